@@ -1,0 +1,43 @@
+// Package store reads and writes vocoder storage files, and describes codecs.
+//
+// Every storage format has one shape: a magic line, then frames, each a type
+// octet and the frame's octets. There is no header, index or trailer, so a
+// file can be streamed and is valid after any whole frame.
+//
+// Time in a file is counted in slots, whose length the [Codec] gives. Each
+// slot is covered by exactly one frame; where no speech was received, by an
+// [Erasure] or a [Silence].
+//
+// The packages below this one each describe a family of codecs.
+package store
+
+// FrameType is the octet that precedes a frame in a storage file. Its meaning
+// depends on the codec, except for [Silence] and [Erasure].
+type FrameType uint8
+
+// Every codec has these two types. Each has no octets and covers one slot.
+const (
+	// Silence is a slot in which nothing was sent. The EVRC family and SMV
+	// call it a blank frame, and store it only where one was received.
+	Silence FrameType = 0
+	// Erasure is a slot whose frame is missing.
+	Erasure FrameType = 5
+)
+
+// Frame is one entry of a storage file.
+type Frame struct {
+	Type FrameType
+	// Data is the frame's octets as they were received.
+	Data []byte
+}
+
+// FrameReader is a source of frames. Next returns [io.EOF] after the last
+// one. A frame's Data is valid until the next call.
+type FrameReader interface {
+	Next() (Frame, error)
+}
+
+// FrameWriter takes frames in time order. It must not keep a frame's Data.
+type FrameWriter interface {
+	WriteFrame(Frame) error
+}

@@ -1,0 +1,69 @@
+package rfc3558
+
+import (
+	"fmt"
+
+	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/internal/fmtp"
+)
+
+// compact is the compact bundled format, RFC 4788 section 4: frames end to
+// end, all of the one rate that the fixedrate parameter names.
+type compact struct {
+	anyFrames
+	codec *store.Codec
+	rate  store.FrameType
+	fixed bool // rate was stated or has been seen, and is not just the default
+}
+
+func compactEncoding(c *store.Codec, name string) store.Encoding {
+	return store.Encoding{
+		Name: name, DefaultFrames: 1, Guesses: []string{"fixedrate=1", "fixedrate=0.5"},
+		NewUnpacker: func(params string) (store.Unpacker, error) { return newCompact(c, params) },
+		NewPacker:   func(params string) (store.Packer, error) { return newCompact(c, params) },
+	}
+}
+
+func newCompact(c *store.Codec, params string) (format, error) {
+	switch value, stated := fmtp.Get(params, "fixedrate"); {
+	case !stated || value == "0.5":
+		return &compact{codec: c, rate: Half, fixed: stated}, nil
+	case value == "1" || value == "1.0":
+		return &compact{codec: c, rate: Full, fixed: true}, nil
+	default:
+		return nil, fmt.Errorf("fixedrate is 0.5 or 1, not %q", value)
+	}
+}
+
+func (c *compact) Unpack(p *store.Payload, data []byte, _ int) error {
+	size := c.codec.Types[c.rate].Size
+	if len(data)%size != 0 {
+		return store.ErrInvalidPayload
+	}
+	*p = store.Payload{Frames: p.Frames[:0]}
+	for ; len(data) > 0; data = data[size:] {
+		p.Frames = append(p.Frames, store.Frame{Type: c.rate, Data: data[:size]})
+	}
+	return nil
+}
+
+func (c *compact) Survey(f store.Frame) error {
+	if !c.fixed && (f.Type == Full || f.Type == Half) {
+		c.rate, c.fixed = f.Type, true
+	}
+	if f.Type != c.rate {
+		return fmt.Errorf("it carries one rate, here %s, and this frame is %s", c.codec.Types[c.rate].Name, c.codec.Types[f.Type].Name)
+	}
+	return nil
+}
+
+func (c *compact) Params() string {
+	if c.rate == Full {
+		return "fixedrate=1"
+	}
+	return "fixedrate=0.5"
+}
+
+func (*compact) Append(dst []byte, p store.Payload) ([]byte, int) {
+	return appendData(dst, p.Frames), 0
+}
