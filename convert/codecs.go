@@ -1,0 +1,99 @@
+package convert
+
+import (
+	"io"
+	"slices"
+
+	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/evrc"
+	"github.com/vocfile/vocfile/store/melpe"
+	"github.com/vocfile/vocfile/store/smv"
+	"github.com/vocfile/vocfile/store/tetra"
+)
+
+// codecRow is all that this package knows of a codec beyond its description.
+type codecRow struct {
+	codec *store.Codec
+	// layout is how its reference programs store frames.
+	layout Layout
+	// base is a codec whose frames are also frames of this one, and strip
+	// reduces any frame to those.
+	base  *store.Codec
+	strip func(store.Frame) store.Frame
+	qcp   *qcpCodec
+	// programs are the known decoders, the best first.
+	programs []program
+	// obtain says where a decoder is to be had.
+	obtain string
+}
+
+// program is a decoder that is used if it is on PATH.
+type program struct {
+	command string
+	input   Layout
+	rate    int // the one bitrate that it decodes, where a process has only one
+}
+
+var table = []codecRow{
+	{
+		codec: evrc.Codec, layout: Layout3GPP2, qcp: &qcpEVRC,
+		programs: []program{
+			{command: "EvrcFix -d -i {in} -o {out}", input: Layout3GPP2},
+			// The filter removes the DC that FFmpeg emits in place of noise.
+			{command: "ffmpeg -v error -f qcp -i pipe:0 -af highpass=f=20 -f s16le pipe:1", input: LayoutQCP},
+		},
+		obtain: "install FFmpeg, or build EvrcFix from the software of 3GPP2 C.S0014",
+	},
+	{
+		codec: smv.Codec, layout: Layout3GPP2, qcp: &qcpSMV,
+		obtain: "build a decoder from the software of 3GPP2 C.S0030",
+	},
+	{
+		codec: melpe.Codec, layout: LayoutMELPe,
+		programs: []program{
+			{command: "sc24dec {in} {out}", input: LayoutMELPe, rate: 2400},
+			{command: "sc1200 -s -i {in} -o {out}", input: LayoutMELPe, rate: 2400},
+			{command: "sc12dec {in} {out}", input: LayoutMELPe, rate: 1200},
+			{command: "sc1200 -s -l -i {in} -o {out}", input: LayoutMELPe, rate: 1200},
+		},
+		obtain: "obtain the STANAG 4591 software: sc24dec for 2400, sc12dec for 1200, a licensed decoder for 600",
+	},
+	{
+		codec: melpe.TSVCIS, layout: LayoutStorage,
+		base:   melpe.Codec,
+		strip:  func(f store.Frame) store.Frame { f, _ = melpe.Split(f); return f },
+		obtain: "obtain a TSVCIS decoder from a vendor",
+	},
+	{
+		codec: tetra.Codec, layout: LayoutETSI,
+		programs: []program{{command: "sdecoder {in} {out}", input: LayoutETSI}},
+		obtain:   "build sdecoder from the software of ETSI EN 300 395-2",
+	},
+	{
+		codec: evrc.B, layout: Layout3GPP2,
+		programs: []program{{command: "EvrcB_fx -d -i {in} -o {out}", input: Layout3GPP2}},
+		obtain:   "build EvrcB_fx from the software of 3GPP2 C.S0014-B",
+	},
+	{codec: evrc.WB, layout: Layout3GPP2, obtain: "build a decoder from the software of 3GPP2 C.S0014-C"},
+	{codec: evrc.NW, layout: Layout3GPP2, obtain: "build a decoder from the software of 3GPP2 C.S0014-D"},
+}
+
+// Codecs returns the supported codecs.
+func Codecs() []*store.Codec {
+	codecs := make([]*store.Codec, len(table))
+	for i, row := range table {
+		codecs[i] = row.codec
+	}
+	return codecs
+}
+
+// rowOf returns the zero row for a codec that is not in the table.
+func rowOf(c *store.Codec) codecRow {
+	if i := slices.IndexFunc(table, func(row codecRow) bool { return row.codec == c }); i >= 0 {
+		return table[i]
+	}
+	return codecRow{codec: c}
+}
+
+// NewReader reads a storage file of any supported codec.
+func NewReader(r io.Reader) (*store.Reader, error) { return store.NewReader(r, Codecs()...) }

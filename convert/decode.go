@@ -1,0 +1,156 @@
+package convert
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+// DefaultDecoderTimeout is how long a decoder may neither read nor write.
+const DefaultDecoderTimeout = 10 * time.Second
+
+// DecodeOptions choose the decoders and the part to decode. With the zero
+// value, all is decoded by the known decoders that are on PATH.
+type DecodeOptions struct {
+	// Decoder, if it has a Command, is used whatever the codec. It gets the
+	// base layer of TSVCIS unless its Input is [LayoutStorage].
+	Decoder Decoder
+	// ByCodec is consulted next.
+	ByCodec map[*store.Codec]Decoder
+	// UseFiles gives the decoder temporary files instead of pipes, for a
+	// program that must seek. On Windows {in} and {out} are always files.
+	UseFiles bool
+	Timeout  time.Duration // 0 for [DefaultDecoderTimeout]
+
+	Start    time.Duration
+	Duration time.Duration // 0 for all the rest
+}
+
+// Track is one channel of audio.
+type Track struct {
+	File *File
+	// Offset is the silence before the recording.
+	Offset time.Duration
+}
+
+// Audio is decoded sound: 16-bit little-endian samples, the channels in turn.
+type Audio struct {
+	SampleRate int
+	Channels   int
+	Samples    int64 // in each channel
+	Notes      []string
+
+	ctx    context.Context
+	tracks []*track
+	left   int64 // samples not yet mixed
+	mono   []byte
+	mixed  []byte
+	unread []byte
+	err    error
+}
+
+// Decode returns the audio of one track, or of several as so many channels.
+// It is exactly as long as the longest. Frames go to the decoders as the audio
+// is read, in constant memory.
+//
+// The audio is sound only if reading it ends with [io.EOF]: a decoder that
+// hangs, dies, or returns too little or too much is an error from Read. The
+// caller must call [Audio.Close].
+func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, error) {
+	if len(tracks) == 0 || opts.Start < 0 || opts.Duration < 0 {
+		return nil, errors.New("decoding needs a track, and a start and duration that are not negative")
+	}
+	opts.Timeout = cmp.Or(opts.Timeout, DefaultDecoderTimeout)
+	rate := tracks[0].File.codec.ClockRate
+	a := &Audio{SampleRate: rate, Channels: len(tracks), ctx: ctx}
+	var end int64
+	for _, t := range tracks {
+		if c := t.File.codec; c.ClockRate != rate {
+			return nil, fmt.Errorf("%s and %s have different sample rates, so cannot share a file", tracks[0].File.codec.Name, c.Name)
+		}
+		end = max(end, samplesIn(t.Offset+t.File.Duration(), rate))
+	}
+	from := samplesIn(opts.Start, rate)
+	if from > 0 && from >= end {
+		return nil, fmt.Errorf("the recording ends at %v, before the start at %v", time.Duration(end)*(time.Second/time.Duration(rate)), opts.Start)
+	}
+	if opts.Duration > 0 {
+		end = min(end, from+samplesIn(opts.Duration, rate))
+	}
+	a.Samples, a.left = end-from, end-from
+	for _, t := range tracks {
+		offset := samplesIn(t.Offset, rate)
+		tr, notes, err := newTrack(t.File, opts, from-offset, end-offset)
+		if err != nil {
+			return nil, err
+		}
+		a.tracks, a.Notes = append(a.tracks, tr), append(a.Notes, notes...)
+	}
+	return a, nil
+}
+
+// Read implements [io.Reader]. The first call starts the decoders.
+func (a *Audio) Read(p []byte) (int, error) {
+	if len(a.unread) == 0 && a.err == nil {
+		a.err = a.mix()
+	}
+	if len(a.unread) == 0 {
+		return 0, a.err
+	}
+	n := copy(p, a.unread)
+	a.unread = a.unread[n:]
+	return n, nil
+}
+
+func (a *Audio) mix() error {
+	const block = 16 << 10 // samples
+	if a.mixed == nil {
+		a.mono, a.mixed = make([]byte, 2*block), make([]byte, 2*block*a.Channels)
+		for _, t := range a.tracks {
+			if err := t.start(a.ctx); err != nil {
+				return err
+			}
+		}
+	}
+	if err := a.ctx.Err(); err != nil {
+		return err
+	}
+	n := int(min(a.left, block))
+	for channel, t := range a.tracks {
+		if n == 0 {
+			if err := t.finish(); err != nil {
+				return err
+			}
+			continue
+		}
+		if err := t.read(a.mono[:2*n]); err != nil {
+			return err
+		}
+		for i := range n {
+			at := 2 * (i*a.Channels + channel)
+			a.mixed[at], a.mixed[at+1] = a.mono[2*i], a.mono[2*i+1]
+		}
+	}
+	if n == 0 {
+		return io.EOF
+	}
+	a.left -= int64(n)
+	a.unread = a.mixed[:2*n*a.Channels]
+	return nil
+}
+
+// Close stops the decoders and removes their files.
+func (a *Audio) Close() error {
+	for _, t := range a.tracks {
+		for _, p := range t.processes {
+			p.stop()
+		}
+	}
+	a.tracks, a.unread, a.err = nil, nil, io.ErrClosedPipe
+	return nil
+}

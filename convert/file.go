@@ -1,0 +1,149 @@
+package convert
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+// File is a storage file whose frames have been counted. It can be read any
+// number of times, also at once, and holds none of its frames in memory.
+type File struct {
+	codec  *store.Codec
+	counts [8]int64
+
+	src    io.ReaderAt
+	size   int64
+	stored *store.Codec                  // the codec of src, if [File.As] has changed it
+	strip  func(store.Frame) store.Frame // nil if the frames need no change
+}
+
+// Open reads a storage file through once. If the file is damaged after its
+// magic, Open returns the frames before the damage together with the
+// [*store.FormatError]. After any other error the File is nil.
+func Open(src io.ReaderAt) (*File, error) {
+	r, err := NewReader(io.NewSectionReader(src, 0, math.MaxInt64))
+	if err != nil {
+		return nil, err
+	}
+	f := &File{codec: r.Codec(), stored: r.Codec(), src: src}
+	err = f.count(r)
+	f.size = r.Offset()
+	if _, damaged := errors.AsType[*store.FormatError](err); err != nil && !damaged {
+		return nil, err
+	}
+	return f, err
+}
+
+func (f *File) count(r store.FrameReader) error {
+	f.counts = [8]int64{}
+	return eachFrame(r, func(frame store.Frame) error {
+		f.counts[frame.Type]++
+		return nil
+	})
+}
+
+// Codec returns the file's codec.
+func (f *File) Codec() *store.Codec { return f.codec }
+
+// Count returns the number of frames of one type.
+func (f *File) Count(t store.FrameType) int64 {
+	if f.codec.Slots(t) == 0 {
+		return 0
+	}
+	return f.counts[t]
+}
+
+// Len returns the number of frames, erasures and silence included.
+func (f *File) Len() (n int64) {
+	for _, count := range f.counts {
+		n += count
+	}
+	return n
+}
+
+// Duration returns the length of the recording.
+func (f *File) Duration() time.Duration { return f.codec.Duration(f.slots()) }
+
+func (f *File) slots() (n int64) {
+	for t, count := range f.counts {
+		n += count * int64(f.codec.Types[t].Slots)
+	}
+	return n
+}
+
+// Frames returns a new reader of the frames.
+func (f *File) Frames() store.FrameReader {
+	r, err := store.NewReader(io.NewSectionReader(f.src, 0, f.size), f.stored)
+	if err == nil && f.strip == nil {
+		return r
+	}
+	return readerFunc(func() (store.Frame, error) {
+		if err != nil {
+			return store.Frame{}, err
+		}
+		frame, err := r.Next()
+		return f.strip(frame), err
+	})
+}
+
+// As returns the file as one of another codec, where that needs no
+// transcoding: TSVCIS as MELPe, and MELPe as TSVCIS.
+func (f *File) As(c *store.Codec) (view *File, notes []string, err error) {
+	as := *f
+	as.codec = c
+	switch row := rowOf(f.codec); {
+	case c == f.codec, rowOf(c).base == f.codec:
+	case c == row.base:
+		as.strip = row.strip
+		if err := as.count(as.Frames()); err != nil {
+			return nil, nil, err
+		}
+		var stripped int64
+		for t, count := range f.counts {
+			stripped += max(count-as.counts[t], 0)
+		}
+		notes = note(notes, stripped, "%d frames keep only their %s base layer; their %s data is left out", c.Name, f.codec.Name)
+	default:
+		return nil, nil, fmt.Errorf("%s cannot become %s without transcoding, which would change what was said", f.codec.Name, c.Name)
+	}
+	return &as, notes, nil
+}
+
+// note adds a sentence about n things, unless there are none. n is the first operand.
+func note(notes []string, n int64, format string, names ...string) []string {
+	if n == 0 {
+		return notes
+	}
+	operands := []any{n}
+	for _, name := range names {
+		operands = append(operands, name)
+	}
+	return append(notes, fmt.Sprintf(format, operands...))
+}
+
+type readerFunc func() (store.Frame, error)
+
+func (f readerFunc) Next() (store.Frame, error) { return f() }
+
+// Copy writes the frames of src to dst, until src ends or either fails.
+func Copy(dst store.FrameWriter, src store.FrameReader) error { return eachFrame(src, dst.WriteFrame) }
+
+func eachFrame(r store.FrameReader, do func(store.Frame) error) error {
+	for {
+		f, err := r.Next()
+		if err == io.EOF {
+			return nil
+		}
+		if err == nil {
+			err = do(f)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}

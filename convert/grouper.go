@@ -1,0 +1,89 @@
+package convert
+
+import (
+	"io"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+// gap is a run of slots that are not sent.
+type gap struct {
+	erasures, silence int64
+	runs              int // of erasures and of silence, in turn
+	endsSilent        bool
+}
+
+func (g gap) slots() int64 { return g.erasures + g.silence }
+
+func (g *gap) add(silent bool) {
+	if g.runs == 0 || silent != g.endsSilent {
+		g.runs++
+	}
+	if g.endsSilent = silent; silent {
+		g.silence++
+	} else {
+		g.erasures++
+	}
+}
+
+// isSent reports whether a stored frame is one that a sender transmits.
+func isSent(c *store.Codec, f store.Frame) bool { return f.Type != store.Erasure && f.Type != c.Unsent }
+
+// group is frames in a row that share a packet or an interleave group.
+type group struct {
+	before gap
+	slot   int64
+	frames []store.Frame
+}
+
+// grouper cuts a recording into groups.
+type grouper struct {
+	frames             store.FrameReader
+	codec              *store.Codec
+	packer             store.Packer
+	perPacket, packets int
+
+	ahead    store.Frame // read, but part of the next group
+	hasAhead bool
+	slot     int64
+	list     []store.Frame
+	data     []byte
+	split    int64 // groups that the MTU cut short
+}
+
+// next returns a group that is valid until the following call. With io.EOF it
+// returns the gap at the end of the recording.
+func (g *grouper) next() (group, error) {
+	out := group{frames: g.list[:0]}
+	g.data = g.data[:0]
+	for len(out.frames)/g.packets < g.perPacket {
+		if !g.hasAhead {
+			var err error
+			if g.ahead, err = g.frames.Next(); err == io.EOF && len(out.frames) > 0 {
+				break
+			} else if err != nil {
+				return out, err
+			}
+			g.hasAhead = true
+		}
+		f, sent := g.ahead, isSent(g.codec, g.ahead)
+		if len(out.frames) == 0 {
+			out.slot = g.slot
+		} else if !sent || !g.packer.Joins(out.frames, f, g.perPacket) {
+			break
+		} else if len(g.data)+len(f.Data)+frameOverhead*(len(out.frames)+1) > maxPayload*g.packets {
+			g.split++
+			break
+		}
+		if sent {
+			g.data = append(g.data, f.Data...)
+			out.frames = append(out.frames, store.Frame{Type: f.Type, Data: g.data[len(g.data)-len(f.Data):]})
+		} else {
+			out.before.add(f.Type == store.Silence)
+		}
+		g.slot += int64(g.codec.Slots(f.Type))
+		g.hasAhead = false
+	}
+	g.list = out.frames
+	return out, nil
+}

@@ -1,0 +1,39 @@
+package convert
+
+import (
+	"strings"
+	"sync"
+)
+
+// lastLines keeps the end of what a decoder prints.
+type lastLines struct {
+	mu   sync.Mutex
+	tail []byte
+}
+
+func (l *lastLines) Write(b []byte) (int, error) {
+	const kept = 600
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.tail = append(l.tail, b[max(0, len(b)-kept):]...)
+	l.tail = append(l.tail[:0], l.tail[max(0, len(l.tail)-kept):]...)
+	return len(b), nil
+}
+
+// String returns the last few lines as the end of a one-line message, or
+// nothing if nothing was printed.
+func (l *lastLines) String() string {
+	const shown = 5
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var lines []string
+	for line := range strings.FieldsFuncSeq(string(l.tail), func(r rune) bool { return r == '\n' || r == '\r' }) {
+		if line = strings.TrimSpace(line); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	if len(lines) == 0 {
+		return ""
+	}
+	return "; its last output: " + strings.Join(lines[max(0, len(lines)-shown):], " | ")
+}

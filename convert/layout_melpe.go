@@ -1,0 +1,128 @@
+package convert
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+
+	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/melpe"
+)
+
+var melpeRates = []store.FrameType{melpe.Rate2400, melpe.Rate1200, melpe.Rate600}
+
+// melpeEncoder writes the melpe layout, which has speech frames only. A gap
+// becomes what the decoder of the latest rate conceals, or repeats the comfort
+// noise before it, since a decoder ignores the gain of a single noise frame.
+type melpeEncoder struct {
+	bare
+	file  *File
+	rates []store.FrameType // those that the file has
+	rate  store.FrameType
+	last  []byte // the latest speech frame
+	noise []byte // the latest comfort noise, expanded, if no speech has followed
+	// plainNoise makes comfort noise a gap, for want of a 2400 bit/s decoder.
+	plainNoise bool
+}
+
+func newMELPeEncoder(f *File) encoder {
+	e := &melpeEncoder{file: f, rate: melpe.Rate2400}
+	for _, t := range melpeRates {
+		if f.counts[t] > 0 {
+			e.rates = append(e.rates, t)
+		}
+	}
+	if len(e.rates) > 0 {
+		e.rate = e.rates[0]
+	}
+	e.plainNoise = e.rate != melpe.Rate2400
+	return e
+}
+
+func (e *melpeEncoder) header(sized bool) ([]byte, error) {
+	if sized && len(e.rates) > 1 {
+		return nil, errors.New("the recording switches rate, and bare MELPe frames cannot say where")
+	}
+	return nil, nil
+}
+
+// playNoise lets comfort noise among slower speech go to a 2400 bit/s decoder,
+// if there is one.
+func (e *melpeEncoder) playNoise(available func(rate int) bool) (notes []string) {
+	if e.plainNoise = e.plainNoise && !available(melpe.Bitrate(melpe.Rate2400)); !e.plainNoise {
+		return nil
+	}
+	return note(nil, e.file.counts[melpe.ComfortNoise], "%d comfort noise frames play as silence: they need a 2400 bit/s decoder too")
+}
+
+func (e *melpeEncoder) plays(f store.Frame) bool {
+	return f.Type != melpe.ComfortNoise || !e.plainNoise
+}
+
+func (e *melpeEncoder) encode(f store.Frame) unit {
+	switch {
+	case melpe.Bitrate(f.Type) != 0:
+		e.rate, e.noise, e.last = f.Type, nil, append(e.last[:0], f.Data...)
+	case f.Type == melpe.ComfortNoise && !e.plainNoise:
+		f = melpe.ExpandNoise(f)
+		e.rate, e.noise = f.Type, f.Data
+	case f.Type == store.Silence && e.noise != nil:
+		f = store.Frame{Type: e.rate, Data: e.noise}
+	default:
+		var ok bool
+		if f, ok = melpe.ErasureFrame(e.rate); !ok {
+			f = store.Frame{Type: e.rate, Data: e.last} // a frame of zeros would be loud
+		}
+	}
+	if len(f.Data) == 0 {
+		return unit{}
+	}
+	return unit{data: f.Data, slots: melpe.Codec.Slots(f.Type), rate: melpe.Bitrate(f.Type)}
+}
+
+func (e *melpeEncoder) notes() (notes []string) {
+	counts := e.file.counts
+	noise, silence, erasures := counts[melpe.ComfortNoise], counts[store.Silence], counts[store.Erasure]
+	switch e.rate {
+	case melpe.Rate2400:
+		notes = note(notes, noise, "%d comfort noise frames are expanded to 2400 bit/s frames")
+		return note(notes, silence, "%d slots of silence become erasure frames, or repeat the comfort noise before them")
+	case melpe.Rate1200:
+		return note(notes, noise+silence+erasures, "%d slots without speech become erasure frames, each gap rounded up to 67.5 ms")
+	}
+	return note(notes, noise+silence+erasures, "%d slots without speech repeat the frame before them, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
+}
+
+// readMELPe reads frames of the format's first rate. An erasure frame, which
+// no encoder produces, becomes erasures.
+func readMELPe(src *bufio.Reader, format *Format) (store.FrameReader, *store.Codec, error) {
+	var p store.Payload
+	const commonSize = 77 // a whole number of frames at every rate
+	if err := format.NewUnpacker().Unpack(&p, make([]byte, commonSize), 0); err != nil {
+		return nil, nil, err
+	}
+	c, rate := format.codec, p.Frames[0].Type
+	erasure, _ := melpe.ErasureFrame(rate)
+	r := records{src: src, buf: make([]byte, c.Types[rate].Size)}
+	owed := 0
+	return readerFunc(func() (store.Frame, error) {
+		if owed == 0 {
+			if err := r.next(); err != nil {
+				return store.Frame{}, err
+			}
+			if !bytes.Equal(r.buf, erasure.Data) {
+				return store.Frame{Type: rate, Data: r.buf}, nil
+			}
+			owed = c.Slots(rate)
+		}
+		owed--
+		return store.Frame{Type: store.Erasure}, nil
+	}), c, nil
+}
+
+func melpeBitrates() (rates []int) {
+	for _, t := range melpeRates {
+		rates = append(rates, melpe.Bitrate(t))
+	}
+	return rates
+}

@@ -1,0 +1,231 @@
+package convert
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+const (
+	// maxPayload keeps a packet within an MTU of 1500, under IPv6 too.
+	maxPayload = 1500 - 40 - 8 - 12
+	// frameOverhead bounds what any payload format adds to a frame.
+	frameOverhead = 2
+	// maxSkip keeps a gap in sequence well short of half the 16-bit circle.
+	maxSkip            = 30000
+	defaultPayloadType = 97
+)
+
+// PacketizerOptions say how frames are sent. The zero value gives the codec's
+// default encoding, as its standard recommends it.
+type PacketizerOptions struct {
+	Format          *Format
+	PayloadType     uint8 // 0 for 97, or the number that the encoding has by custom
+	FramesPerPacket int
+	Interleave      int // LLL of RFC 3558: a group has Interleave+1 packets
+
+	SSRC      uint32
+	Sequence  uint16 // of the first packet
+	Timestamp uint32 // of the first packet
+}
+
+// Media describes a Packetizer's stream, as SDP must state it.
+type Media struct {
+	Format      *Format // with the parameters that the frames call for
+	PayloadType uint8
+	PacketTime  time.Duration // of the longest packet
+	Interleave  int
+	Packets     int64
+}
+
+// Packetizer turns the frames of a File into RTP packets.
+//
+// Erasures are not sent: they become a gap in sequence and in time. Silence
+// becomes a gap in time, with the marker bit after it. Frames that cannot fill
+// an interleave group are sent in plain bundles, so that none is added.
+type Packetizer struct {
+	file   *File
+	opts   PacketizerOptions
+	packer store.Packer
+	media  Media
+	notes  []string
+	run    packetRun
+}
+
+// packetRun is one pass over the file.
+type packetRun struct {
+	groups  grouper
+	group   group
+	sent    int // packets of the group
+	seq     uint16
+	origin  int64 // the slot of the first frame sent
+	longest int64 // slots in the longest packet so far
+	packets int64
+	packet  rtp.Packet
+	payload store.Payload
+
+	rewritten, inexact, unsent int64
+}
+
+// NewPacketizer reads the file through to plan its stream. It fails if the
+// format cannot carry every frame.
+func NewPacketizer(f *File, opts PacketizerOptions) (*Packetizer, error) {
+	if opts.Format == nil {
+		opts.Format = &Format{codec: f.codec, encoding: &f.codec.Encodings[0]}
+	}
+	e := opts.Format.encoding
+	opts.FramesPerPacket = cmp.Or(opts.FramesPerPacket, e.DefaultFrames)
+	if err := opts.Check(); err != nil {
+		return nil, err
+	}
+	p := &Packetizer{opts: opts}
+	var err error
+	if p.file, p.notes, err = f.As(opts.Format.codec); err != nil {
+		return nil, err
+	}
+	if p.packer, err = e.NewPacker(opts.Format.params); err != nil {
+		return nil, err
+	}
+	if err := p.survey(); err != nil {
+		return nil, err
+	}
+	p.media = Media{
+		Format:      &Format{p.file.codec, e, p.packer.Params()},
+		PayloadType: cmp.Or(opts.PayloadType, e.PayloadType, defaultPayloadType),
+		Interleave:  opts.Interleave,
+	}
+	if err := p.rehearse(); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// Check reports why the options do not suit their Format, if they have one.
+func (o PacketizerOptions) Check() error {
+	switch {
+	case o.PayloadType > 127 || o.PayloadType >= 72 && o.PayloadType <= 76:
+		return fmt.Errorf("payload type %d is not valid in RTP; use one from 96 to 127", o.PayloadType)
+	case o.FramesPerPacket < 0 || o.Interleave < 0:
+		return fmt.Errorf("frames per packet and interleave length cannot be negative")
+	case o.Format == nil:
+		return nil
+	}
+	switch e := o.Format.encoding; {
+	case e.MaxFrames > 0 && o.FramesPerPacket > e.MaxFrames:
+		return fmt.Errorf("%s carries at most %d frames in a packet, not %d", e.Name, e.MaxFrames, o.FramesPerPacket)
+	case o.Interleave > 0 && e.MaxInterleave == 0:
+		return fmt.Errorf("%s cannot interleave", e.Name)
+	case o.Interleave > e.MaxInterleave:
+		return fmt.Errorf("the interleave length of %s is at most %d, not %d", e.Name, e.MaxInterleave, o.Interleave)
+	}
+	return nil
+}
+
+func (p *Packetizer) survey() error {
+	c, slot := p.file.codec, int64(0)
+	return eachFrame(p.file.Frames(), func(f store.Frame) error {
+		if isSent(c, f) {
+			if err := p.packer.Survey(f); err != nil {
+				return fmt.Errorf("%s cannot carry the frame at %v: %w", p.opts.Format.Name(), c.Duration(slot), err)
+			}
+		}
+		slot += int64(c.Slots(f.Type))
+		return nil
+	})
+}
+
+// rehearse makes every packet once, to learn what Media and Notes report.
+func (p *Packetizer) rehearse() error {
+	p.rewind()
+	defer p.rewind()
+	for {
+		if _, _, err := p.Next(); err == io.EOF {
+			break
+		} else if err != nil {
+			return err
+		}
+	}
+	r := &p.run
+	p.media.Packets, p.media.PacketTime = r.packets, p.file.codec.Duration(r.longest)
+	p.notes = note(p.notes, r.rewritten, "the rate bits of %d frames are set as %s requires", p.opts.Format.Name())
+	p.notes = note(p.notes, r.groups.split, "%d packets hold fewer frames than asked, to stay within the MTU")
+	p.notes = note(p.notes, r.unsent, "%d empty slots before the first frame or after the last are left out: RTP cannot show them")
+	p.notes = note(p.notes, r.inexact, "%d gaps keep their length, but RTP cannot show just which of their slots were lost and which silent")
+	return nil
+}
+
+func (p *Packetizer) rewind() {
+	p.run = packetRun{seq: p.opts.Sequence, groups: grouper{
+		frames: p.file.Frames(), codec: p.file.codec, packer: p.packer,
+		perPacket: p.opts.FramesPerPacket, packets: p.opts.Interleave + 1,
+	}}
+}
+
+// Media describes the stream.
+func (p *Packetizer) Media() Media { return p.media }
+
+// Notes says what RTP cannot keep of the file.
+func (p *Packetizer) Notes() []string { return p.notes }
+
+// Next returns the next packet, valid until the following call, and when it is
+// due, counted from the first. After the last packet it returns [io.EOF].
+func (p *Packetizer) Next() (packet *rtp.Packet, due time.Duration, err error) {
+	r, c, per := &p.run, p.file.codec, p.opts.FramesPerPacket
+	if r.sent*per >= len(r.group.frames) {
+		if r.group, err = r.groups.next(); err != nil {
+			r.unsent += r.group.before.slots()
+			return nil, 0, err
+		}
+		r.sent = 0
+	}
+	g := &r.group
+	start := g.slot + int64(r.sent*per) // frames in a group of several packets have one slot each
+	slot := start
+	r.payload = store.Payload{Frames: r.payload.Frames[:0]}
+	if stride := p.opts.Interleave + 1; stride > 1 && len(g.frames) == per*stride {
+		r.payload.Interleave, r.payload.Index = stride-1, r.sent
+		slot = g.slot + int64(r.sent)
+		for i := r.sent; i < len(g.frames); i += stride {
+			r.payload.Frames = append(r.payload.Frames, g.frames[i])
+		}
+	} else {
+		rest := g.frames[r.sent*per:]
+		r.payload.Frames = append(r.payload.Frames, rest[:min(per, len(rest))]...)
+	}
+	var slots int64
+	for _, f := range r.payload.Frames {
+		slots += int64(c.Slots(f.Type))
+	}
+	r.longest = max(r.longest, slots)
+	if r.packets == 0 {
+		r.origin, r.unsent = g.slot, g.slot
+	} else if r.sent == 0 {
+		r.skip(g.before)
+	}
+	wire, changed := p.packer.Append(r.packet.Payload[:0], r.payload)
+	r.packet = rtp.Packet{Payload: wire, Header: rtp.Header{
+		Version: 2, PayloadType: p.media.PayloadType, SSRC: p.opts.SSRC, SequenceNumber: r.seq,
+		Timestamp: p.opts.Timestamp + uint32((slot-r.origin)*int64(c.SlotTicks)),
+		Marker:    r.sent == 0 && g.before.endsSilent,
+	}}
+	r.rewritten += int64(changed)
+	r.seq++
+	r.sent++
+	r.packets++
+	return &r.packet, c.Duration(start - r.origin), nil
+}
+
+// skip leaves out as many sequence numbers as make a Timeline store the
+// erasures of a gap.
+func (r *packetRun) skip(g gap) {
+	lost := min((g.erasures+r.longest-1)/r.longest, maxSkip)
+	r.seq += uint16(lost)
+	if g.runs > 2 || r.groups.codec.Unsent != store.Erasure && min(lost*r.longest, g.slots()) != g.erasures {
+		r.inexact++
+	}
+}

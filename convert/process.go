@@ -1,0 +1,275 @@
+package convert
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// process is one run of a decoder. It has succeeded when it has returned
+// exactly the expected samples. Its exit status proves nothing: reference
+// programs exit 10 on success and 0 on failure.
+type process struct {
+	words          []string
+	rate           int
+	namesIn        bool
+	namesOut       bool
+	useFiles       bool
+	timeout        time.Duration
+	want, returned int64 // bytes
+
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	cmd     *exec.Cmd
+	exited  chan struct{}
+	workers sync.WaitGroup
+	dir     string
+	out     *os.File
+	samples *bufio.Reader
+	said    lastLines
+
+	waiting  atomic.Bool  // we are waiting for the decoder
+	progress atomic.Int64 // bytes that it has taken and given
+}
+
+var errTooMuch = errors.New("too much")
+
+func newProcess(c Choice, opts DecodeOptions, samples int64) (*process, error) {
+	words, err := splitWords(c.Command)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := c.Program(); err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrNoDecoder, err)
+	}
+	p := &process{
+		words: words, rate: c.Rate, timeout: opts.Timeout, want: 2 * samples,
+		namesIn: strings.Contains(c.Command, "{in}"), namesOut: strings.Contains(c.Command, "{out}"),
+	}
+	p.useFiles = opts.UseFiles || runtime.GOOS == "windows" && (p.namesIn || p.namesOut)
+	return p, nil
+}
+
+// start runs the decoder, with feed as the writer of its input.
+func (p *process) start(ctx context.Context, feed func(io.Writer) error) error {
+	p.ctx, p.cancel = context.WithCancelCause(ctx)
+	if p.useFiles {
+		return p.runOnFiles(feed)
+	}
+	theirIn, in, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer theirIn.Close()
+	context.AfterFunc(p.ctx, func() { in.Close() })
+	out, theirOut, err := os.Pipe()
+	if err != nil {
+		return err
+	}
+	defer theirOut.Close()
+	context.AfterFunc(p.ctx, func() { out.Close() })
+	// Descriptor 3 keeps what the program prints out of the audio.
+	if err := p.launch(theirIn, theirOut, "/dev/stdin", "/dev/fd/3"); err != nil {
+		return err
+	}
+	p.out, p.samples = out, bufio.NewReaderSize(readFunc(p.readOut), 64<<10)
+	p.workers.Go(func() {
+		defer in.Close()
+		// If the input breaks off, the samples fall short, and that is reported.
+		_ = feed(writeFunc(func(b []byte) (int, error) {
+			p.progress.Add(int64(len(b)))
+			return in.Write(b)
+		}))
+	})
+	return nil
+}
+
+// runOnFiles runs the decoder to its end.
+func (p *process) runOnFiles(feed func(io.Writer) error) (err error) {
+	if p.dir, err = os.MkdirTemp("", "vocfile"); err != nil {
+		return err
+	}
+	inPath, outPath := filepath.Join(p.dir, "in"), filepath.Join(p.dir, "out")
+	in, err := os.Create(inPath)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	if err := feed(in); err != nil {
+		return err
+	}
+	if _, err := in.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	out, err := os.Create(outPath)
+	if err != nil {
+		return err
+	}
+	if p.namesOut {
+		out.Close() // the program makes its own, and may refuse one that exists
+		os.Remove(outPath)
+	} else {
+		defer out.Close()
+	}
+	p.waiting.Store(true)
+	if err := p.launch(in, out, inPath, outPath); err != nil {
+		return err
+	}
+	<-p.exited
+	p.waiting.Store(false)
+	if p.returned = p.outSize(); p.returned != p.want || p.ctx.Err() != nil {
+		return p.failure()
+	}
+	p.out, err = os.Open(outPath)
+	p.returned, p.samples = 0, bufio.NewReaderSize(readFunc(p.readOut), 64<<10)
+	return err
+}
+
+func (p *process) outSize() int64 {
+	if info, err := os.Stat(filepath.Join(p.dir, "out")); err == nil {
+		return info.Size()
+	}
+	return 0
+}
+
+func (p *process) launch(in, out *os.File, inPath, outPath string) error {
+	fill := strings.NewReplacer("{in}", inPath, "{out}", outPath, "{rate}", strconv.Itoa(p.rate))
+	var args []string
+	for _, word := range p.words[1:] {
+		args = append(args, fill.Replace(word))
+	}
+	cmd := exec.CommandContext(p.ctx, fill.Replace(p.words[0]), args...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = in, out, &p.said
+	if p.namesOut {
+		cmd.Stdout = &p.said
+		if !p.useFiles {
+			cmd.ExtraFiles = []*os.File{out}
+		}
+	}
+	cmd.WaitDelay = time.Second
+	isolate(cmd)
+	if err := cmd.Start(); err != nil {
+		return fmt.Errorf("starting the decoder: %w", err)
+	}
+	p.cmd, p.exited = cmd, make(chan struct{})
+	p.workers.Go(func() {
+		_ = cmd.Wait() // the state is read from cmd
+		close(p.exited)
+	})
+	p.workers.Go(p.watch)
+	return nil
+}
+
+// watch stops a decoder that keeps us waiting without moving a byte, or whose
+// output file outgrows what it should be.
+func (p *process) watch() {
+	const checks = 50
+	tick := time.NewTicker(max(p.timeout/checks, time.Millisecond))
+	defer tick.Stop()
+	var last int64
+	for idle := 0; idle < checks; idle++ {
+		select {
+		case <-p.ctx.Done():
+			return
+		case <-tick.C:
+		}
+		moved := p.progress.Load()
+		if p.useFiles {
+			size := p.outSize()
+			if moved += size; size > p.want {
+				p.cancel(errTooMuch)
+			}
+		}
+		if moved != last || !p.waiting.Load() {
+			last, idle = moved, -1
+		}
+	}
+	p.cancel(ErrDecoderHung)
+}
+
+func (p *process) readOut(b []byte) (int, error) {
+	p.waiting.Store(true)
+	n, err := p.out.Read(b)
+	p.waiting.Store(false)
+	p.progress.Add(int64(n))
+	p.returned += int64(n)
+	return n, err
+}
+
+// read passes over drop samples and then fills pcm.
+func (p *process) read(drop int, pcm []byte) error {
+	_, err := p.samples.Discard(2 * drop)
+	if err == nil {
+		_, err = io.ReadFull(p.samples, pcm)
+	}
+	if err != nil {
+		return p.failure()
+	}
+	return nil
+}
+
+// finish waits for the decoder to end, after all its samples have been read.
+func (p *process) finish() error {
+	if _, err := p.samples.ReadByte(); err == nil {
+		p.cancel(errTooMuch)
+	}
+	p.waiting.Store(true)
+	if <-p.exited; p.ctx.Err() != nil {
+		return p.failure()
+	}
+	p.waiting.Store(false)
+	return nil
+}
+
+// failure waits for the decoder to end or be stopped, and says what went wrong.
+func (p *process) failure() error {
+	p.waiting.Store(true)
+	<-p.exited
+	name := filepath.Base(p.words[0])
+	switch cause := context.Cause(p.ctx); {
+	case cause == ErrDecoderHung:
+		return fmt.Errorf("%w: %s did nothing for %v, after %d of %d samples%s", cause, name, p.timeout, p.returned/2, p.want/2, &p.said)
+	case cause == errTooMuch || cause == nil && p.returned > p.want:
+		return fmt.Errorf("the decoder %s returned more than the %d samples expected; is it the right one, given the right layout?%s", name, p.want/2, &p.said)
+	case cause != nil:
+		return cause
+	}
+	return fmt.Errorf("the decoder %s returned %d of %d samples (%v)%s", name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
+}
+
+// stop leaves no process, goroutine or file behind.
+func (p *process) stop() {
+	if p.cancel == nil {
+		return
+	}
+	p.cancel(context.Canceled)
+	if p.cmd != nil {
+		_ = p.cmd.Cancel() // for what the decoder has started and left running
+	}
+	p.workers.Wait()
+	if p.out != nil {
+		p.out.Close()
+	}
+	if p.dir != "" {
+		os.RemoveAll(p.dir)
+	}
+}
+
+type readFunc func([]byte) (int, error)
+
+func (f readFunc) Read(b []byte) (int, error) { return f(b) }
+
+type writeFunc func([]byte) (int, error)
+
+func (f writeFunc) Write(b []byte) (int, error) { return f(b) }

@@ -1,0 +1,8 @@
+//go:build !unix
+
+package convert
+
+import "os/exec"
+
+// isolate leaves the default, which stops the decoder's own process only.
+func isolate(*exec.Cmd) {}

@@ -1,0 +1,165 @@
+package convert
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+// qcelpGUID is the GUID of QCELP-13K after its first octet, which has two values.
+const qcelpGUID = "\x6d\x7f\x5e\x15\xb1\xd0\x11\xba\x91\x00\x80\x5f\xb4\xb9\x7e"
+
+type qcpReader struct {
+	records
+	space   [1 + math.MaxUint8]byte
+	codec   *store.Codec
+	erasure []byte
+	format  qcpFormat
+	fixed   bool  // every packet has the size of the largest
+	stop    int64 // where the data chunk ends; -1 for the end of the file
+}
+
+func readQCP(src *bufio.Reader, _ *Format) (store.FrameReader, *store.Codec, error) {
+	r := &qcpReader{records: records{src: src}}
+	if err := r.readHeader(); err != nil {
+		if err == io.EOF || errors.Is(err, store.ErrCutFrame) {
+			err = r.fault("the QCP file ends before its data")
+		}
+		return nil, nil, err
+	}
+	return r, r.codec, nil
+}
+
+func (r *qcpReader) read(n int) error {
+	r.buf = r.space[:n]
+	return r.next()
+}
+
+func (r *qcpReader) readHeader() error {
+	if err := r.read(12); err != nil {
+		return err
+	}
+	if string(r.buf[:4]) != "RIFF" || string(r.buf[8:]) != "QLCM" {
+		return r.fault("%w: not a QCP file", store.ErrMagic)
+	}
+	for {
+		if err := r.read(8); err != nil {
+			return err
+		}
+		name, size := string(r.buf[:4]), int64(binary.LittleEndian.Uint32(r.buf[4:]))
+		end := r.end + size + size%2
+		var err error
+		switch {
+		case name == "fmt ":
+			err = r.readFormat(size)
+		case name == "vrat" && size >= 4:
+			err = r.read(4)
+			r.fixed = binary.LittleEndian.Uint32(r.buf) == 0
+		case name == "data" && r.codec == nil:
+			return r.fault("the QCP data comes before its format")
+		case name == "data":
+			// A writer that cannot seek leaves the size at zero or all ones.
+			if r.stop = r.end + size; size == qcpUnsized || size == 0 && !r.atChunk() {
+				r.stop = -1
+			}
+			return nil
+		}
+		if err == nil {
+			_, err = io.CopyN(io.Discard, r.src, end-r.end)
+		}
+		if err != nil {
+			return err
+		}
+		r.end = end
+	}
+}
+
+// atChunk reports whether one of the chunks that may follow the data comes next.
+func (r *qcpReader) atChunk() bool {
+	name, _ := r.src.(*bufio.Reader).Peek(4)
+	return string(name) == "cnfg" || string(name) == "text"
+}
+
+func (r *qcpReader) readFormat(size int64) error {
+	want := binary.Size(r.format)
+	if size < int64(want) {
+		return r.fault("the QCP format chunk has %d bytes, not %d", size, want)
+	}
+	if err := r.read(want); err != nil {
+		return err
+	}
+	if _, err := binary.Decode(r.buf, binary.LittleEndian, &r.format); err != nil {
+		return err
+	}
+	guid := string(r.format.GUID[:])
+	for _, row := range table {
+		if row.qcp != nil && slices.Contains(row.qcp.guids, guid) {
+			r.codec, r.erasure = row.codec, row.qcp.erasure
+			return nil
+		}
+	}
+	name, _, _ := bytes.Cut(r.format.Name[:], []byte{0})
+	held := fmt.Sprintf("%q", name)
+	if guid[1:] == qcelpGUID {
+		held = "QCELP-13K"
+	}
+	return fmt.Errorf("the QCP file holds %s; only EVRC and SMV are supported", held)
+}
+
+// packetSize returns the octets that follow a rate octet.
+func (r *qcpReader) packetSize(rate byte, frameSize int) int {
+	if r.fixed {
+		return min(int(r.format.PacketSize), len(r.space)) - 1
+	}
+	for _, entry := range r.format.Rates[:min(r.format.NumRates, 8)] {
+		if entry.Octet == rate {
+			return int(entry.Size)
+		}
+	}
+	return frameSize
+}
+
+func (r *qcpReader) Next() (store.Frame, error) {
+	if r.end == r.stop {
+		return store.Frame{}, io.EOF
+	}
+	if err := r.read(1); err == io.EOF && r.stop >= 0 {
+		return store.Frame{}, r.fault("the file ends %d bytes before its data does", r.stop-r.end)
+	} else if err != nil {
+		return store.Frame{}, err
+	}
+	start, rate := r.offset, r.buf[0]
+	t, size := store.FrameType(rate), 0
+	switch {
+	case r.codec.Slots(t) != 0:
+		size = r.codec.Types[t].Size
+	case rate == r.erasure[0]:
+		t, size = store.Erasure, len(r.erasure)-1
+	case rate == erasure3GPP2:
+		t = store.Erasure
+	default:
+		return store.Frame{}, r.fault("%w %d for %s", store.ErrReservedType, rate, r.codec.Name)
+	}
+	stored := r.packetSize(rate, size)
+	if stored < size || stored > size && !r.fixed && size > 0 {
+		return store.Frame{}, r.fault("%w: the header gives rate %d %d octets, not %d", store.ErrInvalidFrame, rate, stored, size)
+	}
+	err := r.read(stored)
+	r.offset = start
+	switch {
+	case err == io.EOF, errors.Is(err, store.ErrCutFrame), err == nil && r.stop >= 0 && r.end > r.stop:
+		return store.Frame{}, r.fault("%w", store.ErrCutFrame)
+	case err != nil:
+		return store.Frame{}, err
+	case t == store.Erasure && size > 0 && !bytes.Equal(r.buf[:size], r.erasure[1:]):
+		return store.Frame{}, r.fault("%w %d for %s", store.ErrReservedType, rate, r.codec.Name)
+	}
+	return store.Frame{Type: t, Data: r.buf[:r.codec.Types[t].Size]}, nil
+}
