@@ -1,0 +1,104 @@
+package capture
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+)
+
+// Captures shrink to about a tenth at best. One that grows far more than that
+// was made to waste time.
+const (
+	freeExpansion = 256 << 20
+	maxRatio      = 250
+	maxWindow     = 128 << 20 // what the zstd command accepts unasked
+)
+
+type compression struct {
+	name  string
+	magic string
+	open  func(io.Reader) (plain io.Reader, release func(), err error)
+}
+
+var compressions = []compression{
+	{"gzip", "\x1f\x8b\x08", openGzip},
+	{"zstd", "\x28\xb5\x2f\xfd", openZstd},
+	{"zstd", "\x50\x2a\x4d\x18", openZstd}, // the skippable frame that pzstd writes first
+}
+
+func openGzip(src io.Reader) (io.Reader, func(), error) {
+	r, err := gzip.NewReader(src)
+	return r, func() {}, err
+}
+
+func openZstd(src io.Reader) (io.Reader, func(), error) {
+	r, err := zstd.NewReader(src, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow))
+	if err != nil {
+		return nil, nil, err
+	}
+	return r, r.Close, nil
+}
+
+func compressionOf(head []byte) *compression {
+	for i, c := range compressions {
+		if bytes.HasPrefix(head, []byte(c.magic)) {
+			return &compressions[i]
+		}
+	}
+	return nil
+}
+
+// compressionError is damage in the compressed data, or a limit on it.
+type compressionError struct {
+	name string
+	err  error
+}
+
+func (e *compressionError) Error() string {
+	if errors.Is(e.err, io.ErrUnexpectedEOF) {
+		return "the " + e.name + " data is cut short"
+	}
+	return fmt.Sprintf("the %s data cannot be read: %v", e.name, e.err)
+}
+
+func (c *compression) decompress(src io.Reader) (io.Reader, func(), error) {
+	in := &countingReader{src: src}
+	plain, release, err := c.open(in)
+	if err != nil {
+		return nil, nil, &compressionError{c.name, err}
+	}
+	return &expander{name: c.name, in: in, out: countingReader{src: plain}}, release, nil
+}
+
+type countingReader struct {
+	src io.Reader
+	n   int64
+	err error
+}
+
+func (c *countingReader) Read(b []byte) (n int, err error) {
+	n, c.err = c.src.Read(b)
+	c.n += int64(n)
+	return n, c.err
+}
+
+type expander struct {
+	name string
+	in   *countingReader
+	out  countingReader
+}
+
+func (e *expander) Read(b []byte) (int, error) {
+	n, err := e.out.Read(b)
+	if err == nil && e.out.n > freeExpansion+maxRatio*e.in.n {
+		err = fmt.Errorf("it expands more than %d times; if that is right, decompress it first", maxRatio)
+	}
+	if err != nil && err != io.EOF && !errors.Is(err, e.in.err) {
+		err = &compressionError{e.name, err}
+	}
+	return n, err
+}

@@ -1,0 +1,133 @@
+package packet
+
+import (
+	"bytes"
+	"container/list"
+	"time"
+
+	"github.com/google/gopacket/layers"
+)
+
+const (
+	maxOpenDatagrams = 4096
+	maxFragmentBytes = 8 << 20
+	maxDatagram      = 65535
+	fragmentLife     = int64(30 * time.Second) // as in Linux
+)
+
+type fragment struct {
+	id     uint32
+	proto  layers.IPProtocol
+	offset int
+	more   bool
+	data   []byte
+}
+
+type fragmentKey struct {
+	src, dst Addr
+	id       uint32
+	proto    layers.IPProtocol
+}
+
+type partial struct {
+	key   fragmentKey
+	began int64
+	data  []byte
+	have  []bool // by units of 8 bytes
+	units int    // how many of have are true
+	size  int    // -1 until the last fragment has come
+}
+
+// reassembler joins IPv4 and IPv6 fragments, in any order. That of gopacket
+// has no bounds, no IPv6, and refuses a last fragment of under 8 bytes.
+type reassembler struct {
+	open  map[fragmentKey]*list.Element
+	order list.List // of *partial, oldest first
+	bytes int
+}
+
+// add returns the whole datagram once f completes it.
+func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
+	end := f.offset + len(f.data)
+	if end > maxDatagram || f.more && len(f.data)%8 != 0 {
+		unread.Add(Cause{kind: malformed}, 1)
+		return nil
+	}
+	key := fragmentKey{d.SrcAddr, d.DstAddr, f.id, f.proto}
+	e := r.open[key]
+	if e != nil && !e.Value.(*partial).takes(f, d.Time) { // the identifier is in use again
+		r.drop(e, lostFragments, unread)
+		e = nil
+	}
+	if e == nil {
+		if r.open == nil {
+			r.open = map[fragmentKey]*list.Element{}
+		}
+		e = r.order.PushBack(&partial{key: key, began: d.Time, size: -1})
+		r.open[key] = e
+	}
+	p := e.Value.(*partial)
+	r.bytes += max(end-len(p.data), 0)
+	if p.put(f) {
+		r.remove(e)
+		return p.data
+	}
+	for r.order.Len() > maxOpenDatagrams || r.bytes > maxFragmentBytes {
+		oldest, cause := r.order.Front(), droppedFragments
+		if d.Time-oldest.Value.(*partial).began > fragmentLife {
+			cause = lostFragments
+		}
+		r.drop(oldest, cause, unread)
+	}
+	return nil
+}
+
+// takes reports whether f can belong to the same datagram as the fragments so far.
+func (p *partial) takes(f fragment, now int64) bool {
+	end := f.offset + len(f.data)
+	if now-p.began > fragmentLife || p.size >= 0 && (end > p.size || !f.more && end != p.size) || !f.more && end < len(p.data) {
+		return false
+	}
+	for at := f.offset; at < min(end, len(p.data)); at += 8 {
+		if to := min(at+8, end, len(p.data)); p.have[at/8] && !bytes.Equal(p.data[at:to], f.data[at-f.offset:to-f.offset]) {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *partial) put(f fragment) (whole bool) {
+	end := f.offset + len(f.data)
+	if end > len(p.data) {
+		p.data = append(p.data, make([]byte, end-len(p.data))...)
+		p.have = append(p.have, make([]bool, (end+7)/8-len(p.have))...)
+	}
+	copy(p.data[f.offset:], f.data)
+	for unit := f.offset / 8; unit < (end+7)/8; unit++ {
+		if !p.have[unit] {
+			p.have[unit] = true
+			p.units++
+		}
+	}
+	if !f.more {
+		p.size = end
+	}
+	return p.size >= 0 && p.units == len(p.have)
+}
+
+func (r *reassembler) remove(e *list.Element) {
+	p := r.order.Remove(e).(*partial)
+	r.bytes -= len(p.data)
+	delete(r.open, p.key)
+}
+
+func (r *reassembler) drop(e *list.Element, cause causeKind, unread *Unread) {
+	r.remove(e)
+	unread.Add(Cause{kind: cause}, 1)
+}
+
+func (r *reassembler) dropAll(unread *Unread) {
+	for r.order.Len() > 0 {
+		r.drop(r.order.Front(), lostFragments, unread)
+	}
+}

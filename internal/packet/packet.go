@@ -1,0 +1,107 @@
+// Package packet takes captured packets apart, through links, tunnels and
+// fragments, down to their innermost UDP datagram or TCP segment.
+//
+// gopacket decodes the headers that it handles safely. The rest are read
+// here: it lacks several, and panics on others when they are cut short.
+package packet
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net/netip"
+)
+
+// Addr is an IP address, IPv4 in its mapped form. Unlike netip.Addr it holds
+// no pointer, which matters in a key that every packet is looked up by.
+type Addr [16]byte
+
+// IP returns the address as netip has it.
+func (a Addr) IP() netip.Addr { return netip.AddrFrom16(a).Unmap() }
+
+func (a *Addr) set4(b []byte) {
+	binary.LittleEndian.PutUint64(a[:], 0)
+	binary.LittleEndian.PutUint64(a[8:], 0xffff0000|uint64(binary.LittleEndian.Uint32(b))<<32)
+}
+
+// Flow is one direction between two ports.
+type Flow struct {
+	SrcAddr, DstAddr Addr
+	SrcPort, DstPort uint16
+}
+
+// NewFlow returns the flow from src to dst.
+func NewFlow(src, dst netip.AddrPort) Flow {
+	return Flow{src.Addr().As16(), dst.Addr().As16(), src.Port(), dst.Port()}
+}
+
+// Src returns the sender.
+func (f *Flow) Src() netip.AddrPort { return netip.AddrPortFrom(f.SrcAddr.IP(), f.SrcPort) }
+
+// Dst returns the receiver.
+func (f *Flow) Dst() netip.AddrPort { return netip.AddrPortFrom(f.DstAddr.IP(), f.DstPort) }
+
+// Datagram is a UDP datagram or a TCP segment.
+type Datagram struct {
+	Flow
+	Seq     uint32 // of a TCP segment
+	Time    int64  // nanoseconds since 1970, or 0 if unknown
+	Payload []byte
+	TCP     bool
+	Cut     bool // the capture holds only the start of Payload
+}
+
+// Cause is why a packet that may have held media could not be read.
+type Cause struct {
+	kind   causeKind
+	number int
+}
+
+type causeKind uint8
+
+const (
+	unknownLink causeKind = iota
+	encrypted
+	cutHeaders
+	malformed
+	tooDeep
+	lostFragments
+	droppedFragments
+)
+
+func (c Cause) String() string {
+	switch c.kind {
+	case unknownLink:
+		if c.number < 0 {
+			return "of other unknown link types"
+		}
+		return fmt.Sprintf("of unknown link type %d", c.number)
+	case encrypted:
+		return "encrypted with IPsec ESP"
+	case cutHeaders:
+		return "cut inside their headers by the snap length"
+	case malformed:
+		return "with malformed headers"
+	case tooDeep:
+		return fmt.Sprintf("in tunnels nested more than %d deep", maxDepth)
+	case lostFragments:
+		return "with IP fragments missing"
+	}
+	return fmt.Sprintf("in IP fragments beyond the limit of %d open datagrams or %d MiB", maxOpenDatagrams, maxFragmentBytes>>20)
+}
+
+// Unread counts packets by why they could not be read.
+type Unread map[Cause]int64
+
+// maxCauses bounds how many link types are named.
+const maxCauses = 32
+
+// Add counts n packets.
+func (u *Unread) Add(c Cause, n int64) {
+	if *u == nil {
+		*u = Unread{}
+	}
+	if _, named := (*u)[c]; !named && c.kind == unknownLink && len(*u) >= maxCauses {
+		c.number = -1
+	}
+	(*u)[c] += n
+}
