@@ -100,6 +100,7 @@ func (p *process) runOnFiles(feed func(io.Writer) error) (err error) {
 	if p.dir, err = os.MkdirTemp("", "vocfile"); err != nil {
 		return err
 	}
+	context.AfterFunc(p.ctx, func() { os.RemoveAll(p.dir) }) // even if the reader is stuck and never closes
 	inPath, outPath := filepath.Join(p.dir, "in"), filepath.Join(p.dir, "out")
 	in, err := os.Create(inPath)
 	if err != nil {

@@ -69,7 +69,7 @@ func (v variant) encoding(guess string) store.Encoding {
 			if rates == nil {
 				rates = []store.FrameType{Rate2400} // RFC 8130 section 4.1
 			}
-			return &unpacker{rates: rates, tsvcis: v.tsvcis, last: rates[0]}, nil
+			return &unpacker{rates: rates, tsvcis: v.tsvcis, last: rates[0], unmarked: rates[0] == Rate1200}, nil
 		},
 		NewPacker: func(params string) (store.Packer, error) {
 			rates, err := v.rates(params)

@@ -9,11 +9,12 @@ import (
 // unpacker reads the payloads of RFC 8130 section 3.3 and RFC 8817 section
 // 3.3: speech frames of one rate, then at most one comfort noise frame.
 type unpacker struct {
-	rates   []store.FrameType
-	tsvcis  bool
-	last    store.FrameType // the rate of the latest 7-octet frames
-	framing bool            // the clock has shown that CODB does not give the rate
-	scratch []byte          // augmented frames in their stored form
+	rates    []store.FrameType
+	tsvcis   bool
+	last     store.FrameType // the rate of the latest 7-octet frames
+	framing  bool            // the clock has shown that CODB does not give the rate
+	unmarked bool            // the last packet had no rate bits, and needed them
+	scratch  []byte          // augmented frames in their stored form
 }
 
 func (u *unpacker) Unpack(p *store.Payload, data []byte, span int) error {
@@ -24,8 +25,16 @@ func (u *unpacker) Unpack(p *store.Payload, data []byte, span int) error {
 	if !u.tsvcis && len(u.rates) == 1 {
 		return splitAs(p, data, u.rates[0]) // without switching, rate bits are ignored
 	}
-	if u.splitByBits(p, data) != nil && u.splitUnmarked(p, data) != nil {
-		return store.ErrInvalidPayload
+	// Unmarked frames can parse by their bits by chance, so the way that
+	// worked last is tried first.
+	if !u.unmarked || u.splitUnmarked(p, data) != nil {
+		if u.splitByBits(p, data) == nil {
+			u.unmarked = false
+		} else if u.splitUnmarked(p, data) == nil {
+			u.unmarked = true
+		} else {
+			return store.ErrInvalidPayload
+		}
 	}
 	u.settleRate(p.Frames, span)
 	return nil
@@ -51,6 +60,7 @@ func splitAs(p *store.Payload, data []byte, rate store.FrameType) error {
 func (u *unpacker) splitByBits(p *store.Payload, data []byte) error {
 	// An augmented frame is no longer stored than sent, so the scratch space
 	// does not move while frames point into it.
+	p.Frames = p.Frames[:0]
 	u.scratch = slices.Grow(u.scratch[:0], len(data))
 	speechSize := 0
 	for len(data) > 0 {

@@ -1,0 +1,135 @@
+// Package detect judges which payload format a sample of RTP packets is in.
+package detect
+
+import (
+	"math/bits"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/store"
+)
+
+// Packet is one packet of a sample. A sample has one payload type, no copies,
+// and is in sequence order.
+type Packet struct {
+	Seq       int
+	Timestamp uint32
+	Marker    bool
+	Arrival   int64
+	Payload   []byte
+}
+
+// framedBits is the evidence, in bits, of a payload whose stated length is right.
+const framedBits = 8
+
+// Fit is how well a sample agrees with a format. Empty payloads are not counted.
+type Fit struct {
+	Packets, Valid int
+
+	unclean  int // valid, but with spare bits set
+	evidence int // bits of structure that were as they should be
+
+	// Pairs of valid packets in a row, by the RTP time between them.
+	exact, overlap, apart int
+	ticks, nanos          int64 // across the exact pairs
+}
+
+// Measure tries a format on a sample.
+func Measure(f *convert.Format, sample []Packet) Fit {
+	var fit Fit
+	var p store.Payload
+	c, u := f.Codec(), f.NewUnpacker()
+	for i, this := range sample {
+		if len(this.Payload) == 0 {
+			continue
+		}
+		fit.Packets++
+		var next *Packet
+		step, span := 0, 0
+		if i+1 < len(sample) && sample[i+1].Seq == this.Seq+1 {
+			next = &sample[i+1]
+			if step = int(int32(next.Timestamp - this.Timestamp)); !next.Marker {
+				span = step
+			}
+		}
+		if u.Unpack(&p, this.Payload, span) != nil {
+			continue
+		}
+		fit.Valid++
+		slots := fit.inspect(f, p.Frames)
+		if p.Index < p.Interleave {
+			slots = 1
+		} else {
+			slots = slots*(p.Interleave+1) - p.Interleave
+		}
+		switch off := step - slots*c.SlotTicks; {
+		case step <= 0:
+		case off <= -c.SlotTicks/2:
+			fit.overlap++
+		case off < c.SlotTicks/2:
+			fit.exact++
+			fit.ticks, fit.nanos = fit.ticks+int64(step), fit.nanos+next.Arrival-this.Arrival
+		case !next.Marker && !c.Types[p.Frames[len(p.Frames)-1].Type].Noise:
+			fit.apart++
+		}
+	}
+	return fit
+}
+
+// inspect weighs the structure of a packet's frames, and returns their slots.
+func (fit *Fit) inspect(f *convert.Format, frames []store.Frame) (slots int) {
+	evidence, clean := 0, true
+	if f.Encoding().Framed {
+		evidence = framedBits
+	}
+	for _, frame := range frames {
+		info := &f.Codec().Types[frame.Type]
+		slots += info.Slots
+		if info.Counted {
+			evidence += framedBits / 2
+		} else if info.Spare != 0 {
+			evidence += bits.OnesCount8(info.Spare)
+			clean = clean && frame.Data[info.Size-1]&info.Spare == 0
+		}
+	}
+	if clean {
+		fit.evidence += evidence
+	} else {
+		fit.unclean++
+	}
+	return slots
+}
+
+// Holds reports whether a format that was stated for the stream can be right:
+// at least half the payloads are valid, and clock and structure are not both against it.
+func (fit Fit) Holds() bool {
+	return 2*fit.Valid >= fit.Packets && (fit.InTime() || fit.clean())
+}
+
+// InTime reports whether RTP time mostly advances as the frames say it should.
+func (fit Fit) InTime() bool {
+	pairs := fit.exact + fit.overlap + fit.apart
+	return 4*fit.overlap <= pairs && (pairs < 4 || 2*fit.exact >= pairs)
+}
+
+func (fit Fit) clean() bool { return 20*fit.unclean <= fit.Valid }
+
+// Close reports whether nothing speaks against the format: sizes, clock and
+// structure all agree, but for the few packets that a network may damage.
+func (fit Fit) Close() bool {
+	return fit.Packets > 0 && 10*fit.Valid >= 9*fit.Packets && fit.InTime() && fit.clean()
+}
+
+// otherClock reports whether RTP time runs, against the arrival clock, at a
+// standard rate that is not the codec's. Any other rate is a fast replay or a stall.
+func (fit Fit) otherClock(c *store.Codec) bool {
+	if fit.nanos < 2e8 {
+		return false
+	}
+	rate := float64(fit.ticks) / float64(fit.nanos) * 1e9
+	for _, standard := range []float64{8000, 16000, 32000, 44100, 48000, 90000} {
+		if rate > 0.95*standard && rate < 1.05*standard {
+			return int(standard) != c.ClockRate
+		}
+	}
+	return false
+}

@@ -1,0 +1,96 @@
+package detect
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/store"
+)
+
+// minEvidence is the structure, in bits, that must agree before a guess is
+// made. Sizes and clock alone also fit other codecs, and encrypted payloads.
+const minEvidence = 20
+
+// Verdict is the outcome of a guess.
+type Verdict struct {
+	// Format is the one answer, if there is one.
+	Format *convert.Format
+	// Name is the encoding to report. It is narrower than Format where the
+	// sample keeps to one rate, and Format allows for a later change.
+	Name string
+	// Candidates are the other formats that fit as well, one for each codec.
+	Candidates []*convert.Format
+	// Weak says that there is no answer for want of evidence, which more
+	// packets may bring.
+	Weak bool
+	// Other names the codec, if the sample is recognisably not one of ours.
+	Other string
+}
+
+var guessable = sync.OnceValue(func() (formats []*convert.Format) {
+	for _, c := range convert.Codecs() {
+		for _, e := range c.Encodings {
+			for _, params := range e.Guesses {
+				if f, err := convert.ParseFormat(e.Name, params); err == nil {
+					formats = append(formats, f)
+				}
+			}
+		}
+	}
+	return formats
+})
+
+// Guess finds the format of a sample. Among codecs that fit equally it takes
+// prefer, which may be nil, or else the one whose frames all the others have too.
+func Guess(sample []Packet, prefer *store.Codec) Verdict {
+	if name := otherCodec(sample); name != "" {
+		return Verdict{Other: name}
+	}
+	var v Verdict
+	var best Fit
+	names := map[*store.Codec]string{}
+	for _, f := range guessable() {
+		fit := Measure(f, sample)
+		if !fit.Close() || fit.otherClock(f.Codec()) || fit.Valid+fit.exact < best.Valid+best.exact {
+			continue
+		}
+		if fit.Valid+fit.exact > best.Valid+best.exact {
+			best, v.Candidates = fit, nil
+		}
+		i := slices.IndexFunc(v.Candidates, func(other *convert.Format) bool { return other.Codec() == f.Codec() })
+		if i < 0 {
+			v.Candidates, names[f.Codec()] = append(v.Candidates, f), f.Name()
+		} else if v.Candidates[i].Params() != "" && f.Params() == "" {
+			names[f.Codec()] = f.Name()
+		}
+	}
+	if len(v.Candidates) == 0 {
+		v.Weak = len(sample) < 32
+		return v
+	}
+	if v.Weak = best.evidence < minEvidence || best.exact < 3; v.Weak {
+		return v
+	}
+	i := slices.IndexFunc(v.Candidates, func(f *convert.Format) bool { return f.Codec() == prefer })
+	if i < 0 {
+		i = slices.IndexFunc(v.Candidates, func(f *convert.Format) bool {
+			return !slices.ContainsFunc(v.Candidates, func(g *convert.Format) bool { return g != f && !narrower(f.Codec(), g.Codec()) })
+		})
+	}
+	if i >= 0 {
+		v.Format, v.Name = v.Candidates[i], names[v.Candidates[i].Codec()]
+		v.Candidates = slices.Delete(v.Candidates, i, i+1)
+	}
+	return v
+}
+
+// narrower reports whether b has all the frame types of a, and more.
+func narrower(a, b *store.Codec) bool {
+	for t, info := range a.Types {
+		if info.Slots != 0 && info != b.Types[t] {
+			return false
+		}
+	}
+	return a.Types != b.Types
+}

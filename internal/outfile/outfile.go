@@ -1,0 +1,123 @@
+// Package outfile makes output appear whole or not at all, and leaves no
+// temporary file behind.
+package outfile
+
+import (
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+)
+
+// Temps keeps track of temporary files and directories. It is safe for
+// concurrent use, so that an interrupt can remove them while work goes on.
+type Temps struct {
+	mu      sync.Mutex
+	paths   []string
+	removed bool
+}
+
+var errRemoved = errors.New("interrupted")
+
+func (t *Temps) add(parent string, create func(path string) error) (string, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.removed {
+		return "", errRemoved
+	}
+	path := filepath.Join(parent, ".vocfile-"+rand.Text()[:12]+".tmp")
+	if err := create(path); err != nil {
+		if cause, ok := errors.AsType[*fs.PathError](err); ok { // the random name would only confuse
+			err = &fs.PathError{Op: "write in", Path: parent, Err: cause.Err}
+		}
+		return "", err
+	}
+	t.paths = append(t.paths, path)
+	return path, nil
+}
+
+// Dir makes a directory, which only its owner can read, in parent.
+func (t *Temps) Dir(parent string) (string, error) {
+	return t.add(parent, func(path string) error { return os.Mkdir(path, 0o700) })
+}
+
+// File makes a file in parent, with the permissions that output should have.
+func (t *Temps) File(parent string) (f *os.File, err error) {
+	_, err = t.add(parent, func(path string) error {
+		f, err = os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+		return err
+	})
+	return f, err
+}
+
+// Remove removes all that is still there, and refuses to make more.
+func (t *Temps) Remove() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, path := range t.paths {
+		// A second try gets a file that was being made in a directory.
+		if os.RemoveAll(path) != nil {
+			os.RemoveAll(path)
+		}
+	}
+	t.paths, t.removed = nil, true
+}
+
+// Publish gives a finished file its name. Unless overwrite is set, it fails
+// with fs.ErrExist if the name is taken.
+func Publish(temp, path string, overwrite bool) error {
+	var err error
+	if overwrite {
+		err = os.Rename(temp, path)
+	} else {
+		err = renameNew(temp, path)
+	}
+	if cause, ok := errors.AsType[*os.LinkError](err); ok {
+		return &fs.PathError{Op: "create", Path: path, Err: cause.Err}
+	}
+	return err
+}
+
+// linkNew renames without replacing, on any system.
+func linkNew(temp, path string) error {
+	err := os.Link(temp, path)
+	if err == nil {
+		return os.Remove(temp)
+	}
+	if _, statErr := os.Lstat(path); statErr == nil {
+		return &os.LinkError{Op: "rename", Old: temp, New: path, Err: fs.ErrExist}
+	}
+	return os.Rename(temp, path) // the file system has no hard links
+}
+
+// Sync puts a file on the disk.
+func Sync(path string) error {
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Sync(), f.Close())
+}
+
+// SyncDir puts the names in a directory on the disk, where the system can.
+func SyncDir(dir string) {
+	if f, err := os.Open(dir); err == nil {
+		_ = f.Sync() // Windows and some network file systems refuse
+		f.Close()
+	}
+}
+
+// Appender is a file that is opened anew for each write, so that any number of
+// them can be written at once within any limit on open files.
+type Appender string
+
+func (a Appender) Write(b []byte) (int, error) {
+	f, err := os.OpenFile(string(a), os.O_WRONLY|os.O_CREATE|os.O_APPEND|openFlags, 0o666)
+	if err != nil {
+		return 0, err
+	}
+	n, err := f.Write(b)
+	return n, errors.Join(err, f.Close())
+}

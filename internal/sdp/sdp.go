@@ -1,0 +1,155 @@
+// Package sdp reads the few lines of a session description that say what an
+// RTP stream holds, and writes descriptions of our own streams.
+//
+// It is lenient because real SDP is often not valid: a strict parser refuses
+// pasted fragments, a byte-order mark, a missing last line end and more.
+package sdp
+
+import (
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// The limits on one description.
+const (
+	MaxSize  = 64 << 10
+	maxMedia = 32
+	maxKeys  = 16
+)
+
+// Media is one m= section.
+type Media struct {
+	Addr    netip.Addr // not valid if the description has none
+	Port    uint16
+	Audio   bool
+	Secure  bool // its profile is SRTP
+	Formats []Format
+	Crypto  []string // the values of its crypto attributes
+}
+
+// Format is one payload type of a Media.
+type Format struct {
+	PayloadType uint8
+	Name        string // in upper case; empty if there is no rtpmap
+	Params      string
+}
+
+// Format returns the description of a payload type, or nil. m may be nil.
+func (m *Media) Format(pt uint8) *Format {
+	if m != nil {
+		for i := range m.Formats {
+			if m.Formats[i].PayloadType == pt {
+				return &m.Formats[i]
+			}
+		}
+	}
+	return nil
+}
+
+func (m *Media) format(number string) *Format {
+	pt, err := strconv.ParseUint(number, 10, 7)
+	if err != nil {
+		return new(Format)
+	}
+	if m.Format(uint8(pt)) == nil {
+		m.Formats = append(m.Formats, Format{PayloadType: uint8(pt)})
+	}
+	return m.Format(uint8(pt))
+}
+
+// Parse returns the media of all the descriptions in a text, passing over
+// whatever else it holds. The result keeps no reference to the text.
+func Parse(text string) []*Media {
+	var all []*Media
+	var session Media // what applies to the media that follow
+	var current *Media
+	for line := range strings.FieldsFuncSeq(text, endsLine) {
+		key, value, _ := strings.Cut(strings.TrimLeft(line, " \t>\u00a0\ufeff"), "=")
+		if key = strings.TrimSpace(key); len(key) != 1 {
+			continue
+		}
+		words := strings.Fields(value)
+		switch key[0] | 0x20 {
+		case 'v':
+			session, current = Media{}, nil
+		case 'c':
+			if len(words) < 3 {
+				continue
+			}
+			host, _, _ := strings.Cut(words[2], "/")
+			addr, _ := netip.ParseAddr(strings.Trim(host, "[]"))
+			if addr = addr.Unmap().WithZone(""); current != nil {
+				current.Addr = addr
+			} else {
+				session.Addr = addr
+			}
+		case 'm':
+			if len(all) == maxMedia {
+				return all
+			}
+			current = newMedia(session, words)
+			all = append(all, current)
+		case 'a':
+			name, rest, _ := strings.Cut(value, ":")
+			name = strings.ToLower(strings.TrimSpace(name))
+			if current == nil && (name == "rtpmap" || name == "fmtp") && len(all) < maxMedia { // a fragment without its m= line
+				current = newMedia(session, []string{"audio"})
+				all = append(all, current)
+			}
+			if current != nil {
+				current.attribute(name, rest)
+			} else {
+				session.attribute(name, rest)
+			}
+		}
+	}
+	return all
+}
+
+// endsLine includes the braces in which Megaco puts a description.
+func endsLine(r rune) bool { return r == '\n' || r == '\r' || r == '{' || r == '}' }
+
+func newMedia(session Media, words []string) *Media {
+	m := &Media{Addr: session.Addr, Crypto: session.Crypto[:len(session.Crypto):len(session.Crypto)]}
+	for i, word := range words {
+		switch i {
+		case 0:
+			m.Audio = strings.EqualFold(word, "audio")
+		case 1:
+			number, _, _ := strings.Cut(word, "/")
+			if port, err := strconv.ParseUint(number, 10, 16); err == nil {
+				m.Port = uint16(port)
+			}
+		case 2:
+			m.Secure = strings.Contains(strings.ToUpper(word), "SAVP")
+		default:
+			m.format(word)
+		}
+	}
+	return m
+}
+
+func (m *Media) attribute(name, value string) {
+	const maxValue = 256
+	value = strings.TrimSpace(value[:min(len(value), maxValue)])
+	number, rest := value, ""
+	if i := strings.IndexAny(value, " \t\u00a0"); i >= 0 {
+		number, rest = value[:i], strings.TrimSpace(value[i:])
+	}
+	switch name {
+	case "rtpmap":
+		encoding, _, _ := strings.Cut(rest, "/")
+		m.format(number).Name = strings.Clone(strings.ToUpper(strings.TrimSpace(encoding)))
+	case "fmtp":
+		if f := m.format(number); f.Params == "" || len(f.Params) > maxValue {
+			f.Params = strings.Clone(rest)
+		} else {
+			f.Params += ";" + rest
+		}
+	case "crypto":
+		if len(m.Crypto) < maxKeys {
+			m.Crypto = append(m.Crypto, strings.Clone(value))
+		}
+	}
+}

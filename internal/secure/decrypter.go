@@ -1,0 +1,95 @@
+package secure
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/pion/rtp"
+	"github.com/pion/srtp/v3"
+)
+
+const (
+	// MaxWraps is how often a stream's sequence number may have wrapped before
+	// the capture began: about 93 hours at 50 packets a second.
+	MaxWraps = 256
+	// MaxKeys is how many keys are tried on one stream.
+	MaxKeys = 64
+)
+
+// Decrypter decrypts the packets of one stream. The zero value has no keys.
+type Decrypter struct {
+	keys    []*keyState
+	current *keyState
+	index   int64 // the highest authenticated: wraps, then sequence number
+	misses  int   // packets that the current key has failed on, since keys were added
+	header  rtp.Header
+	plain   []byte
+}
+
+type keyState struct {
+	Key
+	ctx *srtp.Context // made when first needed
+}
+
+// AddKeys adds keys to try, and reports whether any was new.
+func (d *Decrypter) AddKeys(keys []Key) (added bool) {
+	for _, k := range keys {
+		if !slices.ContainsFunc(d.keys, func(s *keyState) bool { return s.Key == k }) {
+			d.keys, added = append(d.keys[max(0, len(d.keys)+1-MaxKeys):], &keyState{Key: k}), true
+			d.misses = 0
+		}
+	}
+	return added
+}
+
+// HasKeys reports whether there is any key to try.
+func (d *Decrypter) HasKeys() bool { return len(d.keys) > 0 }
+
+// Works reports whether any packet has been authenticated.
+func (d *Decrypter) Works() bool { return d.current != nil }
+
+// Decrypt returns the RTP packet inside an SRTP packet of at least 12 bytes,
+// valid until the next call, or nil if it fails authentication.
+func (d *Decrypter) Decrypt(packet []byte) []byte {
+	seq := binary.BigEndian.Uint16(packet[2:])
+	wraps := max(d.index+int64(int16(seq-uint16(d.index))), 0) >> 16
+	if d.current != nil && d.try(d.current, wraps, packet) {
+		return d.plain
+	}
+	// Another key or count of wraps may fit. A full search is costly, so it is
+	// made ever more rarely on a stream where it keeps failing.
+	d.misses++
+	counts := []int64{wraps, 0}
+	if d.misses&(d.misses-1) == 0 {
+		for n := int64(1); n < MaxWraps; n++ {
+			counts = append(counts, n)
+		}
+	} else if d.current == nil && d.misses > MaxKeys {
+		return nil
+	}
+	for _, n := range counts {
+		for _, k := range d.keys {
+			if d.try(k, n, packet) {
+				d.current, d.index, d.misses = k, n<<16|int64(seq), 0
+				return d.plain
+			}
+		}
+	}
+	return nil
+}
+
+func (d *Decrypter) try(k *keyState, wraps int64, packet []byte) bool {
+	if k.ctx == nil {
+		var err error
+		if k.ctx, err = k.context(); err != nil {
+			return false
+		}
+	}
+	k.ctx.SetROC(binary.BigEndian.Uint32(packet[8:]), uint32(wraps))
+	plain, err := k.ctx.DecryptRTP(d.plain[:0], packet, &d.header)
+	if err != nil {
+		return false
+	}
+	d.plain, d.index = plain, max(d.index, wraps<<16|int64(d.header.SequenceNumber))
+	return true
+}

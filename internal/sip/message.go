@@ -1,0 +1,148 @@
+// Package sip follows the signalling in a capture, to say which call an RTP
+// stream belongs to and what its payload types mean.
+//
+// It reads SIP over UDP and TCP on any port. It also takes the SDP in RTSP,
+// MGCP and text Megaco, though not their transactions.
+package sip
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	// MaxMessage is the largest message read from TCP; UDP allows no larger one.
+	MaxMessage = 64 << 10
+	maxField   = 256 // bytes kept of a Call-ID, From or To
+)
+
+var (
+	versions = []string{"SIP/2.0", "RTSP/1.0"}
+	// methods are needed to find where a message begins in the middle of a TCP stream.
+	methods = []string{
+		"INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "REGISTER", "PRACK", "UPDATE", "INFO", "SUBSCRIBE", "NOTIFY",
+		"REFER", "MESSAGE", "PUBLISH", "DESCRIBE", "ANNOUNCE", "SETUP", "PLAY", "RECORD", "TEARDOWN",
+	}
+)
+
+type message struct {
+	sip    bool
+	status int    // 0 in a request
+	method string // that of the request, in a response too
+
+	callID, from, to string
+	length           int // -1 if there is no Content-Length
+	body             string
+}
+
+// headerEnd returns the length of the headers with their empty line, or -1.
+func headerEnd(data []byte) int {
+	for at := 0; ; {
+		i := bytes.IndexByte(data[at:], '\n')
+		if i < 0 {
+			return -1
+		}
+		at += i + 1
+		for _, empty := range []string{"\r\n", "\n"} {
+			if bytes.HasPrefix(data[at:], []byte(empty)) {
+				return at + len(empty)
+			}
+		}
+	}
+}
+
+// parseHeaders reads a start line and headers. Its strings point into text.
+func parseHeaders(text string) (m message, ok bool) {
+	first, rest, _ := strings.Cut(text, "\n")
+	words := strings.Fields(first)
+	if len(words) < 2 {
+		return m, false
+	}
+	version := words[len(words)-1]
+	if slices.Contains(versions, words[0]) {
+		version = words[0]
+		m.status, _ = strconv.Atoi(words[1])
+	} else if m.method = words[0]; !slices.Contains(versions, version) {
+		return m, false
+	}
+	m.sip, m.length = version == versions[0], -1
+	for rest != "" {
+		var field string
+		field, rest = cutField(rest)
+		name, value, _ := strings.Cut(field, ":")
+		value = strings.TrimSpace(value)
+		switch name = strings.TrimSpace(name); {
+		case isHeader(name, "Call-ID", "i"):
+			m.callID = value[:min(len(value), maxField)]
+		case isHeader(name, "From", "f"):
+			m.from = value
+		case isHeader(name, "To", "t"):
+			m.to = value
+		case isHeader(name, "CSeq", "CSeq") && m.status != 0:
+			m.method = value[strings.LastIndexAny(value, " \t")+1:]
+		case isHeader(name, "Content-Length", "l"):
+			if n, err := strconv.ParseUint(value, 10, 30); err == nil {
+				m.length = int(n)
+			}
+		}
+	}
+	return m, true
+}
+
+func isHeader(name, long, compact string) bool {
+	return strings.EqualFold(name, long) || strings.EqualFold(name, compact)
+}
+
+// cutField takes one header off text, with the lines that continue it.
+func cutField(text string) (field, rest string) {
+	for at := 0; ; {
+		i := strings.IndexByte(text[at:], '\n')
+		if i < 0 {
+			return text, ""
+		}
+		if at += i + 1; at == len(text) || text[at] != ' ' && text[at] != '\t' {
+			return text[:at], text[at:]
+		}
+	}
+}
+
+// party returns the URI in a From or To header.
+func party(value string) string {
+	if open := strings.LastIndexByte(value, '<'); open >= 0 {
+		value, _, _ = strings.Cut(value[open+1:], ">")
+	} else {
+		value, _, _ = strings.Cut(value, ";")
+	}
+	return strings.Clone(strings.TrimSpace(value[:min(len(value), maxField)]))
+}
+
+// parseDatagram reads a message that fills a datagram. The body of a multipart
+// message is left whole, since the SDP reader passes over the other parts.
+func parseDatagram(data []byte) (message, bool) {
+	data = bytes.TrimLeft(data, "\r\n")
+	if len(data) == 0 || data[0] < '!' || data[0] > 'z' {
+		return message{}, false
+	}
+	line, _, _ := bytes.Cut(data, []byte("\n"))
+	if bytes.Contains(line, []byte(versions[0])) {
+		end := headerEnd(data)
+		if end < 0 {
+			end = len(data)
+		}
+		m, ok := parseHeaders(string(data[:end]))
+		m.body = string(data[end:])
+		return m, ok
+	}
+	if !bytes.Contains(data, []byte("m=audio")) {
+		return message{}, false
+	}
+	m := message{body: string(data)}
+	for line := range strings.Lines(m.body) { // MGCP names the call
+		if id, ok := strings.CutPrefix(line, "C:"); ok {
+			m.callID = strings.TrimSpace(id[:min(len(id), maxField)])
+		}
+	}
+	return m, true
+}

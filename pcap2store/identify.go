@@ -1,0 +1,229 @@
+package pcap2store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/detect"
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/store"
+)
+
+type confidence uint8
+
+const (
+	open   confidence = iota // nothing can be stored, but more packets or signalling may change that
+	likely                   // more packets or signalling may bring a better answer
+	certain
+)
+
+// minSecondary is how many packets a second payload type needs before a format
+// that was stated for the whole stream is applied to it too.
+const minSecondary = 8
+
+// storedFormat returns the format of a payload type whose frames are stored, or nil.
+func (s *stream) storedFormat() *convert.Format {
+	for _, t := range slices.Backward(s.types) {
+		if t.settled && t.format != nil {
+			return t.format
+		}
+	}
+	return nil
+}
+
+// descriptions returns what SDP says of a payload type: that of the options
+// first, then that of the capture.
+func (s *stream) descriptions(pt uint8) (all []sdp.Format, secure bool) {
+	for _, b := range []sip.Binding{sip.Declared(s.x.declared, &s.key.Flow, pt), s.binding} {
+		if f, ok := b.Format(pt); ok && f.Name != "" {
+			all = append(all, f)
+			secure = secure || cmp.Or(b.Answer, b.Receiver, b.Sender).Secure
+		}
+	}
+	return all, secure
+}
+
+// inquiry is the search for the meaning of one payload type.
+type inquiry struct {
+	*sample
+	stream    *stream
+	stored    *convert.Format // of another payload type in the stream
+	described []sdp.Format
+	locked    bool // it is meant to be SRTP, and no key works
+	misfits   []string
+	expected  *store.Codec // by SDP that the payloads do not fit
+}
+
+// identify takes the first source of a codec that fits the payloads.
+func (s *stream) identify(sample *sample, stored *convert.Format, u urgency) (meaning, confidence) {
+	q := inquiry{sample: sample, stream: s, stored: stored}
+	var secure bool
+	q.described, secure = s.descriptions(sample.number)
+	q.locked = (secure || s.decrypter.HasKeys()) && !s.decrypter.Works()
+
+	other := meaning{name: detect.StaticName(sample.number), source: FromStatic}
+	if len(q.described) > 0 {
+		other = meaning{name: q.described[0].Name, source: FromSDP}
+	} else if other.name == "" {
+		other.source = ""
+	}
+	only := s.x.opts.PayloadType
+	if only != nil && *only != sample.number || only == nil && detect.Auxiliary(other.name) {
+		return other, certain
+	}
+	if m, c, ok := q.tryOption(u); ok {
+		return m, c
+	}
+	for _, d := range q.described {
+		f, err := convert.ParseFormat(d.Name, d.Params)
+		if errors.Is(err, convert.ErrUnknownEncoding) {
+			if q.expected == nil {
+				return meaning{name: d.Name, source: FromSDP, note: q.misfitNote()}, certain
+			}
+		} else if err != nil {
+			f, _ = convert.ParseFormat(d.Name, "")
+			q.misfits, q.expected = append(q.misfits, "the SDP, where "+err.Error()), f.Codec()
+		} else if m, c, ok := q.try(f, FromSDP, false); ok {
+			return m, c
+		} else {
+			q.expected = cmp.Or(q.expected, f.Codec())
+		}
+	}
+	if other.source == FromStatic {
+		return other, certain
+	}
+	if u == early {
+		return other, open
+	}
+	return q.guess(other)
+}
+
+// tryOption tries the format that the options state for every stream.
+func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
+	opts := &q.stream.x.opts
+	f := opts.Format
+	if f == nil {
+		return m, c, false
+	}
+	for _, d := range q.described { // SDP still gives the parameters that the option leaves out
+		if withParams, err := convert.ParseFormat(d.Name, d.Params); err == nil && d.Name == f.Name() && f.Params() == "" {
+			f = withParams
+			break
+		}
+	}
+	// A payload type that has, or may have, another meaning must fit closely.
+	assigned := opts.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
+	empty := !slices.ContainsFunc(q.packets, func(p detect.Packet) bool { return len(p.Payload) > 0 })
+	if assigned && (empty || q.stored != nil && q.size() < minSecondary) || empty && u != final {
+		return m, c, false
+	}
+	return q.try(f, FromOption, assigned)
+}
+
+// try takes a stated format if the payloads fit it.
+func (q *inquiry) try(f *convert.Format, source CodecSource, strict bool) (m meaning, c confidence, ok bool) {
+	fit := detect.Measure(f, q.packets)
+	if q.cut > 0 && fit.Packets == 0 {
+		return m, c, false
+	}
+	if !fit.Holds() || (strict || q.locked) && !fit.Close() {
+		why := fmt.Sprintf("%d of %d payloads are valid", fit.Valid, fit.Packets)
+		if 2*fit.Valid >= fit.Packets {
+			why = "their timestamps or spare bits disagree"
+		}
+		q.misfits = append(q.misfits, fmt.Sprintf("%s (%s)", nameOf(f), why))
+		return m, c, false
+	}
+	m = meaning{format: f, name: f.Name(), source: source, note: q.misfitNote()}
+	if !fit.InTime() {
+		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
+	}
+	if b := &q.stream.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
+		return m, certain, true
+	}
+	return m, likely, true
+}
+
+// guess is the last resort. unknown is the meaning if it finds nothing.
+func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
+	prefer := q.stream.x.opts.Prefer
+	if f := cmp.Or(q.stored, q.stream.x.opts.Format); f != nil {
+		prefer = f.Codec()
+	}
+	var v detect.Verdict
+	if q.number >= detect.FirstDynamic {
+		v = detect.Guess(q.packets, cmp.Or(q.expected, prefer))
+	}
+	// Frames that the snap length has spared are the short ones, and no fair sample.
+	cut := 10*q.cut > q.size()
+	if v.Format != nil && !cut && (q.expected == nil || q.expected == v.Format.Codec()) {
+		return meaning{
+			format: v.Format, name: v.Name, source: FromGuess,
+			guess: newGuessCheck(v.Format, v.Candidates), note: q.misfitNote(),
+		}, likely
+	}
+	if v.Format != nil {
+		v.Candidates = append(v.Candidates, v.Format)
+	}
+	m, c := unknown, likely
+	if held := &q.stream.backlog; v.Weak || q.locked || len(held.packets) < sampleSize && len(held.data) < maxBacklog {
+		c = open
+	}
+	switch {
+	case v.Other != "" && q.expected == nil:
+		return meaning{name: v.Other, source: FromGuess, note: q.misfitNote()}, likely
+	case q.stored != nil && q.expected == nil && (v.Weak || len(v.Candidates) == 0):
+	case cut:
+		m.err = fmt.Errorf("its packets are %w", ErrSnapLength)
+	case q.locked && q.stream.decrypter.HasKeys():
+		m.err = fmt.Errorf("%w: the key is wrong, as no packet passes authentication", ErrSRTPKey)
+	case q.locked:
+		m.err = fmt.Errorf("%w: the key is missing, as its SDP has none that can be used", ErrSRTPKey)
+	case q.expected != nil:
+		m.err = fmt.Errorf("%w %s", ErrMisfit, strings.Join(q.misfits, " or "))
+	case len(v.Candidates) > 0:
+		m.err = ambiguous(v.Candidates)
+	default:
+		m.note = cmp.Or(q.misfitNote(), customaryNote(q.number))
+	}
+	return m, c
+}
+
+func (q *inquiry) misfitNote() string {
+	if len(q.misfits) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("payload type %d does not fit %s", q.number, strings.Join(q.misfits, " or "))
+}
+
+// customaryNote points to an encoding that is never guessed but has this number by custom.
+func customaryNote(pt uint8) string {
+	for _, c := range convert.Codecs() {
+		for _, e := range c.Encodings {
+			if e.PayloadType == pt && pt != 0 {
+				return fmt.Sprintf("payload type %d may be %s", pt, e.Name)
+			}
+		}
+	}
+	return ""
+}
+
+func ambiguous(candidates []*convert.Format) error {
+	var names []string
+	for _, f := range candidates {
+		names = append(names, nameOf(f))
+	}
+	return fmt.Errorf("%w: it may be %s", ErrAmbiguous, strings.Join(names, " or "))
+}
+
+func nameOf(f *convert.Format) string {
+	if f.Params() == "" {
+		return f.Name()
+	}
+	return f.Name() + " with " + f.Params()
+}

@@ -1,0 +1,113 @@
+package pcap2store
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/vocfile/vocfile/internal/packet"
+	"github.com/vocfile/vocfile/store"
+)
+
+const (
+	// maxOverlap is how long the last packets of a stream may mix with the
+	// first of its successor, if both last at least ten times that.
+	maxOverlap = int64(200 * time.Millisecond)
+	// maxRivals is how many other streams on a flow are looked at.
+	maxRivals = 16
+)
+
+// span is when a stream's packets came.
+type span struct {
+	first, last           int64
+	firstIndex, lastIndex int64 // which also order packets that have no time
+}
+
+func (s *stream) span() span { return span{s.first, s.last, s.firstIndex, s.lastIndex} }
+
+func (a span) precedes(b span) bool {
+	return a.lastIndex < b.firstIndex ||
+		a.firstIndex < b.firstIndex && a.last-b.first < min(maxOverlap, (a.last-a.first)/10, (b.last-b.first)/10)
+}
+
+// tail is the end of a recording that another stream may continue.
+type tail struct {
+	span
+	end int64 // of its last frame, on the arrival clock
+}
+
+// joins keeps, for Options.Join, the streams of each flow and the recordings
+// whose streams are over.
+type joins struct {
+	latest  map[packet.Flow]*stream // and through its previous, the others
+	waiting map[packet.Flow][]*recording
+}
+
+func (j *joins) begin(s *stream) {
+	if j.latest == nil {
+		j.latest, j.waiting = map[packet.Flow]*stream{}, map[packet.Flow][]*recording{}
+	}
+	s.previous, j.latest[s.key.Flow] = j.latest[s.key.Flow], s
+}
+
+// forget takes a finished stream out of its flow's list.
+func (j *joins) forget(s *stream) {
+	if s.previous = unfinished(s.previous); j.latest[s.key.Flow] != s {
+		return
+	}
+	if j.latest[s.key.Flow] = s.previous; s.previous == nil {
+		delete(j.latest, s.key.Flow)
+	}
+}
+
+func unfinished(s *stream) *stream {
+	for s != nil && s.finished {
+		s = s.previous
+	}
+	return s
+}
+
+// predecessor ends the streams that s follows on its flow, and returns the
+// recording that it continues, or nil.
+func (j *joins) predecessor(s *stream, c *store.Codec) *recording {
+	var before []*stream
+	for other := unfinished(s.previous); other != nil && len(before) < maxRivals; other = unfinished(other.previous) {
+		before = append(before, other)
+	}
+	for _, other := range slices.Backward(before) {
+		if !other.finished && other.span().precedes(s.span()) {
+			other.finish()
+		}
+	}
+	waiting := j.waiting[s.key.Flow]
+	for i, r := range slices.Backward(waiting) {
+		call := s.binding.Call
+		if r.Codec == c && r.tail.precedes(s.span()) && (call == nil || r.Stream.CallID == "" || r.Stream.CallID == call.ID) {
+			j.waiting[s.key.Flow] = slices.Delete(waiting, i, i+1)
+			return r
+		}
+	}
+	return nil
+}
+
+// end closes the recording of a finished stream, or lets it wait for a successor.
+func (j *joins) end(s *stream) {
+	r := s.recording
+	if !s.x.opts.Join || r.out == nil || r.Err != nil {
+		r.close()
+		return
+	}
+	r.flush()
+	r.earlier, r.bytes, r.tail = r.Stream, r.bytes+s.bytes, tail{s.span(), s.timeline.End()}
+	j.waiting[s.key.Flow] = append(j.waiting[s.key.Flow], r)
+}
+
+func (j *joins) closeAll() {
+	all := slices.Concat(slices.Collect(maps.Values(j.waiting))...)
+	slices.SortFunc(all, func(a, b *recording) int { return cmp.Compare(a.tail.firstIndex, b.tail.firstIndex) })
+	for _, r := range all {
+		r.close()
+	}
+	*j = joins{}
+}

@@ -1,0 +1,80 @@
+package pcap2store
+
+import (
+	"slices"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/store"
+)
+
+// maxTypes bounds the meanings that a stream's payload types are remembered to have had.
+const maxTypes = 256
+
+// payloadType is one meaning of a payload type in a stream.
+type payloadType struct {
+	number  uint8
+	settled bool
+	retired bool // new SDP has given the number another meaning
+	packets int64
+	meaning
+}
+
+// meaning is what a payload type was found to hold.
+type meaning struct {
+	format *convert.Format // nil if its packets are not stored
+	name   string
+	source CodecSource
+	guess  *guessCheck
+	note   string
+	err    error
+}
+
+func (s *stream) typeOf(number uint8) *payloadType {
+	if i := slices.IndexFunc(s.types, func(t *payloadType) bool { return t.number == number && !t.retired }); i >= 0 {
+		return s.types[i]
+	}
+	if len(s.types) == maxTypes { // at most 128 are not retired
+		i := slices.IndexFunc(s.types, func(t *payloadType) bool { return t.retired })
+		s.types = slices.Delete(s.types, i, i+1)
+	}
+	s.types = append(s.types, &payloadType{number: number})
+	return s.types[len(s.types)-1]
+}
+
+func (t *payloadType) redefinedBy(old, now *sip.Binding) bool {
+	before, _ := old.Format(t.number)
+	after, ok := now.Format(t.number)
+	return ok && after != before
+}
+
+// guessCheck watches for payloads that show a guess to be wrong after all:
+// invalid in the guessed format, and valid in one that fitted as well.
+type guessCheck struct {
+	chosen         store.Unpacker
+	rivals         []*convert.Format
+	unpackers      []store.Unpacker
+	payload        store.Payload
+	contradictions int64
+}
+
+func newGuessCheck(chosen *convert.Format, rivals []*convert.Format) *guessCheck {
+	if len(rivals) == 0 {
+		return nil
+	}
+	g := &guessCheck{chosen: chosen.NewUnpacker(), rivals: rivals}
+	for _, f := range rivals {
+		g.unpackers = append(g.unpackers, f.NewUnpacker())
+	}
+	return g
+}
+
+func (g *guessCheck) check(payload []byte) {
+	valid := func(u store.Unpacker) bool { return u.Unpack(&g.payload, payload, 0) == nil }
+	if !valid(g.chosen) && slices.ContainsFunc(g.unpackers, valid) {
+		g.contradictions++
+	}
+}
+
+// failed allows for one damaged packet that happens to look like a rival's.
+func (g *guessCheck) failed() bool { return g != nil && g.contradictions > 1 }

@@ -1,0 +1,146 @@
+package pcap2store
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/capture"
+	"github.com/vocfile/vocfile/store"
+)
+
+// ErrNotCapture says that the input does not begin like any capture.
+var ErrNotCapture = capture.ErrNotCapture
+
+// Why a stream that holds, or may hold, a supported codec was not stored
+// whole. Test for them with [errors.Is].
+var (
+	ErrAmbiguous  = errors.New("the codec cannot be told from the payloads")
+	ErrMisfit     = errors.New("the payloads do not fit")
+	ErrSRTPKey    = errors.New("SRTP cannot be decrypted")
+	ErrSnapLength = errors.New("cut short by the capture's snap length")
+	ErrExpansion  = errors.New("far more gaps than packets")
+)
+
+// SSRC identifies the source of an RTP stream. Its text form is "0x" and eight
+// lower-case digits.
+type SSRC uint32
+
+func (s SSRC) String() string { return fmt.Sprintf("0x%08x", uint32(s)) }
+
+// MarshalText implements [encoding.TextMarshaler].
+func (s SSRC) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText reads hexadecimal digits after "0x", and decimal ones otherwise.
+func (s *SSRC) UnmarshalText(text []byte) error {
+	digits, base := string(text), 10
+	if hex, ok := strings.CutPrefix(strings.ToLower(digits), "0x"); ok {
+		digits, base = hex, 16
+	}
+	n, err := strconv.ParseUint(digits, base, 32)
+	if err != nil {
+		return fmt.Errorf("%q is not an SSRC, such as 0x1a2b3c4d or 439041101", text)
+	}
+	*s = SSRC(n)
+	return nil
+}
+
+// CodecSource says how a stream's codec is known. It is empty if it is not.
+type CodecSource string
+
+// The sources of a codec.
+const (
+	FromOption CodecSource = "flag"   // Options.Format
+	FromSDP    CodecSource = "sdp"    // Options.SDP or the capture's signalling
+	FromStatic CodecSource = "static" // a payload type of RFC 3551
+	FromGuess  CodecSource = "guess"  // the payloads
+)
+
+// Stream describes one SSRC on one UDP flow. Its text comes from the capture,
+// and may hold any bytes.
+type Stream struct {
+	Src  netip.AddrPort `json:"src"`
+	Dst  netip.AddrPort `json:"dst"`
+	SSRC SSRC           `json:"ssrc"`
+
+	// These describe its main payload type: of those in a supported codec, or
+	// else of all, the one with the most packets.
+	PayloadType uint8       `json:"payload_type"`
+	Encoding    string      `json:"codec"` // RTP encoding name in upper case, or empty
+	CodecSource CodecSource `json:"codec_source"`
+	Supported   bool        `json:"supported"` // its frames could be read
+
+	Start time.Time `json:"start"` // arrival of its first packet, in UTC
+	End   time.Time `json:"end"`   // and of its last
+
+	CallID string `json:"call_id"`
+	From   string `json:"from"` // the URIs of the call's parties
+	To     string `json:"to"`
+
+	convert.Stats
+	SRTP         bool  `json:"srtp"`          // it was decrypted
+	AuthFailures int64 `json:"auth_failures"` // packets dropped by SRTP, and so lost
+
+	// Notes say what a reader should know of how the stream was read.
+	Notes []string `json:"notes,omitempty"`
+	// Err says why frames that it holds, or may hold, were not read.
+	Err error `json:"-"`
+}
+
+// Recording describes the frames of one codec in one stream, or in several
+// that were joined. The Extractor updates it as frames are written.
+type Recording struct {
+	// Stream is its first stream, with the recording's own encoding and start.
+	// The counts are those of all its streams up to the last Flush or Close.
+	Stream Stream
+	Codec  *store.Codec
+	Joined int // streams after the first
+
+	Frames, Erasures, Slots int64
+
+	// Err says why the recording was refused before its end.
+	Err error
+}
+
+// Name returns a file name made of the start time, the addresses and the SSRC.
+// It holds only letters, digits and "._-", and names sort in time order.
+func (r *Recording) Name() string {
+	s, plain := &r.Stream, strings.NewReplacer(":", ".")
+	return fmt.Sprintf("%s_%s-%d_%s-%d_%s%s", s.Start.UTC().Format("20060102T150405.000Z"),
+		plain.Replace(s.Src.Addr().WithZone("").String()), s.Src.Port(),
+		plain.Replace(s.Dst.Addr().WithZone("").String()), s.Dst.Port(), s.SSRC, r.Codec.Extension)
+}
+
+// Summary counts what an Extractor has seen.
+type Summary struct {
+	Packets int64 // UDP datagrams and TCP segments
+	Streams int64 // whatever their codec, selected or not
+	Open    int   // of those, the ones not yet over
+	// Strays are packets that looked like RTP, but were too few to be a stream.
+	Strays int64
+	// Excluded are RTP packets that Options.Select did not want.
+	Excluded int64
+	// Refused are packets of streams beyond Options.MaxStreams.
+	Refused int64
+	// Unread names what may have held media or signalling but could not be
+	// read, a phrase each, such as "12 packets of unknown link type 147". It is
+	// filled in by [Extractor.Close].
+	Unread []string
+}
+
+func timeOf(nanos int64) time.Time { return time.Unix(0, nanos).UTC() }
+
+// addStats adds the counts of a stream that continues a recording.
+func addStats(a, b convert.Stats) convert.Stats {
+	return convert.Stats{
+		Packets: a.Packets + b.Packets, Lost: a.Lost + b.Lost, Duplicates: a.Duplicates + b.Duplicates,
+		Reordered: a.Reordered + b.Reordered, TooLate: a.TooLate + b.TooLate, Conflicts: a.Conflicts + b.Conflicts,
+		Invalid: a.Invalid + b.Invalid, Damaged: a.Damaged + b.Damaged, Other: a.Other + b.Other,
+		Silence: a.Silence + b.Silence, ClockResets: a.ClockResets + b.ClockResets,
+		Restarts: a.Restarts + b.Restarts, CutGaps: a.CutGaps + b.CutGaps,
+	}
+}

@@ -1,0 +1,132 @@
+package pcap2store
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/vocfile/vocfile/internal/detect"
+)
+
+const (
+	firstAttempt = 32      // packets that confirm a stated format
+	sampleSize   = 1000    // packets awaited for signalling, and for a guess
+	maxBacklog   = 1 << 20 // bytes kept while more packets may yet identify a stream
+)
+
+// urgency is how much longer a stream can wait to know what its packets are.
+type urgency uint8
+
+const (
+	early urgency = iota // only what is beyond doubt is settled
+	due                  // all is settled, unless nothing could be stored and waiting may change that
+	final
+)
+
+// settle tries to give every payload type in the backlog its meaning. Once all
+// have one, it feeds the backlog to the timeline.
+func (s *stream) settle(u urgency) {
+	n := len(s.backlog.packets)
+	if n == 0 {
+		return
+	}
+	if s.nextAttempt = 2 * n; u == early {
+		s.nextAttempt = sampleSize
+	}
+	s.findKey()
+	var samples []*sample
+	for _, t := range s.types {
+		if t.settled || t.retired {
+			continue
+		}
+		if sample := s.sampleOf(t); sample.size() > 0 {
+			samples = append(samples, sample)
+		}
+	}
+	// The type with the most packets is the stream's codec; others are judged beside it.
+	slices.SortStableFunc(samples, func(a, b *sample) int { return cmp.Compare(b.size(), a.size()) })
+	var unsure []*payloadType
+	complete := true
+	for _, sample := range samples {
+		t, stored := sample.payloadType, s.storedFormat()
+		m, confidence := s.identify(sample, stored, u)
+		t.meaning = m
+		switch {
+		case confidence == certain, u >= due && confidence == likely:
+			t.settled = true
+		case u == final, u == due && stored != nil:
+			t.settled, unsure = true, append(unsure, t)
+		default:
+			t.format, complete = nil, false
+		}
+	}
+	if !complete && (u == early || s.storedFormat() == nil) {
+		return
+	}
+	for _, t := range s.types {
+		if !t.settled {
+			t.settled, unsure = true, append(unsure, t)
+		}
+	}
+	held := s.backlog
+	s.backlog, s.nextAttempt = backlog{}, firstAttempt
+	for raw, w := range held.all() {
+		s.feed(s.typeOf(payloadTypeOf(raw)), raw, w.arrival, w.cut)
+	}
+	for _, t := range unsure { // its next packets get a new hearing
+		t.settled = false
+	}
+}
+
+// findKey tries the stream's keys on the backlog until one works.
+func (s *stream) findKey() {
+	for raw, w := range s.backlog.all() {
+		if !s.decrypter.HasKeys() || s.decrypter.Works() {
+			return
+		}
+		if !w.cut {
+			s.decrypter.Decrypt(raw)
+		}
+	}
+}
+
+// sample is the waiting packets of one payload type.
+type sample struct {
+	*payloadType
+	packets []detect.Packet
+	cut     int
+}
+
+func (s *sample) size() int { return len(s.packets) + s.cut }
+
+func (s *stream) sampleOf(t *payloadType) *sample {
+	out := &sample{payloadType: t}
+	seq := 0
+	for raw, w := range s.backlog.all() {
+		if payloadTypeOf(raw) != t.number {
+			continue
+		}
+		if w.cut {
+			out.cut++
+			continue
+		}
+		if s.decrypter.Works() {
+			if raw = slices.Clone(s.decrypter.Decrypt(raw)); raw == nil {
+				continue
+			}
+		}
+		payload, kind := s.x.rtp.payloadOf(raw)
+		if kind != hasPayload {
+			continue
+		}
+		if raw[0] != 0x80 {
+			payload = slices.Clone(payload)
+		}
+		seq += int(int16(sequenceOf(raw) - uint16(seq)))
+		out.packets = append(out.packets, detect.Packet{
+			Seq: seq, Timestamp: timestampOf(raw), Marker: markerOf(raw), Arrival: w.arrival, Payload: payload,
+		})
+	}
+	slices.SortStableFunc(out.packets, func(a, b detect.Packet) int { return cmp.Compare(a.Seq, b.Seq) })
+	out.packets = slices.CompactFunc(out.packets, func(a, b detect.Packet) bool { return a.Seq == b.Seq })
+	return out
+}

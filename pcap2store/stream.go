@@ -1,0 +1,201 @@
+package pcap2store
+
+import (
+	"slices"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/packet"
+	"github.com/vocfile/vocfile/internal/secure"
+	"github.com/vocfile/vocfile/internal/sip"
+)
+
+// stream is an open RTP stream. Its packets wait in a backlog while the
+// meaning of any payload type is open, and then go to the timeline.
+type stream struct {
+	key      streamKey
+	version  uint32 // of the signalling that binding reflects
+	finished bool
+	resting  bool
+	current  *payloadType // of the last packet
+	timeline *convert.Timeline
+	x        *Extractor
+
+	last, lastIndex   int64 // arrival of the last packet, and its place among all
+	bytes             int64
+	lastSeq           uint16
+	first, firstIndex int64
+
+	backlog     backlog
+	nextAttempt int            // the backlog's length at which to try again
+	attempted   int            // its length when live input last made the stream try
+	types       []*payloadType // in order of first use
+	binding     sip.Binding
+	decrypter   secure.Decrypter
+
+	recording    *recording
+	previous     *stream // on the same flow, if Join is set
+	notes        []string
+	cut          int64 // packets with frames
+	authFailures int64
+	reported     bool // to OnUnidentified
+}
+
+// packetOverhead is the headers below RTP, as counted against MaxExpansion.
+const packetOverhead = 28
+
+func newStream(x *Extractor, c *candidate) *stream {
+	s := &stream{x: x, key: c.key, first: c.packets[0].arrival, firstIndex: c.first, nextAttempt: firstAttempt}
+	s.timeline = convert.NewTimeline((*sink)(s), convert.TimelineOptions{
+		MaxGap: x.opts.MaxGap, MaxDuration: x.opts.MaxDuration, Warn: s.warn,
+	})
+	s.version = x.signalling.Version()
+	s.decrypter.AddKeys(x.keys)
+	s.bind(x.signalling.Lookup(&s.key.Flow, payloadTypeOf(c.data), s.first))
+	return s
+}
+
+func (s *stream) add(raw []byte, arrival int64, cut bool) {
+	s.last, s.lastIndex, s.lastSeq, s.resting = arrival, s.x.summary.Packets, sequenceOf(raw), false
+	s.bytes += int64(len(raw)) + packetOverhead
+	t := s.current
+	if t == nil || t.number != payloadTypeOf(raw) {
+		t = s.typeOf(payloadTypeOf(raw))
+		s.current = t
+	}
+	if t.settled && len(s.backlog.packets) == 0 {
+		s.feed(t, raw, arrival, cut)
+		return
+	}
+	s.backlog.add(raw, arrival, cut)
+	if len(s.backlog.data) >= maxBacklog {
+		s.settle(final)
+	} else if n := len(s.backlog.packets); n >= s.nextAttempt && n >= sampleSize {
+		s.settle(due)
+	} else if n >= s.nextAttempt {
+		s.settle(early)
+	}
+}
+
+// feed gives a packet to the timeline.
+func (s *stream) feed(t *payloadType, raw []byte, arrival int64, cut bool) {
+	if !cut && s.decrypter.Works() {
+		if raw = s.decrypter.Decrypt(raw); raw == nil {
+			s.authFailures++
+			return
+		}
+	}
+	t.packets++
+	p := convert.Packet{Sequence: sequenceOf(raw), Timestamp: timestampOf(raw), Marker: markerOf(raw), Arrival: arrival, Format: t.format}
+	var kind payloadKind
+	p.Payload, kind = s.x.rtp.payloadOf(raw)
+	switch {
+	case t.format == nil:
+	case cut:
+		p.Damaged = true
+		s.cut++
+	case kind == badHeader:
+		p.Damaged = true
+	case kind == paddingOnly:
+		p.Format = nil
+	case t.guess != nil:
+		t.guess.check(p.Payload)
+	}
+	if err := s.timeline.Add(&p); err != nil {
+		s.refuse(err)
+	}
+}
+
+// follow takes in the signalling that has come since the last packet. It
+// reports false if d belongs to a new call, and so the stream has been ended.
+func (s *stream) follow(d *packet.Datagram) bool {
+	table := s.x.signalling
+	changed := table.Changed(&s.key.Flow, s.version)
+	if s.version = table.Version(); !changed {
+		return true
+	}
+	b := table.Lookup(&s.key.Flow, payloadTypeOf(d.Payload), d.Time)
+	old := s.binding.Call
+	switch {
+	case b.Call == nil:
+	case old == nil || b.Call == old || b.Call.ID == old.ID && old.Ended == 0:
+		s.bind(b)
+	case b.Call.Began < s.first:
+		// Another leg of the same call, as a back-to-back user agent makes.
+	case old.Ended != 0 || sequenceOf(d.Payload)-s.lastSeq > nearSequence || d.Time-s.last > int64(time.Second):
+		s.finish()
+		return false
+	default: // the media flows on, as in a transfer: the same call, with new terms
+		b.Call = old
+		s.bind(b)
+	}
+	return true
+}
+
+// bind adopts a binding. What an answered offer has settled holds until the
+// next answer, since an offer may be refused.
+func (s *stream) bind(b sip.Binding) {
+	if s.binding.Answer != nil && b.Answer == nil {
+		return
+	}
+	if s.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.redefinedBy(&s.binding, &b) }) {
+		s.settle(final) // what waits was sent on the old terms
+	}
+	old := s.binding
+	s.binding = b
+	rekeyed := s.decrypter.AddKeys(keysOf(b.Receiver, b.Sender)) && !s.decrypter.Works()
+	for _, t := range s.types {
+		if t.settled && (rekeyed || t.redefinedBy(&old, &b)) {
+			t.retired = true
+		}
+	}
+	s.current, s.nextAttempt = nil, min(s.nextAttempt, len(s.backlog.packets)+firstAttempt)
+}
+
+// rest writes all that an idle stream holds back, and frees its buffers.
+func (s *stream) rest() {
+	if s.resting {
+		return
+	}
+	s.resting = true
+	if call := s.binding.Call; call != nil && s.binding.Answer == nil && len(s.types) > 0 {
+		// The answer may have come after the last packet.
+		if b := s.x.signalling.Lookup(&s.key.Flow, s.types[0].number, s.last); b.Call == call {
+			s.bind(b)
+		}
+	}
+	s.settle(final)
+	s.refuse(s.timeline.Flush())
+}
+
+// finish ends the stream, and its recording unless another stream may continue it.
+func (s *stream) finish() {
+	if s.finished {
+		return
+	}
+	s.rest()
+	s.finished = true
+	delete(s.x.streams, s.key)
+	info := s.describe()
+	if r := s.recording; r != nil {
+		r.review(s)
+		r.update(info)
+		s.x.joins.end(s)
+		if r.Err != nil && r.out != nil {
+			info.Err = r.Err
+		}
+	}
+	if s.x.opts.Join {
+		s.x.joins.forget(s)
+	}
+	if s.x.opts.OnStream != nil && s.selected() {
+		s.x.opts.OnStream(info)
+	}
+	*s = stream{key: s.key, finished: true, previous: s.previous}
+}
+
+func (s *stream) selected() bool {
+	opts := &s.x.opts
+	return (opts.CallID == "" || s.binding.Call != nil && s.binding.Call.ID == opts.CallID) &&
+		(opts.PayloadType == nil || slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.number == *opts.PayloadType }))
+}
