@@ -56,13 +56,12 @@ var table = []codecRow{
 			{command: "sc12dec {in} {out}", input: LayoutMELPe, rate: 1200},
 			{command: "sc1200 -s -l -i {in} -o {out}", input: LayoutMELPe, rate: 1200},
 		},
-		obtain: "obtain the STANAG 4591 software: sc24dec for 2400, sc12dec for 1200, a licensed decoder for 600",
+		obtain: "obtain the software of STANAG 4591 (sc24dec, sc12dec; 600 bit/s from a vendor)",
 	},
 	{
 		codec: melpe.TSVCIS, layout: LayoutStorage,
-		base:   melpe.Codec,
-		strip:  func(f store.Frame) store.Frame { f, _ = melpe.Split(f); return f },
-		obtain: "obtain a TSVCIS decoder from a vendor",
+		base:  melpe.Codec,
+		strip: func(f store.Frame) store.Frame { f, _ = melpe.Split(f); return f },
 	},
 	{
 		codec: tetra.Codec, layout: LayoutETSI,

@@ -15,6 +15,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/vocfile/vocfile/internal/text"
 )
 
 // process is one run of a decoder. It has succeeded when it has returned
@@ -37,7 +39,7 @@ type process struct {
 	dir     string
 	out     *os.File
 	samples *bufio.Reader
-	said    lastLines
+	said    text.LastLines
 
 	waiting  atomic.Bool  // we are waiting for the decoder
 	progress atomic.Int64 // bytes that it has taken and given

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/internal/detect"
+	"github.com/vocfile/vocfile/internal/text"
 )
 
 // maxNotes is how many places in a stream are named. Its statistics count the rest.
@@ -53,7 +54,7 @@ func (s *stream) describe() Stream {
 				info.Notes = append(info.Notes, t.note)
 			}
 		case info.Supported && t.packets > 0 && !detect.Auxiliary(t.name) && len(info.Notes) < maxNotes:
-			info.Notes = append(info.Notes, fmt.Sprintf("%s of payload type %d (%s) not stored", countOf(t.packets, "packet"), t.number, cmp.Or(t.name, "unknown")))
+			info.Notes = append(info.Notes, fmt.Sprintf("%s of payload type %d (%s) not stored", text.Count(t.packets, "packet"), t.number, cmp.Or(t.name, "unknown")))
 		}
 		if info.Err == nil && (t == main || t.packets >= minSecondary) {
 			info.Err = t.err
@@ -65,7 +66,7 @@ func (s *stream) describe() Stream {
 	case s.contradiction() != nil:
 		info.Err = s.contradiction()
 	case s.cut > 0:
-		info.Err = fmt.Errorf("%s %w, and stored as lost", countOf(s.cut, "packet"), ErrSnapLength)
+		info.Err = fmt.Errorf("%s %w, and stored as lost", text.Count(s.cut, "packet"), ErrSnapLength)
 	case info.Supported && s.authFailures > info.Packets:
 		info.Err = fmt.Errorf("%w: most packets fail authentication, so the key has changed or is not theirs", ErrSRTPKey)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/internal/secure"
 	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/internal/text"
 )
 
 const cacheBits = 12
@@ -66,8 +67,8 @@ func New(opts Options) (*Extractor, error) {
 		}
 		x.keys = keysOf(x.declared...)
 	}
-	for _, text := range opts.SRTPKeys {
-		keys, err := secure.ParseKeys(text)
+	for _, key := range opts.SRTPKeys {
+		keys, err := secure.ParseKeys(key)
 		if err != nil {
 			return nil, err
 		}
@@ -163,14 +164,14 @@ func (x *Extractor) Close() (Summary, error) {
 	}
 	summary := x.Summary()
 	for cause, n := range x.unread {
-		summary.Unread = append(summary.Unread, fmt.Sprintf("%s %v", countOf(n, "packet"), cause))
+		summary.Unread = append(summary.Unread, fmt.Sprintf("%s %v", text.Count(n, "packet"), cause))
 	}
 	slices.Sort(summary.Unread)
 	if x.cutHeaders > 0 {
-		summary.Unread = append(summary.Unread, countOf(x.cutHeaders, "UDP packet")+" cut by the snap length before an RTP header could end")
+		summary.Unread = append(summary.Unread, text.Count(x.cutHeaders, "UDP packet")+" cut by the snap length before an RTP header could end")
 	}
 	if n := x.signalling.TooLong(); n > 0 {
-		summary.Unread = append(summary.Unread, fmt.Sprintf("%s over the limit of %d KiB", countOf(n, "SIP message"), sip.MaxMessage>>10))
+		summary.Unread = append(summary.Unread, fmt.Sprintf("%s over the limit of %d KiB", text.Count(n, "SIP message"), sip.MaxMessage>>10))
 	}
 	return summary, x.err
 }
@@ -179,11 +180,4 @@ func (x *Extractor) fail(err error) {
 	if x.err == nil {
 		x.err = err
 	}
-}
-
-func countOf(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 )
 
@@ -50,6 +51,14 @@ func (t *Temps) File(parent string) (f *os.File, err error) {
 		return err
 	})
 	return f, err
+}
+
+// Discard removes one file, if it is still there, and forgets it.
+func (t *Temps) Discard(path string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	os.Remove(path)
+	t.paths = slices.DeleteFunc(t.paths, func(other string) bool { return other == path })
 }
 
 // Remove removes all that is still there, and refuses to make more.

@@ -1,17 +1,17 @@
-package convert
+package text
 
 import (
 	"strings"
 	"sync"
 )
 
-// lastLines keeps the end of what a decoder prints.
-type lastLines struct {
+// LastLines keeps the end of what another program prints.
+type LastLines struct {
 	mu   sync.Mutex
 	tail []byte
 }
 
-func (l *lastLines) Write(b []byte) (int, error) {
+func (l *LastLines) Write(b []byte) (int, error) {
 	const kept = 600
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -22,7 +22,7 @@ func (l *lastLines) Write(b []byte) (int, error) {
 
 // String returns the last few lines as the end of a one-line message, or
 // nothing if nothing was printed.
-func (l *lastLines) String() string {
+func (l *LastLines) String() string {
 	const shown = 5
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -1,0 +1,133 @@
+package main
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/vocfile/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+func archiveCommand() command {
+	return command{
+		name: "archive", summary: "Convert trees of captures into recordings with a manifest",
+		forms: []string{"[flags] PATH... -o DIR"},
+		about: "A second run does only what is new or changed, and finishes a run that was stopped.",
+		examples: []string{
+			"vocfile archive captures -o archive",
+			"vocfile archive captures -o archive --shard 3/8",
+		},
+		flags: slices.Concat([]flag{
+			outputFlag("DIR", "keep the archive in DIR"),
+			{name: "jobs", short: "j", value: "N", usage: "convert N captures at a time (default: the cores)"},
+			{name: "shard", value: "I/N", usage: "do only share I/N of the inputs, with a manifest of its own"},
+			{name: "wav", usage: "decode each recording too"},
+			{name: "force", usage: "convert captures again that have not changed"},
+			jsonFlag,
+		}, codecFlags, sessionFlags, limitFlags, captureLimitFlags, decoderFlags),
+		run: runArchive,
+	}
+}
+
+func runArchive(s *session, a *arguments) (err error) {
+	if len(a.operands) == 0 || a.String("output") == "" {
+		return usagef("archive needs paths, and -o DIR")
+	}
+	var outcomes [archive.Failed + 1]int
+	var recordings, troubled int
+	cfg := archive.Config{
+		Dir: a.String("output"), Redo: a.Bool("force"),
+		Jobs: cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)), Shard: parsed(a, "shard", archive.ParseShard),
+		OnWaiting: func() { s.note("another run is at work in %s; waiting for it", a.String("output")) },
+	}
+	cfg.OnResult = func(r archive.Result) {
+		outcomes[r.Outcome]++
+		recordings += len(r.Recordings)
+		if len(r.Problems) > 0 {
+			troubled++
+		}
+		s.reportResult(r, cfg.Dir)
+	}
+	if a.Bool("wav") {
+		cfg.Decode = new(a.decodeOptions())
+	} else {
+		a.refuse("it applies only with --wav", decoderFlags...)
+	}
+	if cfg.Extract, err = a.extractOptions(); err != nil {
+		return err
+	}
+	cfg.Settings = settingsOf(a, cfg.Extract)
+
+	var state archive.Progress
+	done := make(chan error, 1)
+	go func() { done <- archive.Run(s.ctx, cfg, a.operands, &state) }()
+	tick, began := time.NewTicker(100*time.Millisecond), time.Now()
+	defer tick.Stop()
+	for running := true; running; {
+		select {
+		case <-tick.C:
+			s.showStatus(func() string { return "archiving: " + progress(state.Done.Load(), state.Total.Load(), began) })
+		case err = <-done:
+			running = false
+		}
+	}
+	if err != nil {
+		return err
+	}
+	summary := fmt.Sprintf("%s: %s from %s; %d unchanged, %d without a supported stream, %d not captures, %d with problems",
+		cfg.Dir, text.Count(recordings, "new recording"), text.Count(outcomes[archive.Converted], "capture"),
+		outcomes[archive.Unchanged], outcomes[archive.NoStreams], outcomes[archive.NotCapture], troubled)
+	if s.print("%s", summary); s.json {
+		s.note("%s", summary)
+	}
+	if outcomes[archive.Unchanged] > 0 && cfg.Settings != "" {
+		s.note("captures that were converted without a problem are not done again for new flags; --force does that")
+	}
+	return nil
+}
+
+func (s *session) reportResult(r archive.Result, dir string) {
+	guessed := 0
+	for _, done := range r.Recordings {
+		if done.CodecSource == pcap2store.FromGuess {
+			guessed++
+		}
+		done.File = filepath.Join(dir, filepath.FromSlash(done.File))
+		emit(s.console, done)
+	}
+	if guessed > 0 {
+		s.note("%s: the codec of %s is a guess from the payloads", r.Path, text.Count(guessed, "recording"))
+	}
+	for _, unread := range r.Unread {
+		s.note("%s: not read: %s", r.Path, unread)
+	}
+	for _, problem := range r.Problems {
+		s.problem(fmt.Errorf("%s: %s", r.Path, problem))
+	}
+	if r.Superseded > 0 {
+		s.note("%s: moved to %s: %s that it no longer gives", r.Path, filepath.Join(dir, archive.SupersededDir), text.Count(r.Superseded, "file"))
+	}
+}
+
+// settingsOf returns a digest of the flags that shape recordings, or nothing if
+// none is given. Keys cannot be worked out from it.
+func settingsOf(a *arguments, opts pcap2store.Options) string {
+	var given []string
+	for _, f := range slices.Concat(codecFlags, limitFlags, captureLimitFlags) {
+		if a.IsSet(f.name) {
+			given = append(given, f.name, a.String(f.name))
+		}
+	}
+	if given == nil && opts.SDP == nil && opts.SRTPKeys == nil {
+		return ""
+	}
+	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %q", given, opts.SDP, opts.SRTPKeys))
+	return hex.EncodeToString(sum[:8])
+}

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"syscall"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
+)
+
+// usageError is a mistake in the command line.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func usagef(format string, operands ...any) error { return usageError{fmt.Errorf(format, operands...)} }
+
+// hinted is an error with what to do about it.
+type hinted struct {
+	error
+	details []string // a line each
+	advice  string
+}
+
+func (h *hinted) Unwrap() error { return h.error }
+
+func hint(err error, format string, operands ...any) error {
+	return &hinted{error: err, advice: fmt.Sprintf(format, operands...)}
+}
+
+// standardAdvice serves errors that come without a hint of their own.
+var standardAdvice = []struct {
+	cause  error
+	advice string
+}{
+	{pcap2store.ErrAmbiguous, "name the codec with --codec, and its parameters with --fmtp, or give the call's --sdp FILE"},
+	{pcap2store.ErrMisfit, "name the right encoding with --codec; if the stream is SRTP, give --srtp-key"},
+	{pcap2store.ErrSRTPKey, "give the sender's key with --srtp-key BASE64 or --srtp-key @FILE"},
+	{pcap2store.ErrSnapLength, "capture again with whole packets, as with tcpdump -s 0"},
+	{pcap2store.ErrExpansion, "if the gaps are real, raise --max-expansion; to shorten them, lower --max-gap"},
+	{convert.ErrTooLong, "raise --max-duration, or lower --max-gap"},
+	{convert.ErrNoDecoder, "name a decoder with --decoder 'COMMAND {in} {out}'; `vocfile decoders` shows what is set up"},
+	{convert.ErrDecoderHung, "if it is only slow, raise --decoder-timeout; if it must seek, add --decoder-files"},
+	{store.ErrTextMode, "copy it again in binary mode: frames may have been changed too"},
+	{fs.ErrExist, "it is kept; give --force to replace it, or choose another name"},
+	{fs.ErrPermission, "check the permissions, or choose another place"},
+	{syscall.EROFS, "choose a place that can be written to"},
+	{syscall.ENOSPC, "make room on the disk, or choose another place"},
+	{syscall.EMFILE, "raise the limit on open files (ulimit -n)"},
+	{fs.ErrNotExist, "check the name"},
+}
+
+func adviceFor(err error) string {
+	if h, ok := errors.AsType[*hinted](err); ok && h.advice != "" {
+		return h.advice
+	}
+	for _, s := range standardAdvice {
+		if errors.Is(err, s.cause) {
+			return s.advice
+		}
+	}
+	return ""
+}
+
+// about puts a file's name before an error, once.
+func about(name string, err error) error {
+	if cause, ok := err.(*fs.PathError); ok && cause.Path == name {
+		err = cause.Err
+	}
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+func isDamage(err error) bool {
+	_, ok := errors.AsType[*store.FormatError](err)
+	return ok
+}
+
+// problem reports input that is damaged or not converted, and goes on.
+func (s *session) problem(err error) {
+	s.incomplete = true
+	s.explain("vocfile: warning: ", err)
+}

@@ -1,0 +1,174 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+// flag is one flag, for the parser, the help and the completions. Values are
+// taken as strings, because cli would read 010 as 8.
+type flag struct {
+	name, short string
+	value       string // what the help calls its value; empty for a switch
+	usage       string
+	repeats     bool
+	choices     []string // for completion
+}
+
+func (f flag) cli() cli.Flag {
+	var aliases []string
+	if f.short != "" {
+		aliases = []string{f.short}
+	}
+	usage := strings.Replace(f.usage, f.value, "`"+f.value+"`", 1)
+	switch {
+	case f.value == "":
+		return &cli.BoolFlag{Name: f.name, Aliases: aliases, Usage: f.usage, DisableDefaultText: true}
+	case f.repeats:
+		return repeatedFlag{&cli.StringSliceFlag{Name: f.name, Usage: usage}, f}
+	}
+	return &cli.StringFlag{Name: f.name, Aliases: aliases, Usage: usage}
+}
+
+// repeatedFlag spares the help cli's "--x V [ --x V ]", which widens every line.
+type repeatedFlag struct {
+	*cli.StringSliceFlag
+	spec flag
+}
+
+func (f repeatedFlag) String() string {
+	return fmt.Sprintf("--%s %s\t%s; may be repeated", f.spec.name, f.spec.value, f.spec.usage)
+}
+
+var (
+	jsonFlag  = flag{name: "json", usage: "print one JSON object per line"}
+	forceFlag = flag{name: "force", usage: "replace output that exists"}
+)
+
+func outputFlag(value, usage string) flag {
+	return flag{name: "output", short: "o", value: value, usage: usage}
+}
+
+// arguments is a parsed command line. Its methods return the zero value for a
+// flag that is absent or wrong, and keep the first mistake in err.
+type arguments struct {
+	*cli.Context
+	operands []string
+	err      error
+}
+
+func (a *arguments) mistake(name string, err error) {
+	if a.err == nil && err != nil {
+		a.err = usagef("--%s: %w", name, err)
+	}
+}
+
+// refuse makes it a mistake to give any of some flags, rather than ignore them.
+func (a *arguments) refuse(why string, flags ...flag) {
+	for _, f := range flags {
+		if a.IsSet(f.name) {
+			a.mistake(f.name, fmt.Errorf("%s", why))
+		}
+	}
+}
+
+func parsed[T any](a *arguments, name string, parse func(string) (T, error)) (value T) {
+	if a.IsSet(name) {
+		var err error
+		value, err = parse(a.String(name))
+		a.mistake(name, err)
+	}
+	return value
+}
+
+func (a *arguments) number(name string, least, most int) int {
+	return parsed(a, name, func(text string) (int, error) {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < least || n > most {
+			return 0, fmt.Errorf("%q is not a number from %d to %d", text, least, most)
+		}
+		return n, nil
+	})
+}
+
+// duration returns fallback if the flag is absent.
+func (a *arguments) duration(name string, least, fallback time.Duration) time.Duration {
+	if !a.IsSet(name) {
+		return fallback
+	}
+	return parsed(a, name, func(text string) (time.Duration, error) {
+		d, err := parseDuration(text)
+		if err == nil && d < least {
+			err = fmt.Errorf("it must be at least %v", least)
+		}
+		return d, err
+	})
+}
+
+// parseDuration reads "1m30s", "90" and "1:30" alike.
+func parseDuration(text string) (time.Duration, error) {
+	if d, err := time.ParseDuration(text); err == nil {
+		return d, nil
+	}
+	var seconds float64
+	for i, part := range strings.Split(text, ":") {
+		n, err := strconv.ParseFloat(part, 64)
+		if seconds = 60*seconds + n; err != nil || i > 2 || !(n >= 0) || seconds > math.MaxInt32 {
+			return 0, fmt.Errorf("%q is not a length of time, such as 90, 1m30s or 1:30", text)
+		}
+	}
+	return time.Duration(math.Round(seconds * float64(time.Second))), nil
+}
+
+func (a *arguments) ssrc() pcap2store.SSRC {
+	return parsed(a, "ssrc", func(text string) (ssrc pcap2store.SSRC, err error) {
+		err = ssrc.UnmarshalText([]byte(text))
+		return ssrc, err
+	})
+}
+
+// endpoint is an address, a port or both. What is left out is zero.
+type endpoint struct {
+	addr netip.Addr
+	port uint16
+}
+
+func (a *arguments) endpoint(name string) endpoint {
+	return parsed(a, name, func(text string) (endpoint, error) {
+		if both, err := netip.ParseAddrPort(text); err == nil {
+			return endpoint{both.Addr().Unmap(), both.Port()}, nil
+		}
+		if addr, err := netip.ParseAddr(strings.Trim(text, "[]")); err == nil {
+			return endpoint{addr: addr.Unmap()}, nil
+		}
+		if number, ok := strings.CutPrefix(text, ":"); ok {
+			if port, err := strconv.ParseUint(number, 10, 16); err == nil && port != 0 {
+				return endpoint{port: uint16(port)}, nil
+			}
+		}
+		return endpoint{}, fmt.Errorf("%q is not an address, address:port or :port", text)
+	})
+}
+
+func (e endpoint) matches(at netip.AddrPort) bool {
+	return (!e.addr.IsValid() || e.addr.WithZone("") == at.Addr()) && (e.port == 0 || e.port == at.Port())
+}
+
+// or fills in what is left out.
+func (e endpoint) or(fallback netip.AddrPort) netip.AddrPort {
+	if !e.addr.IsValid() {
+		e.addr = fallback.Addr()
+	}
+	if e.port == 0 {
+		e.port = fallback.Port()
+	}
+	return netip.AddrPortFrom(e.addr, e.port)
+}

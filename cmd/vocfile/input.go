@@ -1,0 +1,199 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/capture"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/store"
+)
+
+var bareLayouts = []string{string(convert.Layout3GPP2), string(convert.LayoutMELPe), string(convert.LayoutETSI)}
+
+var inputFormatFlag = flag{
+	name: "input-format", value: "LAYOUT", choices: bareLayouts,
+	usage: "read bare frames in LAYOUT: 3gpp2, melpe or etsi",
+}
+
+// input is an open operand.
+type input struct {
+	name   string // for messages
+	file   *os.File
+	size   int64          // -1 unless it is a regular file
+	reader io.Reader      // from its first byte
+	head   []byte         // its first bytes
+	layout convert.Layout // empty for a capture, or for what is not recognised
+}
+
+// open opens an operand and recognises it by its content, unless bare says what it is.
+func (s *session) open(name string, bare convert.Layout) (*input, error) {
+	in := &input{name: name, size: -1, reader: s.stdin, layout: bare}
+	if name == "-" {
+		in.name = "standard input"
+		if f, ok := s.stdin.(*os.File); ok {
+			if _, terminal := widthOf(f); terminal {
+				return nil, hint(usagef("standard input is a terminal"), "pipe the input in, or name a file")
+			}
+		}
+	} else {
+		f, err := os.Open(name)
+		if err != nil {
+			return nil, about(name, err)
+		}
+		in.file, in.reader = f, f
+		if info, err := f.Stat(); err == nil && info.IsDir() {
+			f.Close()
+			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file, or use `vocfile archive %s -o DIR` for a tree of captures", name)
+		} else if err == nil && info.Mode().IsRegular() {
+			in.size = info.Size()
+		}
+	}
+	in.head = make([]byte, 12)
+	n, err := io.ReadFull(in.reader, in.head)
+	if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
+		in.close()
+		return nil, about(in.name, err)
+	}
+	in.head = in.head[:n]
+	in.reader = io.MultiReader(bytes.NewReader(in.head), in.reader)
+	switch head := string(in.head); {
+	case bare != "" || in.isCapture():
+	case strings.HasPrefix(head, "RIFF") && strings.HasSuffix(head, "QLCM"):
+		in.layout = convert.LayoutQCP
+	case strings.HasPrefix(head, "#!"):
+		in.layout = convert.LayoutStorage
+	}
+	return in, nil
+}
+
+func (in *input) close() {
+	if in.file != nil {
+		in.file.Close()
+	}
+}
+
+func (in *input) isCapture() bool { return in.layout == "" && capture.Sniff(in.head) }
+
+// foreign lists, by their first bytes, files that people give by mistake.
+var foreign = []struct{ magic, what, advice string }{
+	{"RIFF", "a WAV or other RIFF file", "vocfile has no encoder, so audio cannot be its input; give a capture or a recording"},
+	{"#!AMR", "an AMR recording", "FFmpeg plays those; vocfile is for EVRC, SMV, MELPe, TSVCIS and TETRA"},
+	{"v=0", "an SDP file", "give it with --sdp, beside a capture"},
+	{"\xfd7zXZ", "compressed with xz", "pipe it in, as with `xzcat FILE | vocfile COMMAND -`"},
+	{"BZh", "compressed with bzip2", "pipe it in, as with `bzcat FILE | vocfile COMMAND -`"},
+	{"\x04\x22\x4d\x18", "compressed with lz4", "pipe it in, as with `lz4cat FILE | vocfile COMMAND -`"},
+	{"PK\x03\x04", "a zip archive", "unpack it first"},
+}
+
+// unrecognised returns the error for an input that is nothing of ours.
+func (in *input) unrecognised() error {
+	if len(in.head) == 0 {
+		return hint(fmt.Errorf("%s is empty", in.name), "check what wrote it")
+	}
+	for _, f := range foreign {
+		if bytes.HasPrefix(in.head, []byte(f.magic)) {
+			return hint(fmt.Errorf("%s is %s", in.name, f.what), "%s", f.advice)
+		}
+	}
+	return hint(fmt.Errorf("%s: byte 0: %w: it is not a capture, a storage file or QCP", in.name, store.ErrMagic),
+		"for bare frames give --input-format; for another kind of capture, make a pcap with editcap")
+}
+
+// frames returns the frames of an input that is not a capture.
+func (in *input) frames(format *convert.Format) (store.FrameReader, *store.Codec, error) {
+	if in.isCapture() {
+		return nil, nil, hint(fmt.Errorf("%s is a capture, not a recording", in.name),
+			"`vocfile streams %s` lists its streams, and `vocfile convert` makes recordings of them", in.name)
+	}
+	if in.layout == "" {
+		return nil, nil, in.unrecognised()
+	}
+	r, c, err := convert.Import(in.reader, in.layout, format)
+	if errors.Is(err, store.ErrMagic) {
+		return nil, nil, in.unrecognised()
+	}
+	return r, c, about(in.name, err)
+}
+
+// source is a recording that is ready to be written out.
+type source struct {
+	name   string
+	file   *convert.File
+	origin *report.Origin // if it is from a capture
+}
+
+// load makes a source of an input that is not a capture. Of a damaged one it
+// returns the frames before the damage, and the error too.
+func (s *session) load(in *input, format *convert.Format) (*source, error) {
+	r, codec, err := in.frames(format)
+	if err != nil {
+		in.close()
+		return nil, err
+	}
+	file := in.file
+	var damage error
+	if in.layout != convert.LayoutStorage || in.size < 0 { // it must be read more than once
+		defer in.close()
+		dir, err := s.scratchDir()
+		if err != nil {
+			return nil, err
+		}
+		if file, err = os.CreateTemp(dir, ""); err != nil {
+			return nil, err
+		}
+		w := store.NewWriter(file, codec)
+		if damage = convert.Copy(w, r); damage != nil && !isDamage(damage) {
+			return nil, about(in.name, damage)
+		}
+		if err := w.Flush(); err != nil {
+			return nil, err
+		}
+	}
+	s.files = append(s.files, file)
+	f, err := convert.Open(file)
+	if f == nil {
+		return nil, about(in.name, err)
+	}
+	return &source{name: in.name, file: f}, about(in.name, errors.Join(damage, err))
+}
+
+// loadWhole is load for a command that goes on with what there is.
+func (s *session) loadWhole(in *input, format *convert.Format) (*source, error) {
+	src, err := s.load(in, format)
+	if err != nil && src != nil && src.file.Len() > 0 {
+		s.problem(fmt.Errorf("%w; the %d frames before that are used", err, src.file.Len()))
+		return src, nil
+	}
+	return src, err
+}
+
+// scratchDir returns a directory for files that go when the command ends.
+func (s *session) scratchDir() (dir string, err error) {
+	if s.scratch == "" {
+		if s.scratch, err = s.temps.Dir(os.TempDir()); err != nil {
+			return "", hint(err, "set TMPDIR to a directory that can be written to")
+		}
+	}
+	return s.scratch, nil
+}
+
+func (a *arguments) inputLayout() convert.Layout {
+	return parsed(a, inputFormatFlag.name, layoutAmong(bareLayouts))
+}
+
+func layoutAmong(names []string) func(string) (convert.Layout, error) {
+	return func(text string) (convert.Layout, error) {
+		for _, name := range names {
+			if strings.EqualFold(text, name) {
+				return convert.Layout(name), nil
+			}
+		}
+		return "", fmt.Errorf("%q is not one of %s", text, strings.Join(names, ", "))
+	}
+}

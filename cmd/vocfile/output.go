@@ -1,0 +1,184 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/store"
+)
+
+// outputFormat is a kind of file that can be written.
+type outputFormat struct {
+	name   string         // for --format
+	named  bool           // the name is also its extension
+	layout convert.Layout // empty for WAV and pcap
+	codec  *store.Codec   // of a storage file; nil for whatever the recording has
+}
+
+var (
+	formatWAV     = outputFormat{name: "wav", named: true}
+	formatPcap    = outputFormat{name: "pcap", named: true}
+	formatStorage = outputFormat{name: "storage", layout: convert.LayoutStorage}
+)
+
+func outputFormats() (formats []outputFormat) {
+	for _, c := range convert.Codecs() {
+		formats = append(formats, outputFormat{c.Extension[1:], true, convert.LayoutStorage, c})
+	}
+	formats = append(formats, formatWAV, formatPcap, outputFormat{name: "qcp", named: true, layout: convert.LayoutQCP}, formatStorage)
+	for _, name := range bareLayouts {
+		formats = append(formats, outputFormat{name: name, layout: convert.Layout(name)})
+	}
+	return formats
+}
+
+func formatNames(extensionsOnly bool) (names []string) {
+	for _, f := range outputFormats() {
+		if f.named || !extensionsOnly {
+			names = append(names, f.name)
+		}
+	}
+	return names
+}
+
+func formatByName(name string) (outputFormat, error) {
+	for _, f := range outputFormats() {
+		if strings.EqualFold(strings.TrimPrefix(name, "."), f.name) {
+			return f, nil
+		}
+	}
+	return outputFormat{}, fmt.Errorf("%q is not one of %s", name, strings.Join(formatNames(false), ", "))
+}
+
+func formatOfPath(path string) (outputFormat, error) {
+	if f, err := formatByName(filepath.Ext(path)); err == nil && f.named {
+		return f, nil
+	}
+	if path == "-" {
+		return outputFormat{}, hint(usagef("standard output has no extension to give its format"), "add --format, such as --format storage or --format wav")
+	}
+	return outputFormat{}, hint(usagef("%s: the extension does not name a format", path),
+		"end the name in .%s; or in / for a directory; or give --format", strings.Join(formatNames(true), ", ."))
+}
+
+// extension returns that of a file of this format and codec, in a directory.
+func (f outputFormat) extension(c *store.Codec) string {
+	switch {
+	case f == formatStorage:
+		return c.Extension
+	case f.named:
+		return "." + f.name
+	}
+	return "." + f.name + ".bit"
+}
+
+func isDirectory(path string) bool {
+	info, err := os.Stat(path)
+	return path != "-" && (os.IsPathSeparator(path[len(path)-1]) || err == nil && info.IsDir())
+}
+
+// outputs guards and writes the files of one command.
+type outputs struct {
+	*session
+	force  bool
+	inputs []string
+}
+
+func (s *session) outputsFor(a *arguments, inputs []string) outputs {
+	inputs = slices.Concat(inputs, []string{a.String("sdp")})
+	for _, key := range a.StringSlice("srtp-key") {
+		inputs = append(inputs, strings.TrimPrefix(key, "@"))
+	}
+	return outputs{s, a.Bool("force"), inputs}
+}
+
+// check refuses an output before any work is done for it. It reports whether
+// the output is a device or a pipe, which is written to and never replaced.
+func (o outputs) check(path string) (special bool, err error) {
+	var info fs.FileInfo
+	if path != "-" {
+		info, err = os.Stat(path)
+	} else if _, err := o.takeStdout(); err != nil {
+		return false, err
+	} else if f, ok := o.stdout.(*os.File); ok {
+		info, _ = f.Stat()
+	}
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if _, err := os.Stat(filepath.Dir(path)); err != nil {
+			return false, hint(about(filepath.Dir(path), err), "make the directory first")
+		}
+		return false, nil
+	case err != nil:
+		return false, about(path, err)
+	case info != nil && info.IsDir():
+		return false, hint(fmt.Errorf("%s is a directory", path), "name a file")
+	case info == nil || !info.Mode().IsRegular():
+		return true, nil
+	case slices.ContainsFunc(o.inputs, func(name string) bool { return o.isInput(name, info) }):
+		return false, hint(fmt.Errorf("%s is also an input, which is never overwritten", path), "choose another name")
+	case path != "-" && !o.force:
+		return false, about(path, fs.ErrExist)
+	}
+	return path == "-", nil
+}
+
+func (o outputs) isInput(name string, output fs.FileInfo) bool {
+	info, err := os.Stat(name)
+	if f, ok := o.stdin.(*os.File); ok && name == "-" {
+		info, err = f.Stat()
+	}
+	return err == nil && os.SameFile(info, output)
+}
+
+// write makes a file appear whole or not at all. fill is given a writer that
+// can seek, unless the output is a pipe or a device.
+func (o outputs) write(path string, fill func(io.Writer) error) error {
+	special, err := o.check(path)
+	switch {
+	case err != nil:
+		return err
+	case path == "-":
+		return fill(o.console)
+	case special:
+		f, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		defer f.Close()
+		if _, terminal := widthOf(f); terminal {
+			return hint(fmt.Errorf("%s is a terminal, which binary output would garble", path), "name a file")
+		}
+		return fill(struct{ io.Writer }{f})
+	}
+	f, err := o.temps.File(filepath.Dir(path))
+	if err != nil {
+		return about(path, err)
+	}
+	defer o.temps.Discard(f.Name())
+	if err := errors.Join(fill(f), f.Close()); err != nil {
+		if cause, ok := errors.AsType[*fs.PathError](err); ok && cause.Path == f.Name() {
+			return about(path, cause.Err)
+		}
+		return err
+	}
+	if err := o.ctx.Err(); err != nil {
+		return err
+	}
+	return about(path, outfile.Publish(f.Name(), path, o.force))
+}
+
+func (o outputs) writeBytes(path string, data []byte) error {
+	return o.write(path, func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	})
+}

@@ -1,0 +1,149 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net/netip"
+	"path/filepath"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/rtpout"
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+var (
+	sdpOutFlag  = flag{name: "sdp-out", value: "FILE", usage: "write the SDP of the RTP stream to FILE"}
+	packetFlags = []flag{
+		{name: "frames-per-packet", value: "N", usage: "put N frames in a packet (default 1; TETRA 2)"},
+		{name: "interleave", value: "L", usage: "interleave over L+1 packets (EVRC family and SMV)"},
+		sdpOutFlag,
+	}
+	startTimeFlag = flag{name: "start-time", value: "WHEN", usage: "date the first packet WHEN, as in 2026-01-31T08:00:00Z"}
+)
+
+// A storage file has no addresses or time of day. These stand in, and are
+// fixed so that the same input gives the same pcap. The addresses are those
+// set aside for documentation (RFC 5737, RFC 3849).
+var (
+	defaultStart = time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC)
+	defaultIPv4  = [2]netip.AddrPort{netip.MustParseAddrPort("192.0.2.1:40000"), netip.MustParseAddrPort("192.0.2.2:50000")}
+	defaultIPv6  = [2]netip.AddrPort{netip.MustParseAddrPort("[2001:db8::1]:40000"), netip.MustParseAddrPort("[2001:db8::2]:50000")}
+)
+
+const defaultSSRC = 0x766f6366
+
+// packetOptions is what the flags say of writing RTP.
+type packetOptions struct {
+	convert.PacketizerOptions
+	src, dst endpoint
+	start    time.Time
+	sdpOut   string
+}
+
+func (a *arguments) packetOptions() packetOptions {
+	p := packetOptions{
+		PacketizerOptions: convert.PacketizerOptions{
+			Format: a.format(), PayloadType: uint8(a.number("pt", 1, 127)), SSRC: uint32(a.ssrc()),
+			FramesPerPacket: a.number("frames-per-packet", 1, 1000), Interleave: a.number("interleave", 0, 7),
+		},
+		src: a.endpoint("src"), dst: a.endpoint("dst"), sdpOut: a.String(sdpOutFlag.name),
+		start: parsed(a, startTimeFlag.name, func(text string) (time.Time, error) {
+			t, err := time.Parse(time.RFC3339, text)
+			if err != nil || t.Unix() < 1 || t.Unix() > math.MaxUint32 {
+				return t, fmt.Errorf("%q is not a time from 1970 to 2106, such as 2026-01-31T08:00:00Z", text)
+			}
+			return t, nil
+		}),
+	}
+	if err := p.Check(); err != nil && a.err == nil {
+		a.err = usageError{err}
+	}
+	if p.src.addr.IsValid() && p.dst.addr.IsValid() && p.src.addr.Is4() != p.dst.addr.Is4() {
+		a.mistake("dst", errors.New("it must be of the same IP version as --src"))
+	}
+	return p
+}
+
+// checkSDP refuses --sdp-out before any work is done. beside is the other output.
+func (p packetOptions) checkSDP(o outputs, beside string) error {
+	if p.sdpOut == "" {
+		return nil
+	}
+	if filepath.Clean(p.sdpOut) == filepath.Clean(beside) {
+		return usagef("--sdp-out needs a name of its own")
+	}
+	if p.sdpOut == "-" {
+		return nil
+	}
+	_, err := o.check(p.sdpOut)
+	return err
+}
+
+// packetizer plans the stream of a source.
+func (p packetOptions) packetizer(src *source) (*convert.Packetizer, error) {
+	if p.Format == nil {
+		p.Format, _ = convert.ParseFormat(src.file.Codec().Name, "")
+		if err := p.Check(); err != nil {
+			return nil, usageError{err}
+		}
+	}
+	packets, err := convert.NewPacketizer(src.file, p.PacketizerOptions)
+	if err != nil {
+		return nil, hint(about(src.name, err), "without --codec it is sent as %s, which carries every frame", src.file.Codec().Encodings[0].Name)
+	}
+	if packets.Media().Packets == 0 {
+		return nil, hint(fmt.Errorf("%s has no frame to send", src.name), "`vocfile info` shows what it holds")
+	}
+	return packets, nil
+}
+
+func (p packetOptions) writeSDP(o outputs, m convert.Media, receiver netip.AddrPort) error {
+	description := []byte(sdp.Describe(m, receiver, "recvonly"))
+	switch p.sdpOut {
+	case "":
+		return nil
+	case "-": // it is text, so a terminal may have it
+		_, err := o.console.Write(description)
+		return err
+	}
+	return o.writeBytes(p.sdpOut, description)
+}
+
+func (c *conversion) writePcap(path string, src *source) (report.Recording, error) {
+	p, ends, start := c.packets, defaultIPv4, defaultStart
+	if p.src.addr.Is6() || p.dst.addr.Is6() {
+		ends = defaultIPv6
+	}
+	if !c.args.IsSet("ssrc") {
+		p.SSRC = defaultSSRC
+	}
+	if o := src.origin; o != nil {
+		ends, p.SSRC = [2]netip.AddrPort{o.Src, o.Dst}, uint32(o.SSRC)
+		if o.Start.Unix() > 0 {
+			start = o.Start
+		}
+	}
+	if !p.start.IsZero() {
+		start = p.start
+	}
+	done := report.OfFile(path, src.file)
+	packets, err := p.packetizer(src)
+	if err != nil {
+		return done, err
+	}
+	c.notes(path, packets.Notes())
+	call := rtpout.Call{Src: p.src.or(ends[0]), Dst: p.dst.or(ends[1])}
+	call.ID = fmt.Sprintf("%v-%d-%d@vocfile.invalid", pcap2store.SSRC(p.SSRC), call.Src.Port(), call.Dst.Port())
+	done.Codec = packets.Media().Format.Codec().Name
+	return done, c.write(path, func(w io.Writer) error {
+		if err := rtpout.WriteCall(w, packets, call, start); err != nil {
+			return err
+		}
+		return p.writeSDP(c.outputs, packets.Media(), call.Dst)
+	})
+}

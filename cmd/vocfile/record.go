@@ -1,0 +1,245 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/recorder"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+var listenFlags = []flag{
+	{name: "listen", value: "ADDR", repeats: true, usage: "receive on ADDR: host:port, host:first-last or a multicast group"},
+	{name: "interface", value: "NAME", usage: "join multicast groups on the interface NAME"},
+}
+
+func recordCommand() command {
+	return command{
+		name: "record", summary: "Record live RTP until stopped",
+		forms: []string{"[flags] --listen ADDR -o OUT", "[flags] --sdp FILE -o OUT", "[flags] - -o OUT"},
+		about: "- reads a live capture from standard input. An OUT that ends in / gets a file\n" +
+			"for each stream; any other gets the first stream. SIGINT and SIGTERM end it cleanly.",
+		examples: []string{
+			"vocfile record --listen :5004 --codec TETRA -o calls/ --rotate 1h",
+			"tcpdump -U --immediate-mode -w - | vocfile record - -o calls/",
+		},
+		flags: slices.Concat(listenFlags, []flag{
+			outputFlag("OUT", "record to the file or directory OUT"),
+			{name: "rotate", value: "TIME", usage: "begin a new file after each TIME of a stream"},
+			{name: "idle", value: "TIME", usage: "end a stream after TIME without packets (default 60s)"},
+			{name: "jitter", value: "TIME", usage: "wait TIME for a missing packet (default 1s)"},
+			{name: "duration", value: "TIME", usage: "stop after TIME"},
+			{name: "max-streams", value: "N", usage: "keep at most N streams open (default 10000)"},
+			forceFlag, jsonFlag,
+		}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags),
+		run: runRecord,
+	}
+}
+
+// recording is a run of the record command.
+type recording struct {
+	*extraction
+	recorder *recorder.Recorder
+	began    time.Time
+	written  atomic.Int64 // files
+	ignored  int
+	chatter  int       // messages about streams in this minute
+	minute   time.Time // when that began
+}
+
+func runRecord(s *session, a *arguments) error {
+	out := a.String("output")
+	if out == "" || len(a.operands) > 1 || len(a.operands) == 1 && a.operands[0] != "-" {
+		return usagef("record needs -o OUT, and takes no operand but -")
+	}
+	live := &pcap2store.LiveOptions{Jitter: a.duration("jitter", 0, time.Second), Idle: a.duration("idle", time.Millisecond, time.Minute)}
+	rotate, limit := a.duration("rotate", 100*time.Millisecond, 0), a.duration("duration", time.Millisecond, 0)
+	if !isDirectory(out) {
+		a.refuse("it needs a directory as output, such as calls/", flag{name: "rotate"})
+	}
+	opts, err := a.extractOptions()
+	if err != nil {
+		return err
+	}
+	opts.Live, opts.MaxStreams = live, cmp.Or(opts.MaxStreams, 10000)
+	r := &recording{extraction: s.newExtraction(a, out), began: time.Now()}
+	cfg := recorder.Config{OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
+	from, err := s.liveSource(a, opts.SDP)
+	if err != nil {
+		return err
+	}
+	defer from.close()
+	if cfg.Skew = from.skew; isDirectory(out) {
+		// No recording is refused for its length: it goes on in another file.
+		longest := cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
+		cfg.Dir, cfg.Rotate, opts.MaxDuration = out, min(cmp.Or(rotate, longest), longest), math.MaxInt64
+		err = r.prepareDirectory(out)
+	} else {
+		err = r.prepareFile(a, out, &cfg, &opts)
+	}
+	if err != nil {
+		return err
+	}
+	ctx := s.ctx
+	if limit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
+	return r.run(ctx, from, cfg, opts)
+}
+
+// probe finds out now, and not at the first call, whether dir can be written to.
+func (r *recording) probe(dir string) error {
+	f, err := r.temps.File(dir)
+	if err == nil {
+		f.Close()
+		r.temps.Discard(f.Name())
+	}
+	return err
+}
+
+func (r *recording) prepareDirectory(dir string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	if err := r.probe(dir); err != nil {
+		return err
+	}
+	return recorder.FinishLeftovers(dir, func(done report.Recording) {
+		r.note("%s was left open by an earlier run, and is now finished", done.File)
+		r.announce(done)
+		r.flush()
+	}, func(note string) { r.warn("%s", note) })
+}
+
+func (r *recording) prepareFile(a *arguments, path string, cfg *recorder.Config, opts *pcap2store.Options) error {
+	out := r.outputsFor(a, a.operands)
+	special, err := out.check(path)
+	if err != nil {
+		return err
+	}
+	format, err := formatOfPath(path)
+	if format.codec == nil && (err == nil || !special) {
+		return hint(usagef("%s: record writes storage files", path), "end the name in the codec's extension, such as .evc or .tetra, or in / for a directory")
+	}
+	if f := opts.Format; f != nil && format.codec != nil && f.Codec() != format.codec {
+		return hint(usagef("%s cannot hold %s", path, f.Name()), "end the name in %s", f.Codec().Extension)
+	}
+	cfg.Path, cfg.Overwrite, cfg.Codec, opts.Prefer, opts.Join = path, out.force, format.codec, format.codec, true
+	switch {
+	case path == "-":
+		cfg.Stream = r.console
+	case special:
+		f, err := os.OpenFile(path, os.O_WRONLY, 0)
+		r.files, cfg.Stream = append(r.files, f), f
+		return err
+	default:
+		return r.probe(filepath.Dir(path))
+	}
+	return nil
+}
+
+func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Config, opts pcap2store.Options) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	r.recorder = recorder.New(cfg)
+	opts.Create, opts.OnStream, opts.Live.OnUnidentified = r.recorder.Create, r.streamOver, r.unidentified
+	opts.OnProgress = func(sum pcap2store.Summary) {
+		if r.recorder.Err() != nil {
+			stop()
+		}
+		r.showProgress(sum)
+	}
+	x, err := pcap2store.New(opts)
+	if err == nil {
+		r.draining.Store(true)
+		r.say("vocfile: listening on %s", from.name)
+		err = from.feed(ctx, x, opts.OnProgress)
+		if errors.Is(err, ctx.Err()) {
+			err = nil
+		}
+		var closeErr error
+		r.summary, closeErr = x.Close()
+		err = cmp.Or(err, closeErr)
+	}
+	faults, diskErr := r.recorder.Close()
+	if r.ignored > 0 {
+		r.warn("%s not recorded: %s takes one, and a directory as output takes all", text.Count(r.ignored, "other stream"), r.name)
+	}
+	if n := r.summary.Excluded; n > 0 {
+		r.note("not recorded: %s that do not match %s", text.Count(n, "packet"), r.selection)
+	}
+	// What others send is no fault of a recorder's, so it does not change the exit status.
+	incomplete := r.incomplete || from.dropped > 0 || faults > 0
+	r.conclude()
+	r.incomplete = incomplete
+	if err = cmp.Or(diskErr, err); err == nil && r.written.Load() == 0 {
+		if ctx.Err() == nil && cfg.Dir == "" {
+			return hint(errors.New("the capture has ended with nothing to record"), "`vocfile streams` shows what a capture holds")
+		}
+		r.warn("nothing was recorded")
+	}
+	return err
+}
+
+func (r *recording) showProgress(sum pcap2store.Summary) {
+	if sum.Refused > 0 && r.summary.Refused == 0 {
+		r.warn("the limit of open streams is reached, and new ones are not recorded; raise --max-streams")
+	}
+	r.summary = sum
+	r.showStatus(func() string {
+		return fmt.Sprintf("recording for %s: %s open, %s, %s finished", text.Duration(time.Since(r.began).Truncate(time.Second)),
+			text.Count(sum.Open, "stream"), text.Count(sum.Packets, "packet"), text.Count(r.written.Load(), "file"))
+	})
+}
+
+func (r *recording) finished(done report.Recording) {
+	r.written.Add(1)
+	r.remark(done.File, done.Origin)
+	r.announce(done)
+	r.flush()
+}
+
+// mayTell keeps a flood of streams from flooding the log. All are still counted.
+func (r *recording) mayTell() bool {
+	if time.Since(r.minute) > time.Minute {
+		r.minute, r.chatter = time.Now(), 0
+	}
+	r.chatter++
+	return r.chatter <= maxListed
+}
+
+func (r *recording) ignore(rec *pcap2store.Recording) {
+	if r.ignored++; r.mayTell() {
+		r.warn("%s, %s, is not recorded in %s", report.Label(&rec.Stream), rec.Stream.Encoding, r.name)
+	}
+}
+
+func (r *recording) unidentified(s pcap2store.Stream) {
+	if s.Encoding != "" && s.Err == nil || !r.mayTell() { // a known codec that is not ours
+		return
+	}
+	why := hint(errors.New(cmp.Or(append(s.Notes, "its codec is not known")...)), "name it with --codec or --sdp")
+	r.explain("vocfile: warning: ", fmt.Errorf("%s is not being recorded so far: %w", report.Label(&s), cmp.Or(s.Err, why)))
+}
+
+// streamOver reports a problem now, since the end of the run may be months away.
+func (r *recording) streamOver(s pcap2store.Stream) {
+	if s.Err != nil && r.mayTell() {
+		r.explain("vocfile: warning: ", fmt.Errorf("%s: %w", report.Label(&s), s.Err))
+		return
+	}
+	r.count(s)
+}

@@ -1,0 +1,177 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+func streamsCommand() command {
+	return command{
+		name: "streams", summary: "List every RTP stream in a capture, whatever its codec",
+		forms:    []string{"[flags] CAPTURE..."},
+		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count copies. Times are UTC.",
+		examples: []string{"vocfile streams call.pcap", "vocfile streams --json ring0.pcap ring1.pcap"},
+		flags:    slices.Concat([]flag{jsonFlag}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, captureLimitFlags[:1]),
+		run:      runStreams,
+	}
+}
+
+func runStreams(s *session, a *arguments) error {
+	if len(a.operands) == 0 {
+		return usagef("streams needs a capture")
+	}
+	opts, err := a.extractOptions()
+	if err != nil {
+		return err
+	}
+	in, err := s.open(a.operands[0], "")
+	if err != nil {
+		return err
+	}
+	table := &streamTable{console: s.console, width: 100}
+	if columns, terminal := widthOf(s.stdout); terminal {
+		table.width, table.cut = columns, true
+	}
+	opts.OnStream = table.add
+	e, err := s.extract(a, in, a.operands, opts)
+	if err != nil {
+		return err
+	}
+	table.flush()
+	if table.total == 0 {
+		s.explain("vocfile: note: ", e.nothing())
+	} else {
+		e.conclude()
+	}
+	return nil
+}
+
+// streamTable prints streams in pages, so that it need not hold them all.
+type streamTable struct {
+	*console
+	width int
+	cut   bool // lines that are wider
+	page  []pcap2store.Stream
+	total int
+}
+
+func (t *streamTable) add(s pcap2store.Stream) {
+	const pageSize = 1000
+	t.total++
+	if emit(t.console, report.OfStream(s)); t.json {
+		return
+	}
+	if t.page = append(t.page, s); len(t.page) == pageSize {
+		t.flush()
+	}
+}
+
+// flush prints a row for each stream, and below it what does not fit in a row.
+func (t *streamTable) flush() {
+	if len(t.page) == 0 {
+		return
+	}
+	slices.SortStableFunc(t.page, func(a, b pcap2store.Stream) int { return a.Start.Compare(b.Start) })
+	rows := [][]string{{"SSRC", "SOURCE", "DESTINATION", "PT", "CODEC", "PACKETS", "LOST"}}
+	for _, s := range t.page {
+		codec := shorten(text.Clean(cmp.Or(s.Encoding, "unknown")), 16)
+		if s.CodecSource == pcap2store.FromGuess {
+			codec += "?"
+		}
+		rows = append(rows, []string{s.SSRC.String(), s.Src.String(), s.Dst.String(), fmt.Sprint(s.PayloadType), codec, fmt.Sprint(s.Packets), fmt.Sprint(s.Lost)})
+	}
+	lines, narrow := align(rows), false
+	if narrow = len(lines[0]) > t.width; narrow {
+		for i, row := range rows {
+			rows[i] = slices.Delete(row, 1, 3)
+		}
+		lines = align(rows)
+	}
+	t.print("%s", lines[0])
+	for i, s := range t.page {
+		t.print("%s", lines[1+i])
+		if narrow {
+			t.detail(s.Src.String(), "-> "+s.Dst.String())
+		}
+		t.detail(counts(&s)...)
+		if s.CallID != "" {
+			t.detail("Call-ID "+s.CallID, "From "+cmp.Or(s.From, "-"), "To "+cmp.Or(s.To, "-"))
+		}
+		if s.Err != nil {
+			s.Notes = append(s.Notes, s.Err.Error())
+		}
+		for _, note := range s.Notes {
+			t.wrap(" ", strings.Fields(note))
+		}
+	}
+	t.page = t.page[:0]
+}
+
+func counts(s *pcap2store.Stream) []string {
+	parts := []string{s.Start.Format("2006-01-02 15:04:05.000") + " for " + text.Duration(s.End.Sub(s.Start).Round(10*time.Millisecond))}
+	if s.SRTP {
+		parts = append(parts, "SRTP")
+	}
+	for _, c := range []struct {
+		n    int64
+		what string
+	}{
+		{s.Duplicates, "copied"}, {s.Reordered, "reordered"}, {s.TooLate, "too late"}, {s.Conflicts, "conflicting"},
+		{s.Invalid, "invalid"}, {s.Damaged, "damaged"}, {s.AuthFailures, "not authentic"},
+	} {
+		if c.n > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", c.n, c.what))
+		}
+	}
+	return parts
+}
+
+func (t *streamTable) detail(parts ...string) { t.wrap("  ", parts) }
+
+// wrap prints parts on as few indented lines as the width allows.
+func (t *streamTable) wrap(between string, parts []string) {
+	const indent = "    "
+	line := ""
+	for _, part := range parts {
+		if part = text.Clean(part); t.cut {
+			part = shorten(part, t.width-len(indent))
+		}
+		if line == "" {
+			line = indent + part
+		} else if len(line+between+part) <= t.width {
+			line += between + part
+		} else {
+			t.print("%s", line)
+			line = indent + part
+		}
+	}
+	t.print("%s", line)
+}
+
+// align makes columns; those headed PT, PACKETS and LOST are set to the right.
+func align(rows [][]string) []string {
+	lines := make([]string, len(rows))
+	for column, head := range rows[0] {
+		width := 0
+		for _, row := range rows {
+			width = max(width, len(row[column]))
+		}
+		if head != "PT" && head != "PACKETS" && head != "LOST" {
+			width = -width
+		}
+		for i, row := range rows {
+			lines[i] += fmt.Sprintf("  %*s", width, row[column])
+		}
+	}
+	for i := range lines {
+		lines[i] = lines[i][2:]
+	}
+	return lines
+}

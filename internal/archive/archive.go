@@ -1,0 +1,137 @@
+// Package archive turns trees of captures into a tree of recordings with a
+// manifest, and checks such an archive. A run may be killed at any moment: the
+// next one ends with the archive that an undisturbed run would have made.
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+// Config describes a run. Its callbacks are never called at the same time.
+type Config struct {
+	Dir   string
+	Jobs  int
+	Shard Shard
+	// Redo converts captures again that have not changed.
+	Redo bool
+
+	Extract pcap2store.Options // without callbacks
+	// Settings stands for Extract. Where it has changed, a capture that gave
+	// problems or no recording is tried again.
+	Settings string
+	// Decode, if set, adds a WAV file beside each recording.
+	Decode *convert.DecodeOptions
+
+	OnWaiting func() // another run is at work
+	OnResult  func(Result)
+}
+
+// Outcome is what became of an input.
+type Outcome int
+
+// The outcomes.
+const (
+	Converted Outcome = iota
+	Unchanged
+	NoStreams // a capture with nothing in a supported codec
+	NotCapture
+	Failed // it could not be read
+)
+
+// Result is what became of an input.
+type Result struct {
+	Path       string
+	Outcome    Outcome
+	Recordings []report.Recording // those that were made now
+	Problems   []string           // from an earlier run too
+	Superseded int                // files that were moved out of the way
+	Unread     []string           // what its packets may have hidden; no problem in itself
+}
+
+// Progress counts the bytes of the inputs. It may be read during a run.
+type Progress struct{ Done, Total atomic.Int64 }
+
+type run struct {
+	Config
+	progress *Progress
+	ledger   *ledger
+	work     string // directory for files in progress
+	mu       sync.Mutex
+}
+
+func (r *run) report(result Result) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.OnResult(result)
+}
+
+// Run archives the captures under paths. What is wrong with an input is in its
+// Result; an error means that the archive itself cannot be written.
+func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) error {
+	for _, path := range paths {
+		if _, err := os.Stat(path); err != nil {
+			return err
+		}
+		if sameFile(path, cfg.Dir) {
+			return fmt.Errorf("%s is both an input and the archive; make the archive a directory of its own, such as %s", path, filepath.Join(path, "archive"))
+		}
+	}
+	r := &run{Config: cfg, progress: progress, work: filepath.Join(cfg.Dir, stateDir, cfg.Shard.name()+".work")}
+	if err := os.MkdirAll(filepath.Dir(r.work), 0o777); err != nil {
+		return err
+	}
+	lock, err := cfg.Shard.lock(ctx, cfg.Dir, cfg.OnWaiting)
+	if err != nil {
+		return err
+	}
+	defer lock.Close()
+	if err := errors.Join(os.RemoveAll(r.work), os.Mkdir(r.work, 0o777)); err != nil {
+		return err
+	}
+	defer os.RemoveAll(r.work)
+	if r.ledger, err = openLedger(cfg.Dir, cfg.Shard); err != nil {
+		return err
+	}
+	inputs, err := r.walk(ctx, paths)
+	if err == nil {
+		err = r.process(ctx, inputs)
+	}
+	if closeErr := r.ledger.close(); err == nil {
+		err = closeErr
+	}
+	return err
+}
+
+func (r *run) process(ctx context.Context, inputs []input) error {
+	for _, in := range inputs {
+		r.progress.Total.Add(in.size)
+	}
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	var next atomic.Int64
+	var workers sync.WaitGroup
+	for range min(max(r.Jobs, 1), len(inputs)) {
+		workers.Go(func() {
+			for i := next.Add(1) - 1; i < int64(len(inputs)) && ctx.Err() == nil; i = next.Add(1) - 1 {
+				j := &job{run: r, input: inputs[i], temp: filepath.Join(r.work, fmt.Sprint(i))}
+				if err := j.do(ctx); err != nil {
+					stop(err)
+					return
+				}
+				r.report(j.result)
+			}
+		})
+	}
+	workers.Wait()
+	return context.Cause(ctx)
+}

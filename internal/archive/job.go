@@ -1,0 +1,227 @@
+package archive
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/spool"
+	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
+)
+
+// maxProblems is how many problems of one capture are named.
+const maxProblems = 20
+
+// job archives one input.
+type job struct {
+	*run
+	input
+	temp   string // directory for its files in progress
+	result Result
+	read   atomic.Int64 // bytes, for progress
+
+	capture    captureLine
+	recordings []recordingLine
+	temps      map[string]string // by name in the archive
+	unnamed    int               // problems beyond maxProblems
+}
+
+// do returns an error only if the archive cannot be written, or ctx ends.
+func (j *job) do(ctx context.Context) error {
+	defer os.RemoveAll(j.temp)
+	defer func() { // what was not read takes no time, so it must not count as speed
+		j.progress.Total.Add(j.read.Load() - j.size)
+	}()
+	j.result.Path = j.path
+	old := j.ledger.entry(j.source)
+	if old != nil && j.stands(old) && j.sameContent(old) {
+		j.result.Outcome, j.result.Problems = Unchanged, old.Problems
+		return nil
+	}
+	if ok, err := j.extract(ctx); !ok {
+		return err
+	}
+	if err := j.decode(ctx); err != nil {
+		return err
+	}
+	if j.unnamed > 0 {
+		j.capture.Problems = append(j.capture.Problems, fmt.Sprintf("and %d more", j.unnamed))
+	}
+	if j.result.Problems = j.capture.Problems; len(j.recordings) == 0 {
+		j.result.Outcome = NoStreams
+	}
+	return j.commit(old)
+}
+
+// stands reports whether an earlier result is all there, and all that this run could make.
+func (j *job) stands(old *entry) bool {
+	if j.Redo || !old.complete || old.Settings != j.Settings && (old.Recordings == 0 || len(old.Problems) > 0) {
+		return false
+	}
+	return !slices.ContainsFunc(old.files, func(f listedFile) bool {
+		if info, err := os.Stat(j.inArchive(f.file)); err != nil || info.Size() != f.size {
+			return true
+		}
+		_, err := os.Stat(j.inArchive(f.wav))
+		return j.Decode != nil && (f.wav == "" || err != nil)
+	})
+}
+
+// sameContent trusts size and time where both are as they were.
+func (j *job) sameContent(old *entry) bool {
+	if j.size != old.SourceSize || j.modified.Equal(old.SourceModified) {
+		return j.size == old.SourceSize
+	}
+	sum, _, err := hashFile(j.path)
+	return err == nil && sum == old.SourceSHA256
+}
+
+func (r *run) inArchive(name string) string { return filepath.Join(r.Dir, filepath.FromSlash(name)) }
+
+func (j *job) problem(format string, operands ...any) {
+	if len(j.capture.Problems) == maxProblems {
+		j.unnamed++
+		return
+	}
+	j.capture.Problems = append(j.capture.Problems, fmt.Sprintf(format, operands...))
+}
+
+// extract converts the input, and reports whether it was a capture that could be read.
+func (j *job) extract(ctx context.Context) (ok bool, err error) {
+	unreadable := func(err error) (bool, error) {
+		j.result.Outcome, j.result.Problems = Failed, []string{err.Error()}
+		return false, ctx.Err()
+	}
+	f, err := os.Open(j.path)
+	if err != nil {
+		return unreadable(err)
+	}
+	defer f.Close()
+	x, err := pcap2store.New(j.options())
+	if err != nil {
+		return false, err
+	}
+	// The sum is of the very bytes that are converted, even if the file grows.
+	sum := sha256.New()
+	src := io.TeeReader(io.LimitReader(f, j.size), io.MultiWriter(sum, j))
+	readErr := x.ReadCapture(ctx, src)
+	summary, err := x.Close()
+	_, damaged := errors.AsType[*store.FormatError](readErr)
+	switch {
+	case err != nil:
+		return false, err
+	case errors.Is(readErr, pcap2store.ErrNotCapture):
+		j.result.Outcome = NotCapture
+		return false, nil
+	case readErr != nil && !damaged:
+		return unreadable(readErr)
+	case damaged:
+		j.capture.Problems = slices.Insert(j.capture.Problems, 0, readErr.Error())
+	}
+	if _, err := io.Copy(io.Discard, src); err != nil {
+		return unreadable(err)
+	}
+	if summary.Refused > 0 {
+		j.problem("%d packets belong to streams beyond the limit on open streams", summary.Refused)
+	}
+	j.capture.header = header{formatVersion, kindCapture, j.source, hex.EncodeToString(sum.Sum(nil))}
+	j.capture.SourceSize, j.capture.SourceModified = j.read.Load(), j.modified
+	j.capture.Recordings, j.capture.Settings, j.capture.Unread = len(j.recordings), j.Settings, summary.Unread
+	j.result.Unread = summary.Unread
+	slices.SortFunc(j.recordings, func(a, b recordingLine) int { return strings.Compare(a.File, b.File) })
+	return true, nil
+}
+
+// Write counts the bytes that have been read.
+func (j *job) Write(b []byte) (int, error) {
+	j.read.Add(int64(len(b)))
+	j.progress.Done.Add(int64(len(b)))
+	return len(b), nil
+}
+
+func (j *job) options() pcap2store.Options {
+	j.temps = map[string]string{}
+	files := &spool.Spool{Dir: func() (string, error) { return j.temp, os.Mkdir(j.temp, 0o777) }}
+	files.Done = func(r *pcap2store.Recording, temp string) (err error) {
+		l := recordingLine{Recording: report.OfRecording(path.Join(j.source, files.Name(r)), r)}
+		l.SHA256, l.Size, err = hashFile(temp)
+		j.recordings, j.temps[l.File] = append(j.recordings, l), temp
+		return err
+	}
+	opts := j.Extract
+	opts.Create = files.Create
+	opts.OnStream = func(s pcap2store.Stream) {
+		if s.Err != nil {
+			j.problem("%s: %v", report.Label(&s), s.Err)
+		}
+	}
+	return opts
+}
+
+// decode adds the WAV files. A recording that cannot be decoded is a problem, and is kept.
+func (j *job) decode(ctx context.Context) error {
+	for i := 0; j.Decode != nil && i < len(j.recordings); i++ {
+		l := &j.recordings[i]
+		name, temp := strings.TrimSuffix(l.File, path.Ext(l.File))+".wav", j.temps[l.File]+".wav"
+		if j.temps[name] != "" {
+			name = l.File + ".wav"
+		}
+		err := decodeFile(ctx, j.temps[l.File], temp, *j.Decode)
+		if err == nil {
+			l.WAVSHA256, _, err = hashFile(temp)
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			j.problem("%s has no WAV: %v", path.Base(l.File), err)
+			continue
+		}
+		l.WAV, j.temps[name] = name, temp
+	}
+	return nil
+}
+
+func decodeFile(ctx context.Context, from, to string, opts convert.DecodeOptions) error {
+	src, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer src.Close()
+	f, err := convert.Open(src)
+	if err != nil {
+		return err
+	}
+	audio, err := convert.Decode(ctx, opts, convert.Track{File: f})
+	if err != nil {
+		return err
+	}
+	defer audio.Close()
+	dst, err := os.Create(to)
+	if err != nil {
+		return err
+	}
+	return errors.Join(convert.WriteWAV(dst, audio), dst.Close())
+}
+
+func hashFile(path string) (sum string, size int64, err error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", 0, err
+	}
+	defer f.Close()
+	h := sha256.New()
+	size, err = io.Copy(h, f)
+	return hex.EncodeToString(h.Sum(nil)), size, err
+}

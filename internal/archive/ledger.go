@@ -1,0 +1,208 @@
+package archive
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/gofrs/flock"
+
+	"github.com/vocfile/vocfile/internal/outfile"
+)
+
+// ledger is the manifests of an archive during a run. It appends to its own,
+// and changes another only to take out a capture that it does again.
+type ledger struct {
+	dir, own string
+
+	mu      sync.Mutex
+	entries map[string]*entry // by source
+	file    *os.File          // own, once it is open
+}
+
+// entry is what the manifests said of a capture when the run began.
+type entry struct {
+	captureLine
+	manifest string
+	files    []listedFile
+	complete bool // no line of it has been taken out
+}
+
+type listedFile struct {
+	file, wav string
+	size      int64
+}
+
+func openLedger(dir string, shard Shard) (*ledger, error) {
+	g := &ledger{dir: dir, own: filepath.Join(dir, shard.manifest()), entries: map[string]*entry{}}
+	paths, err := Manifests(dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, path := range paths {
+		end, err := g.load(path, shard)
+		if err == nil && path == g.own {
+			err = truncate(path, end)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return g, nil
+}
+
+// load reads the entries of a shard's captures from a manifest, and returns
+// where its last capture line ends. What follows that was being written when a
+// run was stopped.
+func (g *ledger) load(path string, shard Shard) (end int64, err error) {
+	var files []listedFile
+	err = readManifest(path, func(l *line) error {
+		if l.Kind == kindRecording {
+			files = append(files, listedFile{l.File, l.WAV, l.Size})
+			return nil
+		}
+		if shard.has(l.Source) {
+			g.entries[l.Source] = &entry{l.captureLine, path, files, len(files) == l.Recordings}
+		}
+		files, end = nil, l.end
+		return nil
+	})
+	return end, err
+}
+
+// readManifest is readLines for a file that a run may have left unfinished.
+func readManifest(path string, each func(*line) error) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if err := readLines(f, each); err != nil && !errors.Is(err, errCutLine) {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
+
+func truncate(path string, size int64) error {
+	if info, err := os.Stat(path); err != nil || info.Size() == size {
+		return err
+	}
+	return os.Truncate(path, size)
+}
+
+func (g *ledger) entry(source string) *entry {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.entries[source]
+}
+
+// add appends the lines of a capture, in one write, and syncs them.
+func (g *ledger) add(lines []byte) (err error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.file == nil {
+		if g.file, err = os.OpenFile(g.own, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666); err != nil {
+			return err
+		}
+		outfile.SyncDir(g.dir)
+	}
+	if _, err := g.file.Write(lines); err != nil {
+		return err
+	}
+	return g.file.Sync()
+}
+
+// remove takes a capture's lines out of their manifest, after giving them to keep.
+func (g *ledger) remove(e *entry, keep func(lines []byte) error) error {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	// Two shards may each take a capture out of the same, older manifest.
+	lock := flock.New(filepath.Join(g.dir, stateDir, "edit.lock"))
+	if err := lock.Lock(); err != nil {
+		return err
+	}
+	defer lock.Close()
+	delete(g.entries, e.Source)
+	return g.rewrite(e.manifest, e.Source, keep)
+}
+
+// close puts the own manifest in order of source, so that it does not depend
+// on how the work was shared out or how often it was begun.
+func (g *ledger) close() error {
+	if err := g.add(nil); err != nil { // even an archive of nothing has a manifest
+		return err
+	}
+	return g.rewrite(g.own, "", nil)
+}
+
+// rewrite sorts a manifest, and leaves out the lines of one source.
+func (g *ledger) rewrite(path, without string, keep func([]byte) error) error {
+	if g.file != nil {
+		g.file.Close() // it was synced
+		g.file = nil
+	}
+	type block struct {
+		source     string
+		start, end int64
+	}
+	var blocks []block
+	var end int64
+	err := readManifest(path, func(l *line) error {
+		if l.Kind == kindCapture {
+			blocks, end = append(blocks, block{l.Source, end, l.end}), l.end
+		}
+		return nil
+	})
+	bySource := func(a, b block) int { return cmp.Compare(a.source, b.source) }
+	if err != nil || without == "" && slices.IsSortedFunc(blocks, bySource) {
+		return err
+	}
+	slices.SortStableFunc(blocks, bySource)
+	old, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer old.Close()
+	return writeSynced(path, filepath.Join(g.dir, stateDir, filepath.Base(g.own)+".new"), func(w io.Writer) error {
+		defer old.Close() // Windows replaces no file that is open
+		var removed bytes.Buffer
+		for _, b := range blocks {
+			to := w
+			if b.source == without {
+				to = &removed
+			}
+			if _, err := io.Copy(to, io.NewSectionReader(old, b.start, b.end-b.start)); err != nil {
+				return err
+			}
+		}
+		if keep == nil {
+			return nil
+		}
+		return keep(removed.Bytes())
+	})
+}
+
+// writeSynced replaces a file, through temp, so that a crash leaves the old or the new.
+func writeSynced(path, temp string, write func(io.Writer) error) error {
+	f, err := os.Create(temp)
+	if err != nil {
+		return err
+	}
+	defer os.Remove(temp)
+	w := bufio.NewWriter(f)
+	if err := errors.Join(write(w), w.Flush(), f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	if err := os.Rename(temp, path); err != nil {
+		return err
+	}
+	outfile.SyncDir(filepath.Dir(path))
+	return nil
+}

@@ -1,0 +1,42 @@
+package listen
+
+import (
+	"bufio"
+	"net"
+	"os"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// kernelDrops adds up the sockets' counts in /proc. A count that came with each
+// datagram would miss the drops after the last.
+func kernelDrops(conns []*net.UDPConn) (drops int64) {
+	const inodeField, dropsField = 9, 12
+	ours := map[string]bool{}
+	for _, conn := range conns {
+		if raw, err := conn.SyscallConn(); err == nil {
+			raw.Control(func(fd uintptr) {
+				var stat unix.Stat_t
+				if unix.Fstat(int(fd), &stat) == nil {
+					ours[strconv.FormatUint(stat.Ino, 10)] = true
+				}
+			})
+		}
+	}
+	for _, table := range []string{"/proc/self/net/udp", "/proc/self/net/udp6"} {
+		f, err := os.Open(table)
+		if err != nil {
+			continue
+		}
+		for lines := bufio.NewScanner(f); lines.Scan(); {
+			if fields := strings.Fields(lines.Text()); len(fields) > dropsField && ours[fields[inodeField]] {
+				n, _ := strconv.ParseInt(fields[dropsField], 10, 64)
+				drops += n
+			}
+		}
+		f.Close()
+	}
+	return drops
+}

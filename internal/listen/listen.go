@@ -1,0 +1,158 @@
+// Package listen receives UDP datagrams for a live Extractor. Its sockets are
+// read by goroutines that wait for nothing else, and it never transmits.
+package listen
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+const (
+	socketBuffer = 8 << 20 // asked for; the system may grant less
+	// The queue holds some seconds of the heaviest load.
+	maxQueued      = 1 << 18
+	maxQueuedBytes = 32 << 20
+	takeEvery      = 20 * time.Millisecond
+)
+
+// Listener is a set of bound sockets.
+type Listener struct {
+	// Bound are the addresses, with the port that the system chose for a 0.
+	Bound []Address
+
+	conns []*net.UDPConn
+	began time.Time
+
+	mu      sync.Mutex
+	queue   queue
+	dropped int64
+	err     error
+}
+
+type queue struct {
+	datagrams []pcap2store.Datagram
+	data      []byte
+}
+
+// Listen binds the addresses. Multicast groups are joined on the interface, or
+// where the system chooses if that is nil. The caller must call Close.
+func Listen(addresses []Address, on *net.Interface) (*Listener, error) {
+	l := &Listener{began: time.Now()}
+	for _, a := range addresses {
+		for port := int(a.First); port <= int(a.Last); port++ {
+			conn, err := bind(a, uint16(port), on)
+			if err != nil {
+				l.Close()
+				return nil, err
+			}
+			_ = conn.SetReadBuffer(socketBuffer) // drops are reported, whatever the size
+			l.conns = append(l.conns, conn)
+		}
+		if a.First == 0 {
+			a.First = localAddr(l.conns[len(l.conns)-1]).Port()
+			a.Last = a.First
+		}
+		l.Bound = append(l.Bound, a)
+	}
+	return l, nil
+}
+
+func bind(a Address, port uint16, on *net.Interface) (*net.UDPConn, error) {
+	if a.Addr.IsMulticast() {
+		return bindGroup(a.network(), netip.AddrPortFrom(a.Addr, port), on)
+	}
+	return net.ListenUDP(a.network(), &net.UDPAddr{IP: a.Addr.AsSlice(), Zone: a.Addr.Zone(), Port: int(port)})
+}
+
+func localAddr(conn *net.UDPConn) netip.AddrPort { return conn.LocalAddr().(*net.UDPAddr).AddrPort() }
+
+// Close closes the sockets.
+func (l *Listener) Close() {
+	for _, conn := range l.conns {
+		conn.Close()
+	}
+}
+
+// now is the arrival clock. It does not step when the time of day is set.
+func (l *Listener) now() time.Time { return l.began.Add(time.Since(l.began)) }
+
+// Skew returns how far the time of day has been set since the arrival clock began.
+func (l *Listener) Skew() time.Duration {
+	now := time.Now()
+	return (now.Round(0).Sub(l.began.Round(0)) - now.Sub(l.began)).Round(100 * time.Millisecond)
+}
+
+// Dropped returns how many datagrams the kernel has dropped, where it tells,
+// and how many found the queue full.
+func (l *Listener) Dropped() (kernel, queue int64) {
+	kernel = kernelDrops(l.conns)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return kernel, l.dropped
+}
+
+// Run feeds x until ctx ends, and then with what the sockets still hold. It
+// calls each between batches.
+func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()) error {
+	var readers sync.WaitGroup
+	for _, conn := range l.conns {
+		readers.Go(func() { l.read(conn) })
+	}
+	tick := time.NewTicker(takeEvery)
+	defer tick.Stop()
+	var spare queue
+	var err error
+	for err == nil && ctx.Err() == nil {
+		select {
+		case <-tick.C:
+			err = l.feed(x, &spare)
+			each()
+		case <-ctx.Done():
+		}
+	}
+	for _, conn := range l.conns {
+		conn.SetReadDeadline(time.Now())
+	}
+	readers.Wait()
+	if lastErr := l.feed(x, &spare); err == nil {
+		err = lastErr
+	}
+	return err
+}
+
+func (l *Listener) feed(x *pcap2store.Extractor, spare *queue) error {
+	l.mu.Lock()
+	now, err := l.now(), l.err
+	*spare, l.queue = l.queue, queue{spare.datagrams[:0], spare.data[:0]}
+	l.mu.Unlock()
+	for _, d := range spare.datagrams {
+		if err := x.Add(d); err != nil {
+			return err
+		}
+	}
+	return errors.Join(err, x.Advance(now))
+}
+
+// put queues datagrams, which arrive now. Taking the time under the lock keeps
+// the queue in order of time.
+func (l *Listener) put(datagrams []pcap2store.Datagram) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now, q := l.now(), &l.queue
+	for _, d := range datagrams {
+		if len(q.datagrams) == maxQueued || len(q.data) > maxQueuedBytes {
+			l.dropped++
+			continue
+		}
+		at := len(q.data)
+		q.data = append(q.data, d.Payload...)
+		d.Arrival, d.Payload = now, q.data[at:]
+		q.datagrams = append(q.datagrams, d)
+	}
+}

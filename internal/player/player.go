@@ -1,0 +1,90 @@
+// Package player sounds audio through a program that the system has.
+package player
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/internal/text"
+)
+
+// ErrFailed says that the player, and not the decoder, has failed.
+var ErrFailed = errors.New("could not play")
+
+// Player is a program that plays WAV.
+type Player struct {
+	words     []string
+	needsFile bool // its last argument; otherwise it reads standard input
+}
+
+var known = []Player{
+	{words: []string{"ffplay", "-v", "error", "-nodisp", "-autoexit", "-f", "wav", "-i", "pipe:0"}},
+	{words: []string{"aplay", "-q"}},
+	{words: []string{"paplay"}},
+	{words: []string{"play", "-q", "-t", "wav", "-"}},
+	{words: []string{"afplay"}, needsFile: true},
+}
+
+// Find returns the first known player that is on PATH.
+func Find() (Player, error) {
+	var names []string
+	for _, p := range known {
+		if _, err := exec.LookPath(p.words[0]); err == nil {
+			return p, nil
+		}
+		names = append(names, p.words[0])
+	}
+	return Player{}, fmt.Errorf("no player was found on PATH (%s)", strings.Join(names, ", "))
+}
+
+// Play returns when the audio has been played.
+func (p Player) Play(ctx context.Context, a *convert.Audio, temps *outfile.Temps) error {
+	cmd := exec.CommandContext(ctx, p.words[0], p.words[1:]...)
+	var said text.LastLines
+	cmd.Stderr = &said
+	feed := func() error { return nil }
+	if p.needsFile {
+		dir, err := temps.Dir(os.TempDir())
+		if err != nil {
+			return err
+		}
+		f, err := os.CreateTemp(dir, "*.wav")
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(convert.WriteWAV(f, a), f.Close()); err != nil {
+			return err
+		}
+		cmd.Args = append(cmd.Args, f.Name())
+	} else {
+		in, err := cmd.StdinPipe()
+		if err != nil {
+			return err
+		}
+		feed = func() error {
+			defer in.Close()
+			return convert.StreamWAV(in, a)
+		}
+	}
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	fed, err := feed(), cmd.Wait()
+	if _, hungUp := errors.AsType[*os.PathError](fed); fed != nil && !hungUp {
+		return fed // the decoder's
+	}
+	// ffplay exits 0 when it has no sound device, without reading its input.
+	if err == nil {
+		err = fed
+	}
+	if err != nil {
+		return fmt.Errorf("%s %w: %w%s", p.words[0], ErrFailed, err, &said)
+	}
+	return nil
+}

@@ -1,0 +1,85 @@
+// Package report has the JSON objects that commands print and manifests hold.
+// Their fields are promised to users: add to them, but never change one.
+package report
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
+)
+
+// Stream is an RTP stream.
+type Stream struct {
+	pcap2store.Stream
+	Problem string `json:"problem,omitempty"`
+}
+
+// OfStream returns the object for a stream.
+func OfStream(s pcap2store.Stream) Stream {
+	out := Stream{Stream: s}
+	if s.Err != nil {
+		out.Problem = s.Err.Error()
+	}
+	return out
+}
+
+// Label names a stream in a message.
+func Label(s *pcap2store.Stream) string {
+	return fmt.Sprintf("stream %v (%v -> %v)", s.SSRC, s.Src, s.Dst)
+}
+
+// Recording is a file of frames.
+type Recording struct {
+	File       string  `json:"file"`
+	Codec      string  `json:"codec"`
+	Frames     int64   `json:"frames"`
+	Erasures   int64   `json:"erasures"`
+	DurationMS float64 `json:"duration_ms"`
+	*Origin
+}
+
+// Origin is the stream that a recording was made from. The "codec" of the
+// Recording hides the stream's, so that is given as "encoding".
+type Origin struct {
+	EncodingName string `json:"encoding"`
+	Stream
+	Joined int `json:"joined,omitempty"`
+}
+
+// Milliseconds returns a duration as JSON gives it.
+func Milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+// New returns the object for a recording with no origin.
+func New(path string, c *store.Codec, frames, erasures int64, length time.Duration) Recording {
+	return Recording{File: path, Codec: c.Name, Frames: frames, Erasures: erasures, DurationMS: Milliseconds(length)}
+}
+
+// OfFile returns the object for a storage file.
+func OfFile(path string, f *convert.File) Recording {
+	return New(path, f.Codec(), f.Len(), f.Count(store.Erasure), f.Duration())
+}
+
+// OfRecording returns the object for what an Extractor has recorded.
+func OfRecording(path string, r *pcap2store.Recording) Recording {
+	out := New(path, r.Codec, r.Frames, r.Erasures, r.Codec.Duration(r.Slots))
+	out.Origin = &Origin{r.Stream.Encoding, OfStream(r.Stream), r.Joined}
+	return out
+}
+
+// Duration returns the recording's length.
+func (r *Recording) Duration() time.Duration {
+	return time.Duration(r.DurationMS * float64(time.Millisecond))
+}
+
+// Line returns what a person is told of a recording.
+func (r *Recording) Line() string {
+	line := fmt.Sprintf("%s: %s, %s, %s, %s", r.File, r.Codec, text.Duration(r.Duration()), text.Count(r.Frames, "frame"), text.Count(r.Erasures, "erasure"))
+	if r.Origin != nil {
+		line += fmt.Sprintf(" (%d of %s lost)", r.Lost, text.Count(r.Packets+r.Lost, "packet"))
+	}
+	return line
+}

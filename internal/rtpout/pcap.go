@@ -1,0 +1,122 @@
+// Package rtpout delivers the packets of a Packetizer: to a capture file or,
+// in real time, to a socket.
+package rtpout
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcapgo"
+
+	"github.com/vocfile/vocfile/convert"
+)
+
+// Capture writes UDP datagrams as a pcap of Ethernet frames with valid checksums.
+type Capture struct {
+	out  *bufio.Writer
+	pcap *pcapgo.Writer
+	buf  gopacket.SerializeBuffer
+	id   uint16
+	err  error
+}
+
+// NewCapture begins a capture. The caller must call Flush.
+func NewCapture(dst io.Writer) *Capture {
+	const snapLength = 262144
+	c := &Capture{out: bufio.NewWriterSize(dst, 64<<10), buf: gopacket.NewSerializeBuffer()}
+	c.pcap = pcapgo.NewWriter(c.out)
+	c.err = c.pcap.WriteFileHeader(snapLength, layers.LinkTypeEthernet)
+	return c
+}
+
+// Write adds a datagram. Flush reports any error.
+func (c *Capture) Write(at time.Time, src, dst netip.AddrPort, payload []byte) {
+	if c.err != nil {
+		return
+	}
+	if src.Addr().Is4() != dst.Addr().Is4() {
+		c.err = errors.New("source and destination must both be IPv4 or both IPv6")
+		return
+	}
+	c.id++
+	ethernet := &layers.Ethernet{SrcMAC: macOf(src.Addr()), DstMAC: macOf(dst.Addr()), EthernetType: layers.EthernetTypeIPv4}
+	var ip interface {
+		gopacket.NetworkLayer
+		gopacket.SerializableLayer
+	} = &layers.IPv4{Version: 4, TTL: 64, Id: c.id, Protocol: layers.IPProtocolUDP, SrcIP: src.Addr().AsSlice(), DstIP: dst.Addr().AsSlice()}
+	if src.Addr().Is6() {
+		ethernet.EthernetType = layers.EthernetTypeIPv6
+		ip = &layers.IPv6{Version: 6, HopLimit: 64, NextHeader: layers.IPProtocolUDP, SrcIP: src.Addr().AsSlice(), DstIP: dst.Addr().AsSlice()}
+	}
+	udp := &layers.UDP{SrcPort: layers.UDPPort(src.Port()), DstPort: layers.UDPPort(dst.Port())}
+	options := gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}
+	c.err = errors.Join(udp.SetNetworkLayerForChecksum(ip), gopacket.SerializeLayers(c.buf, options, ethernet, ip, udp, gopacket.Payload(payload)))
+	if c.err == nil && udp.Checksum == 0 { // zero would mean none, RFC 768
+		udp.Checksum, options.ComputeChecksums = 0xffff, false
+		c.err = gopacket.SerializeLayers(c.buf, options, ethernet, ip, udp, gopacket.Payload(payload))
+	}
+	if frame := c.buf.Bytes(); c.err == nil {
+		c.err = c.pcap.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(frame), Length: len(frame)}, frame)
+	}
+}
+
+// macOf returns a locally administered address.
+func macOf(a netip.Addr) net.HardwareAddr {
+	ip := a.As16()
+	return append(net.HardwareAddr{2, 0}, ip[12:]...)
+}
+
+// Flush writes what is buffered, and returns the first error.
+func (c *Capture) Flush() error {
+	if c.err != nil {
+		return c.err
+	}
+	return c.out.Flush()
+}
+
+// WriteCall writes the packets as a call that begins at the given time, with
+// the SIP that lets any reader decode it without settings.
+func WriteCall(dst io.Writer, p *convert.Packetizer, call Call, start time.Time) error {
+	c := NewCapture(dst)
+	call.SetUp(c, p.Media(), start)
+	end := start
+	err := each(p, func(wire []byte, due time.Duration) error {
+		end = start.Add(due)
+		if end.Unix() >= 1<<32 {
+			return fmt.Errorf("a pcap cannot hold the time %v", end)
+		}
+		c.Write(end, call.Src, call.Dst, wire)
+		return c.err
+	})
+	if err != nil {
+		return err
+	}
+	call.HangUp(c, end.Add(p.Media().PacketTime))
+	return c.Flush()
+}
+
+func each(p *convert.Packetizer, do func(wire []byte, due time.Duration) error) error {
+	buf := make([]byte, 1500)
+	for {
+		packet, due, err := p.Next()
+		if err == io.EOF {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		n, err := packet.MarshalTo(buf)
+		if err == nil {
+			err = do(buf[:n], due)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}

@@ -1,0 +1,44 @@
+package rtpout
+
+import (
+	"context"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+)
+
+// Send transmits the packets, speed times as fast as real time, and returns how
+// many it sent. Each is due at a distance from the first on the monotonic
+// clock, so that delays do not add up. src may be the zero value.
+func Send(ctx context.Context, p *convert.Packetizer, src, dst netip.AddrPort, speed float64) (sent int64, err error) {
+	network := "udp6"
+	if dst.Addr().Is4() {
+		network = "udp4"
+	}
+	// The socket is not connected, so a receiver that is not up yet is no error.
+	conn, err := net.ListenUDP(network, net.UDPAddrFromAddrPort(src))
+	if err != nil {
+		return 0, err
+	}
+	defer conn.Close()
+	start := time.Now()
+	err = each(p, func(wire []byte, due time.Duration) error {
+		if wait := time.Duration(float64(due)/speed) - time.Since(start); wait > 0 {
+			select {
+			case <-time.After(wait):
+			case <-ctx.Done():
+			}
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if _, err := conn.WriteToUDPAddrPort(wire, dst); err != nil {
+			return err
+		}
+		sent++
+		return nil
+	})
+	return sent, err
+}

@@ -1,0 +1,77 @@
+// Package text makes strings from captures and file names safe to show, and
+// words quantities the same way everywhere.
+package text
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// Clean replaces with an escape whatever a terminal would act on rather than
+// show, and bytes that are not UTF-8.
+func Clean(s string) string {
+	var b strings.Builder
+	for len(s) > 0 {
+		r, size := utf8.DecodeRuneInString(s)
+		if r == utf8.RuneError && size == 1 || !unicode.IsGraphic(r) {
+			quoted := strconv.QuoteToASCII(s[:size])
+			b.WriteString(quoted[1 : len(quoted)-1])
+		} else {
+			b.WriteString(s[:size])
+		}
+		s = s[size:]
+	}
+	return b.String()
+}
+
+// JSONLine returns v as one line of JSON in which every character is printable.
+func JSONLine[T any](v T) ([]byte, error) {
+	var raw bytes.Buffer
+	e := json.NewEncoder(&raw)
+	e.SetEscapeHTML(false)
+	if err := e.Encode(v); err != nil {
+		return nil, err
+	}
+	line := make([]byte, 0, raw.Len())
+	for _, r := range raw.String() {
+		if r < 0x7f || unicode.IsGraphic(r) {
+			line = utf8.AppendRune(line, r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			line = fmt.Appendf(line, `\u%04x`, unit)
+		}
+	}
+	return line, nil
+}
+
+// Count returns a number with its noun, such as "1 frame" or "3 frames".
+func Count[N int | int64](n N, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// Duration returns a length of time such as "11.48 s" or "1:02:03.5".
+func Duration(d time.Duration) string {
+	d = d.Round(100 * time.Microsecond)
+	seconds := strconv.FormatFloat(float64(d%time.Minute)/1e9, 'f', -1, 64)
+	if d < time.Minute {
+		return seconds + " s"
+	}
+	if d%time.Minute < 10*time.Second {
+		seconds = "0" + seconds
+	}
+	if d < time.Hour {
+		return fmt.Sprintf("%d:%s", d/time.Minute, seconds)
+	}
+	return fmt.Sprintf("%d:%02d:%s", d/time.Hour, d/time.Minute%60, seconds)
+}
