@@ -14,12 +14,17 @@ type fingerprint uint16
 // anyContent is the fingerprint of a damaged packet, which matches every other.
 const anyContent fingerprint = 1
 
+// fingerprintOf leaves out a payload that holds no frames of ours, which is not
+// read: the header alone makes such a packet a copy.
 func fingerprintOf(p *Packet) fingerprint {
 	if p.Damaged {
 		return anyContent
 	}
 	const odd = 0x9e3779b97f4a7c15
 	b := p.Payload
+	if p.Format == nil {
+		b = nil
+	}
 	sum := (uint64(p.Timestamp)<<16 | uint64(len(b))) * odd
 	if len(b) >= 8 {
 		sum = (sum^binary.LittleEndian.Uint64(b))*odd ^ binary.LittleEndian.Uint64(b[len(b)-8:])

@@ -84,13 +84,14 @@ type output struct {
 	writer *store.Writer
 	part   pcap2store.Recording // the share of rec in file
 	slots  int64                // in all files so far
+	parts  int
 	cutAt  time.Duration
 }
 
 func (o *output) WriteFrame(f store.Frame) error {
 	c := o.rec.Codec
 	if o.file != nil && o.r.cfg.Rotate > 0 && c.Duration(o.slots) >= o.cutAt {
-		o.closeFile()
+		o.closeFile(false)
 	}
 	if o.file == nil {
 		o.openFile()
@@ -134,23 +135,27 @@ func (o *output) Flush() error {
 		return nil
 	}
 	if o.writer.Flush(); o.file.abandoned() { // what follows gets a file of its own, named for its time
-		o.closeFile()
+		o.closeFile(false)
 	}
 	return nil
 }
 
 func (o *output) Close() error {
 	if o.file != nil {
-		o.closeFile()
+		o.closeFile(true)
 	}
 	return nil
 }
 
-func (o *output) closeFile() {
+func (o *output) closeFile(last bool) {
 	o.writer.Flush() // a file takes every write
 	start := o.part.Stream.Start
 	o.part.Stream, o.part.Joined = o.rec.Stream, o.rec.Joined
 	o.part.Stream.Start, o.part.Stream.End = start, start.Add(o.part.Codec.Duration(o.part.Slots))
-	o.file.close(report.OfRecording("", &o.part))
+	done := report.OfRecording("", &o.part)
+	if o.parts++; o.parts > 1 || !last {
+		done.Part = o.parts
+	}
+	o.file.close(done)
 	o.file, o.writer = nil, nil
 }

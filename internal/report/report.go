@@ -48,6 +48,9 @@ type Origin struct {
 	EncodingName string `json:"encoding"`
 	Stream
 	Joined int `json:"joined,omitempty"`
+	// Part numbers, from 1, the files of a recording that has several. The
+	// stream's counts are then not the file's, but those up to when it was closed.
+	Part int `json:"part,omitempty"`
 }
 
 // Milliseconds returns a duration as JSON gives it.
@@ -66,7 +69,7 @@ func OfFile(path string, f *convert.File) Recording {
 // OfRecording returns the object for what an Extractor has recorded.
 func OfRecording(path string, r *pcap2store.Recording) Recording {
 	out := New(path, r.Codec, r.Frames, r.Erasures, r.Codec.Duration(r.Slots))
-	out.Origin = &Origin{r.Stream.Encoding, OfStream(r.Stream), r.Joined}
+	out.Origin = &Origin{EncodingName: r.Stream.Encoding, Stream: OfStream(r.Stream), Joined: r.Joined}
 	return out
 }
 
@@ -78,7 +81,9 @@ func (r *Recording) Duration() time.Duration {
 // Line returns what a person is told of a recording.
 func (r *Recording) Line() string {
 	line := fmt.Sprintf("%s: %s, %s, %s, %s", r.File, r.Codec, text.Duration(r.Duration()), text.Count(r.Frames, "frame"), text.Count(r.Erasures, "erasure"))
-	if r.Origin != nil {
+	if r.Origin != nil && r.Part > 0 {
+		line += fmt.Sprintf(" (part %d)", r.Part)
+	} else if r.Origin != nil {
 		line += fmt.Sprintf(" (%d of %s lost)", r.Lost, text.Count(r.Packets+r.Lost, "packet"))
 	}
 	return line
