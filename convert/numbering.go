@@ -80,7 +80,7 @@ func (n *numbering) record(seq int64, p *Packet, f fingerprint) {
 	if len(n.history) < maxHistory {
 		low := max(min(n.first, seq), n.forgotten+1)
 		for len(n.history) < maxHistory && max(n.highest, seq)-low >= int64(len(n.history)) {
-			n.resize(2 * len(n.history))
+			n.resize(min(16*len(n.history), maxHistory))
 		}
 	}
 	if seq > n.highest {

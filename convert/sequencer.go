@@ -144,29 +144,31 @@ func (t *Timeline) restart(p *Packet, print fingerprint) {
 }
 
 func (t *Timeline) accept(n *numbering, seq int64, p *Packet, print fingerprint) {
-	h := held{seq: seq, arrival: p.Arrival, timestamp: p.Timestamp, format: t.formatIndex(p.Format)}
+	if p.Format != t.format {
+		t.format, t.formatNumber = p.Format, t.formatIndex(p.Format)
+	}
+	t.stats.Packets++
+	var flags uint8
 	if seq <= t.order.now.highest {
 		if !t.window.open(seq) { // formatIndex had to drain the window
-			t.stats.Packets++
 			t.stats.TooLate++
 			return
 		}
-		h.flags |= flagLate
+		flags |= flagLate
 		t.stats.Reordered++
 	}
 	if p.Marker {
-		h.flags |= flagMarker
+		flags |= flagMarker
 	}
 	payload := p.Payload
-	if p.Damaged {
-		h.flags |= flagDamaged
-	}
-	if p.Damaged || p.Format == nil {
+	if p.Damaged || len(payload) > maxHeldSize {
+		flags, payload = flags|flagDamaged, nil
+	} else if p.Format == nil {
 		payload = nil
 	}
-	t.stats.Packets++
 	n.record(seq, p, print)
-	t.window.insert(h, payload)
+	h := t.window.insert(seq, flags&flagLate != 0, payload)
+	h.arrival, h.timestamp, h.format, h.flags = p.Arrival, p.Timestamp, t.formatNumber, flags
 }
 
 // shrink frees what an idle stream does not need.

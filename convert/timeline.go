@@ -86,6 +86,9 @@ type Timeline struct {
 	placer  placer
 	formats []boundFormat // of the packets in the window
 	payload store.Payload
+
+	format       *Format // of the last packet accepted
+	formatNumber uint8
 }
 
 type boundFormat struct {

@@ -8,13 +8,16 @@ const (
 	flagDamaged
 )
 
+// maxHeldSize is the most that UDP can carry.
+const maxHeldSize = 1<<16 - 1
+
 // held is a packet in the window.
 type held struct {
 	seq       int64 // extended past 16 bits
 	arrival   int64
 	timestamp uint32
 	offset    uint32 // of its payload, in the bytes ever put in the ring
-	size      uint32
+	size      uint16
 	format    uint8
 	flags     uint8
 }
@@ -40,22 +43,31 @@ func (w *window) ready() bool { return w.count > 1 && w.at(1).seq == w.next+1 }
 // open reports whether a packet with this number can still be put in place.
 func (w *window) open(seq int64) bool { return seq >= w.next }
 
-// insert adds a packet whose number is open and not held.
-func (w *window) insert(h held, payload []byte) {
-	h.offset, h.size = w.store(payload), uint32(len(payload))
+// insert makes room for a packet whose number is open and not held, and
+// returns it for the caller to describe.
+func (w *window) insert(seq int64, late bool, payload []byte) *held {
+	offset := w.store(payload)
 	if w.count == len(w.packets) {
-		grown := make([]held, max(4, 2*w.count))
-		for i := range w.count {
-			grown[i] = *w.at(i)
-		}
-		w.packets, w.head = grown, 0
+		w.grow()
 	}
 	i := w.count
-	for ; h.flags&flagLate != 0 && i > 0 && w.at(i-1).seq > h.seq; i-- {
+	for ; late && i > 0 && w.at(i-1).seq > seq; i-- {
 		*w.at(i) = *w.at(i - 1)
 	}
-	*w.at(i) = h
 	w.count++
+	h := w.at(i)
+	h.seq, h.offset, h.size = seq, offset, uint16(len(payload))
+	return h
+}
+
+// grow takes large steps, since fresh memory costs more than all else that a
+// packet needs. The last step gives room for maxLate.
+func (w *window) grow() {
+	grown := make([]held, max(4, min(16*w.count, 1024), 2*w.count))
+	for i := range w.count {
+		grown[i] = *w.at(i)
+	}
+	w.packets, w.head = grown, 0
 }
 
 // pop removes the oldest packet, which stays valid until the next insert, and
@@ -73,7 +85,7 @@ func (w *window) pop() (h *held, skipped int64) {
 
 func (w *window) payload(h *held) []byte {
 	at := h.offset & uint32(len(w.bytes)-1)
-	return w.bytes[at : at+h.size]
+	return w.bytes[at : at+uint32(h.size)]
 }
 
 // span returns the RTP time from the packet just popped to the next, as
@@ -128,19 +140,23 @@ func (w *window) makeRoom(n uint32) {
 	var used, live uint32
 	for i := range w.count {
 		h := w.at(i)
-		used, live = max(used, w.end-h.offset), live+h.size
+		used, live = max(used, w.end-h.offset), live+uint32(h.size)
 	}
 	w.oldest = w.end - used
 	if size := uint32(len(w.bytes)); used+2*n < size-size/4 {
 		return
 	}
-	grown := make([]byte, max(128, 1<<bits.Len32((live+2*n)/2*3)))
+	need := (live + 2*n) / 2 * 3
+	if w.count > len(w.packets)/8 && len(w.packets) > maxLate { // it is filling up, so take what it will need
+		need = max(need, live/uint32(w.count)*maxLate*5/4)
+	}
+	grown := make([]byte, max(128, 1<<bits.Len32(need)))
 	w.oldest, w.end = 0, 0
 	for i := range w.count {
 		h := w.at(i)
 		copy(grown[w.end:], w.payload(h))
 		h.offset = w.end
-		w.end += h.size
+		w.end += uint32(h.size)
 	}
 	w.bytes = grown
 }

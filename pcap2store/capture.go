@@ -3,6 +3,7 @@ package pcap2store
 import (
 	"context"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/internal/capture"
@@ -132,7 +133,7 @@ func (c *captureReader) read(r *capture.Reader) error {
 			return err
 		}
 		b := c.batch
-		b.datagrams = append(b.datagrams, packet.Datagram{})
+		b.datagrams = slices.Grow(b.datagrams, 1)[:len(b.datagrams)+1]
 		d := &b.datagrams[len(b.datagrams)-1]
 		if rec.Link == capture.LinkRTPDump {
 			*d = packet.Datagram{Flow: packet.NewFlow(r.Src, r.Dst), Time: rec.Time, Payload: rec.Data, Cut: rec.Cut}

@@ -86,7 +86,11 @@ func (s *stream) feed(t *payloadType, raw []byte, arrival int64, cut bool) {
 		}
 	}
 	t.packets++
-	p := convert.Packet{Sequence: sequenceOf(raw), Timestamp: timestampOf(raw), Marker: markerOf(raw), Arrival: arrival, Format: t.format}
+	// Field by field: a literal would be built in small stores and copied in
+	// large loads, which stalls the processor until every earlier store is done.
+	var p convert.Packet
+	p.Sequence, p.Timestamp, p.Marker = sequenceOf(raw), timestampOf(raw), markerOf(raw)
+	p.Arrival, p.Format = arrival, t.format
 	var kind payloadKind
 	p.Payload, kind = s.x.rtp.payloadOf(raw)
 	switch {

@@ -6,6 +6,9 @@ import "io"
 // a capture can have thousands of writers open at once.
 const writeSize = 16000
 
+// maxFrameSize is that of a TSVCIS frame with every parameter, with its type.
+const maxFrameSize = 264
+
 // Writer writes a storage file. It buffers, and passes on only whole frames:
 // the file is valid after every successful write to the destination.
 type Writer struct {
@@ -32,6 +35,9 @@ func (w *Writer) WriteFrame(f Frame) error {
 		if err := w.codec.check(f); err != nil {
 			return err
 		}
+	}
+	if cap(w.buf)-len(w.buf) <= len(f.Data) { // in few steps, which leave little garbage
+		w.buf = append(make([]byte, 0, min(16*len(w.buf), writeSize)+maxFrameSize), w.buf...)
 	}
 	w.buf = append(w.buf, byte(f.Type))
 	w.buf = append(w.buf, f.Data...)
