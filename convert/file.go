@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -107,23 +108,19 @@ func (f *File) As(c *store.Codec) (view *File, notes []string, err error) {
 		for t, count := range f.counts {
 			stripped += max(count-as.counts[t], 0)
 		}
-		notes = note(notes, stripped, "%d frames keep only their %s base layer; their %s data is left out", c.Name, f.codec.Name)
+		notes = note(notes, stripped, "frame", fmt.Sprintf("reduced to the %s base layer: the augmented %s data is dropped", c.Name, f.codec.Name))
 	default:
 		return nil, nil, fmt.Errorf("%s cannot become %s without transcoding, which would change what was said", f.codec.Name, c.Name)
 	}
 	return &as, notes, nil
 }
 
-// note adds a sentence about n things, unless there are none. n is the first operand.
-func note(notes []string, n int64, format string, names ...string) []string {
+// note adds what became of n things, unless there are none.
+func note(notes []string, n int64, thing, fate string) []string {
 	if n == 0 {
 		return notes
 	}
-	operands := []any{n}
-	for _, name := range names {
-		operands = append(operands, name)
-	}
-	return append(notes, fmt.Sprintf(format, operands...))
+	return append(notes, text.Count(n, thing)+" "+fate)
 }
 
 type readerFunc func() (store.Frame, error)

@@ -48,9 +48,9 @@ func (e *etsiEncoder) encode(f store.Frame) unit {
 }
 
 func (e *etsiEncoder) notes() (notes []string) {
-	notes = note(notes, e.file.counts[store.Silence], "%d slots of silence become bad frames, like erasures")
-	notes = note(notes, e.marked, "%d blocks that hold no usable speech become bad frames")
-	return note(notes, e.headers, "the header fields of %d blocks are left out")
+	notes = note(notes, e.file.counts[store.Silence], "silent slot", "written as bad frames, like erasures")
+	notes = note(notes, e.marked, "block", "without usable speech written as bad frames")
+	return note(notes, e.headers, "block", "written without the fields of the header")
 }
 
 // etsiReader pairs frames as first and second sub-blocks. A bad frame keeps

@@ -52,7 +52,7 @@ func (e *melpeEncoder) playNoise(available func(rate int) bool) (notes []string)
 	if e.plainNoise = e.plainNoise && !available(melpe.Bitrate(melpe.Rate2400)); !e.plainNoise {
 		return nil
 	}
-	return note(nil, e.file.counts[melpe.ComfortNoise], "%d comfort noise frames play as silence: they need a 2400 bit/s decoder too")
+	return note(nil, e.file.counts[melpe.ComfortNoise], "comfort noise frame", "played as silence: that needs a 2400 bit/s decoder too")
 }
 
 func (e *melpeEncoder) plays(f store.Frame) bool {
@@ -85,12 +85,12 @@ func (e *melpeEncoder) notes() (notes []string) {
 	noise, silence, erasures := counts[melpe.ComfortNoise], counts[store.Silence], counts[store.Erasure]
 	switch e.rate {
 	case melpe.Rate2400:
-		notes = note(notes, noise, "%d comfort noise frames are expanded to 2400 bit/s frames")
-		return note(notes, silence, "%d slots of silence become erasure frames, or repeat the comfort noise before them")
+		notes = note(notes, noise, "comfort noise frame", "expanded to 2400 bit/s")
+		return note(notes, silence, "silent slot", "written as erasure frames, or as the comfort noise before")
 	case melpe.Rate1200:
-		return note(notes, noise+silence+erasures, "%d slots without speech become erasure frames, each gap rounded up to 67.5 ms")
+		return note(notes, noise+silence+erasures, "slot", "without speech written as erasure frames, each gap rounded up to 67.5 ms")
 	}
-	return note(notes, noise+silence+erasures, "%d slots without speech repeat the frame before them, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
+	return note(notes, noise+silence+erasures, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
 }
 
 // readMELPe reads frames of the format's first rate. An erasure frame, which

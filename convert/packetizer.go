@@ -152,10 +152,10 @@ func (p *Packetizer) rehearse() error {
 	}
 	r := &p.run
 	p.media.Packets, p.media.PacketTime = r.packets, p.file.codec.Duration(r.longest)
-	p.notes = note(p.notes, r.rewritten, "the rate bits of %d frames are set as %s requires", p.opts.Format.Name())
-	p.notes = note(p.notes, r.groups.split, "%d packets hold fewer frames than asked, to stay within the MTU")
-	p.notes = note(p.notes, r.unsent, "%d empty slots before the first frame or after the last are left out: RTP cannot show them")
-	p.notes = note(p.notes, r.inexact, "%d gaps keep their length, but RTP cannot show just which of their slots were lost and which silent")
+	p.notes = note(p.notes, r.rewritten, "frame", "given the rate bits that "+p.opts.Format.Name()+" requires")
+	p.notes = note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
+	p.notes = note(p.notes, r.unsent, "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
+	p.notes = note(p.notes, r.inexact, "gap", "kept in length only: RTP cannot show just which slots were lost and which silent")
 	return nil
 }
 

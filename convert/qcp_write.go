@@ -115,7 +115,7 @@ func (e *qcpEncoder) trailer() []byte { return make([]byte, e.dataSize()%2) }
 
 func (e *qcpEncoder) notes() []string {
 	if e.erasure[0] == byte(evrc.Blank) {
-		return note(nil, e.file.counts[store.Erasure], "%d erasures become blank frames: QCP has no code for an %s erasure", e.codec.Name)
+		return note(nil, e.file.counts[store.Erasure], "erasure", "written as blank frames: QCP has no code for an erasure of "+e.codec.Name)
 	}
-	return note(nil, e.file.counts[evrc.Blank], "%d blank frames become erasures, so that FFmpeg keeps time")
+	return note(nil, e.file.counts[evrc.Blank], "blank frame", "written as erasures, so that FFmpeg keeps time")
 }

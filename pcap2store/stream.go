@@ -122,7 +122,10 @@ func (s *stream) follow(d *packet.Datagram) bool {
 	old := s.binding.Call
 	switch {
 	case b.Call == nil:
-	case old == nil || b.Call == old || b.Call.ID == old.ID && old.Ended == 0:
+	case old == nil || old.ID == "" || b.Call == old || b.Call.ID == old.ID && old.Ended == 0:
+		s.bind(b)
+	case b.Call.ID == "": // a gateway's control protocol, which names no call
+		b.Call = old
 		s.bind(b)
 	case b.Call.Began < s.first:
 		// Another leg of the same call, as a back-to-back user agent makes.

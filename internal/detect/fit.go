@@ -2,6 +2,7 @@
 package detect
 
 import (
+	"bytes"
 	"math/bits"
 
 	"github.com/vocfile/vocfile/convert"
@@ -30,7 +31,7 @@ type Fit struct {
 
 	// Pairs of valid packets in a row, by the RTP time between them.
 	exact, overlap, apart int
-	ticks, nanos          int64 // across the exact pairs
+	ticks, nanos, drift   int64 // across the exact pairs
 }
 
 // Measure tries a format on a sample.
@@ -55,7 +56,7 @@ func Measure(f *convert.Format, sample []Packet) Fit {
 			continue
 		}
 		fit.Valid++
-		slots := fit.inspect(f, p.Frames)
+		slots := fit.inspect(f, p.Frames, i > 0 && bytes.Equal(this.Payload, sample[i-1].Payload))
 		if p.Index < p.Interleave {
 			slots = 1
 		} else {
@@ -67,6 +68,7 @@ func Measure(f *convert.Format, sample []Packet) Fit {
 			fit.overlap++
 		case off < c.SlotTicks/2:
 			fit.exact++
+			fit.drift += int64(off)
 			fit.ticks, fit.nanos = fit.ticks+int64(step), fit.nanos+next.Arrival-this.Arrival
 		case !next.Marker && !c.Types[p.Frames[len(p.Frames)-1].Type].Noise:
 			fit.apart++
@@ -75,8 +77,9 @@ func Measure(f *convert.Format, sample []Packet) Fit {
 	return fit
 }
 
-// inspect weighs the structure of a packet's frames, and returns their slots.
-func (fit *Fit) inspect(f *convert.Format, frames []store.Frame) (slots int) {
+// inspect weighs the structure of a packet's frames, and returns their
+// slots. A payload that repeats the last is no new evidence.
+func (fit *Fit) inspect(f *convert.Format, frames []store.Frame, repeated bool) (slots int) {
 	evidence, clean := 0, true
 	if f.Encoding().Framed {
 		evidence = framedBits
@@ -91,10 +94,10 @@ func (fit *Fit) inspect(f *convert.Format, frames []store.Frame) (slots int) {
 			clean = clean && frame.Data[info.Size-1]&info.Spare == 0
 		}
 	}
-	if clean {
-		fit.evidence += evidence
-	} else {
+	if !clean {
 		fit.unclean++
+	} else if !repeated {
+		fit.evidence += evidence
 	}
 	return slots
 }
@@ -108,7 +111,7 @@ func (fit Fit) Holds() bool {
 // InTime reports whether RTP time mostly advances as the frames say it should.
 func (fit Fit) InTime() bool {
 	pairs := fit.exact + fit.overlap + fit.apart
-	return 4*fit.overlap <= pairs && (pairs < 4 || 2*fit.exact >= pairs)
+	return 4*fit.overlap <= pairs && (pairs < 4 || 2*fit.exact >= pairs && 8*max(fit.drift, -fit.drift) <= fit.ticks)
 }
 
 func (fit Fit) clean() bool { return 20*fit.unclean <= fit.Valid }
@@ -122,7 +125,7 @@ func (fit Fit) Close() bool {
 // otherClock reports whether RTP time runs, against the arrival clock, at a
 // standard rate that is not the codec's. Any other rate is a fast replay or a stall.
 func (fit Fit) otherClock(c *store.Codec) bool {
-	if fit.nanos < 2e8 {
+	if fit.nanos < 1e8 {
 		return false
 	}
 	rate := float64(fit.ticks) / float64(fit.nanos) * 1e9

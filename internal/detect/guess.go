@@ -12,6 +12,9 @@ import (
 // made. Sizes and clock alone also fit other codecs, and encrypted payloads.
 const minEvidence = 20
 
+// minPairs is how many packets must follow another just in time.
+const minPairs = 6
+
 // Verdict is the outcome of a guess.
 type Verdict struct {
 	// Format is the one answer, if there is one.
@@ -69,7 +72,7 @@ func Guess(sample []Packet, prefer *store.Codec) Verdict {
 		v.Weak = len(sample) < 32
 		return v
 	}
-	if v.Weak = best.evidence < minEvidence || best.exact < 3; v.Weak {
+	if v.Weak = best.evidence < minEvidence || best.exact < minPairs; v.Weak {
 		return v
 	}
 	i := slices.IndexFunc(v.Candidates, func(f *convert.Format) bool { return f.Codec() == prefer })

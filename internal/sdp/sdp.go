@@ -65,8 +65,8 @@ func Parse(text string) []*Media {
 	var session Media // what applies to the media that follow
 	var current *Media
 	for line := range strings.FieldsFuncSeq(text, endsLine) {
-		key, value, _ := strings.Cut(strings.TrimLeft(line, " \t>\u00a0\ufeff"), "=")
-		if key = strings.TrimSpace(key); len(key) != 1 {
+		key, value, found := strings.Cut(strings.TrimLeft(line, " \t>\u00a0\ufeff"), "=")
+		if key = strings.TrimSpace(key); len(key) != 1 || !found {
 			continue
 		}
 		words := strings.Fields(value)

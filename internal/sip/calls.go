@@ -172,14 +172,14 @@ func (t *Table) register(e *end, sender netip.Addr, bytes int) {
 	if stated && port != 0 {
 		t.ends.Put(address{addr.As16(), port, exact}, e, bytes)
 	}
-	if addr == sender && port != 0 {
-		return
+	hidden := port != 0 && e.media.Audio && (!stated || isLocal(addr))
+	if hidden {
+		t.ends.Put(address{port: port, kind: likely}, e, bytes)
 	}
-	keys := []address{{sender.As16(), port, likely}}
-	if port != 0 && e.media.Audio && (!stated || isLocal(addr)) {
-		keys = append(keys, address{port: port, kind: likely}, address{sender.As16(), 0, likely})
+	if addr != sender || port == 0 {
+		t.ends.Put(address{sender.As16(), port, likely}, e, bytes)
 	}
-	for _, key := range keys {
-		t.ends.Put(key, e, bytes)
+	if addr != sender && hidden {
+		t.ends.Put(address{sender.As16(), 0, likely}, e, bytes)
 	}
 }

@@ -81,6 +81,9 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 	if to.Call == nil || from.Call != nil && from.Call.Began > to.Call.Began && to.Sender != nil && !sends(to.Sender, f) {
 		to = from
 	}
+	if to.Call != nil && to.Call.ID == "" && from.Call != nil {
+		to.Call = from.Call // Megaco names no call, but SIP at the other end does
+	}
 	if to.Call != nil {
 		to.Exact = true
 		return to
@@ -105,8 +108,8 @@ func (t *Table) lookupBehindNAT(f *packet.Flow, pt uint8, now int64) Binding {
 	if b := find(f.SrcAddr, f.SrcPort, true); b.Call != nil {
 		return b
 	}
-	// The ports of both parties.
-	if b := find(packet.Addr{}, f.DstPort, false); b.Sender != nil && b.Sender.Port == f.SrcPort {
+	// The ports of both parties. On a private network, they could be any other call's.
+	if b := find(packet.Addr{}, f.DstPort, false); b.Sender != nil && b.Sender.Port == f.SrcPort && !isLocal(f.DstAddr.IP()) {
 		return b
 	}
 	// The hosts of both parties, or an RTSP server, whose description has no port.

@@ -39,18 +39,13 @@ type message struct {
 
 // headerEnd returns the length of the headers with their empty line, or -1.
 func headerEnd(data []byte) int {
-	for at := 0; ; {
-		i := bytes.IndexByte(data[at:], '\n')
-		if i < 0 {
-			return -1
-		}
-		at += i + 1
-		for _, empty := range []string{"\r\n", "\n"} {
-			if bytes.HasPrefix(data[at:], []byte(empty)) {
-				return at + len(empty)
-			}
+	end := -1
+	for _, empty := range []string{"\n\r\n", "\n\n"} {
+		if i := bytes.Index(data, []byte(empty)); i >= 0 {
+			end, data = i+len(empty), data[:i+1]
 		}
 	}
+	return end
 }
 
 // parseHeaders reads a start line and headers. Its strings point into text.

@@ -13,7 +13,8 @@ const (
 	maxTCPBytes = 8 << 20 // waiting in all flows
 	maxRuns     = 64      // separate pieces waiting in one flow
 	maxRunBytes = 4 * MaxMessage
-	smallRun    = 16 << 10 // longer than the headers of any real message
+	// maxHeadless is how much is kept of text whose start line has not come.
+	maxHeadless = 16 << 10
 )
 
 // run is bytes in a row of a TCP stream.
@@ -99,10 +100,17 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 	for {
 		start := findStart(r.data)
 		if start < 0 {
+			if extra := len(r.data) - maxHeadless; extra > maxHeadless {
+				r = run{seq: r.seq + uint32(extra), data: r.data[extra:]}
+			}
 			break
 		}
 		size := headerEnd(r.data[start:])
-		if size < 0 {
+		if size < 0 && len(r.data)-start <= MaxMessage {
+			break
+		} else if size < 0 {
+			t.tooLong++
+			r = run{seq: r.seq + uint32(len(r.data))}
 			break
 		}
 		m, ok := parseHeaders(string(r.data[start : start+size]))
@@ -119,14 +127,10 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 			m.body = string(r.data[start+size : end])
 			found(m)
 		}
-		if len(left) == 0 && len(bytes.TrimSpace(r.data[:start])) > 0 {
+		if len(left) == 0 && start > 0 {
 			left = append(left, run{seq: r.seq, data: slices.Clone(r.data[:start])})
 		}
 		r = run{seq: r.seq + uint32(end), data: r.data[end:]}
-	}
-	if r.need == 0 {
-		// Looking again at every small segment would take quadratic time.
-		r.need = len(r.data) + len(r.data)/smallRun*smallRun/8
 	}
 	if len(r.data) > 0 {
 		left = append(left, r)
@@ -134,41 +138,44 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 	return left
 }
 
-// findStart returns the offset of the first start line in data, or -1.
+// findStart returns the offset of the first start line in data, or -1. It need
+// not begin a line, since a body may end without a line end.
 func findStart(data []byte) int {
-	for at := 0; ; {
-		size := bytes.IndexByte(data[at:], '\n')
-		if size < 0 {
-			return -1
-		}
-		if i := startIn(bytes.TrimRight(data[at:at+size], "\r")); i >= 0 {
-			return at + i
-		}
-		at += size + 1
-	}
-}
-
-// startIn finds a start line at the end of line. What precedes it is the end
-// of a body that had no line end.
-func startIn(line []byte) int {
+	first := -1
 	for _, version := range versions {
-		i := bytes.Index(line, []byte(version))
-		if i < 0 {
-			continue
-		}
-		if rest := line[i+len(version):]; len(rest) >= 4 && rest[0] == ' ' && rest[1] >= '1' && rest[1] <= '6' {
-			return i
-		} else if len(rest) > 0 || i == 0 {
-			continue
-		}
-		before := line[:max(bytes.LastIndexByte(line[:i-1], ' '), 0)]
-		best := -1
-		for _, method := range methods {
-			if start := len(before) - len(method); bytes.HasSuffix(before, []byte(method)) && (best < 0 || start < best) {
-				best = start
+		for at := 0; ; {
+			i := bytes.Index(data[at:], []byte(version))
+			if i < 0 {
+				break
+			}
+			i += at
+			at = i + len(version)
+			if start := startAround(data, i, at); start >= 0 {
+				first, data = start, data[:start]
+				break
 			}
 		}
-		return best
 	}
-	return -1
+	return first
+}
+
+// startAround returns the start of the line whose version is data[from:to], if
+// that is a status line or a request line, and otherwise -1.
+func startAround(data []byte, from, to int) int {
+	const maxURI = 1024
+	rest := data[to:]
+	if len(rest) >= 2 && rest[0] == ' ' && rest[1] >= '1' && rest[1] <= '6' {
+		return from
+	}
+	if len(rest) == 0 || rest[0] != '\r' && rest[0] != '\n' || from == 0 || data[from-1] != ' ' {
+		return -1
+	}
+	near := max(from-maxURI, 0)
+	before, start := data[:near+max(bytes.LastIndexByte(data[near:from-1], ' '), 0)], -1
+	for _, method := range methods {
+		if at := len(before) - len(method); bytes.HasSuffix(before, []byte(method)) && (start < 0 || at < start) {
+			start = at
+		}
+	}
+	return start
 }

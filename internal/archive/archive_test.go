@@ -1,0 +1,174 @@
+package archive
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/store"
+)
+
+func put(t *testing.T, path string, data []byte) {
+	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, data, 0o666)); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// archiveAll returns the outcomes in order of input.
+func archiveAll(t *testing.T, cfg Config) (outcomes []Outcome) {
+	t.Helper()
+	cfg.Dir, cfg.Jobs, cfg.OnResult = "out", 1, func(r Result) { outcomes = append(outcomes, r.Outcome) }
+	if err := Run(context.Background(), cfg, []string{"in"}, new(Progress)); err != nil {
+		t.Fatal(err)
+	}
+	return outcomes
+}
+
+func faults(t *testing.T, dir string) (kinds []string, sound int) {
+	sound, err := Verify(context.Background(), dir, func(f Fault) { kinds = append(kinds, f.Kind) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	return kinds, sound
+}
+
+func recordings() []string {
+	paths, _ := filepath.Glob("out/in/*/*")
+	return paths
+}
+
+// The golden archive is the sample call as version 1 stored it.
+func TestGoldenArchive(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if err := os.CopyFS("out", os.DirFS(filepath.Join(kit.Root, "testdata/golden/v1-archive"))); err != nil {
+		t.Fatal(err)
+	}
+	call, capture := kit.SampleCall()
+	put(t, "in/call.pcap", capture)
+	if kinds, sound := faults(t, "out"); kinds != nil || sound != 1 || !slices.Equal(archiveAll(t, Config{}), []Outcome{Unchanged}) {
+		t.Fatalf("faults %v, %d sound", kinds, sound)
+	}
+	stored, _ := os.ReadFile(recordings()[0])
+	kit.Same(t, stored, call.Owed())
+
+	// What is written today still has every field, with its value.
+	golden, _ := os.ReadFile("out/manifest.jsonl")
+	os.Chtimes("in/call.pcap", time.Time{}, time.Unix(0, int64(kit.Epoch)))
+	archiveAll(t, Config{Redo: true})
+	today, _ := os.ReadFile("out/manifest.jsonl")
+	for field := range bytes.FieldsFuncSeq(golden, func(r rune) bool { return strings.ContainsRune("{},\n", r) }) {
+		if !bytes.Contains(today, field) {
+			t.Errorf("%s is gone", field)
+		}
+	}
+}
+
+func TestSecondRun(t *testing.T) {
+	t.Chdir(t.TempDir())
+	_, sample := kit.SampleCall()
+	other := kit.Pcap(kit.Sender{Codec: kit.TETRA}.Send(kit.Speech("tetra137")).Over(kit.A, kit.B))
+	for _, name := range []string{"a", "b", "c", "d"} {
+		put(t, "in/"+name, sample)
+	}
+	put(t, "in/e", kit.Pcap())
+	put(t, "in/f", []byte("notes"))
+	if got := archiveAll(t, Config{}); !slices.Equal(got, []Outcome{Converted, Converted, Converted, Converted, NoStreams, NotCapture}) {
+		t.Fatal(got)
+	}
+	replaced, _ := os.ReadFile(recordings()[1])
+	os.Chtimes("in/a", time.Time{}, time.Unix(9, 0))
+	put(t, "in/b", other)
+	os.Remove(recordings()[2])
+	os.Remove("in/d")
+	// Another division finds the work of the first.
+	if got := archiveAll(t, Config{Shard: Shard{1, 1}}); !slices.Equal(got, []Outcome{Unchanged, Converted, Converted, Unchanged, NotCapture}) {
+		t.Fatal(got)
+	}
+	kept, _ := filepath.Glob("out/" + SupersededDir + "/in/b/*")
+	if kinds, sound := faults(t, "out"); kinds != nil || sound != 4 || len(kept) != 2 {
+		t.Fatalf("faults %v, %d sound, kept %v", kinds, sound, kept)
+	}
+	old, _ := os.ReadFile(kept[0])
+	kit.Same(t, old, replaced)
+	if got := archiveAll(t, Config{Settings: "new"}); !slices.Equal(got, []Outcome{Unchanged, Unchanged, Unchanged, NoStreams, NotCapture}) {
+		t.Fatal(got)
+	}
+}
+
+// A run may stop anywhere in writing the lines of a capture.
+func TestManifestCutAnywhere(t *testing.T) {
+	t.Chdir(t.TempDir())
+	_, sample := kit.SampleCall()
+	put(t, "in/a", sample)
+	put(t, "in/b", sample)
+	archiveAll(t, Config{})
+	whole, _ := os.ReadFile("out/manifest.jsonl")
+	for size := range whole {
+		if size%97 == 0 || whole[size] == '\n' || whole[size-1] == '\n' {
+			put(t, "out/manifest.jsonl", whole[:size])
+			archiveAll(t, Config{})
+			got, _ := os.ReadFile("out/manifest.jsonl")
+			kit.Same(t, got, whole)
+		}
+	}
+}
+
+func TestVerify(t *testing.T) {
+	t.Chdir(t.TempDir())
+	_, sample := kit.SampleCall()
+	for _, name := range []string{"a", "b", "c\xff\x1b"} {
+		put(t, "in/"+name, sample)
+	}
+	archiveAll(t, Config{})
+	files := recordings()
+	data, _ := os.ReadFile(files[0])
+	data[500] ^= 1
+	put(t, files[0], data)
+	os.Rename(files[1], "out/moved.evc")
+	put(t, "out/manifest-x.jsonl", []byte(`{"version":1,"kind":"recording","source":"x","file":"../in/a"}`+"\n"))
+	if kinds, sound := faults(t, "out"); fmt.Sprint(kinds) != "[manifest changed missing unlisted]" || sound != 1 {
+		t.Errorf("faults %v, %d sound", kinds, sound)
+	}
+}
+
+func TestSourceName(t *testing.T) {
+	for path, want := range map[string]string{"./in//a": "in/a", "/data/a": "data/a", "../../a/../b": "b", "caf\xe9": "caf%E9"} {
+		if got := sourceName(filepath.FromSlash(path)); got != want {
+			t.Errorf("%q: %q", path, got)
+		}
+	}
+}
+
+// The expected shares are the first 8 bytes of each name's SHA-256, modulo 8, plus 1.
+func TestShardsAreStable(t *testing.T) {
+	for source, want := range map[string]int{"a": 3, "b": 3, "c": 3, "d": 2} {
+		for index := 1; index <= 8; index++ {
+			if (Shard{index, 8}).has(source) != (index == want) {
+				t.Errorf("%s in %d/8", source, index)
+			}
+		}
+	}
+}
+
+func FuzzManifest(f *testing.F) {
+	f.Add(kit.Data("golden/v1-archive/manifest.jsonl"))
+	f.Fuzz(func(t *testing.T, manifest []byte) {
+		err := readLines(bytes.NewReader(manifest), func(l *line) error {
+			if l.Kind == kindRecording && !strings.HasPrefix(filepath.Join("/archive", l.File)+"/", filepath.FromSlash("/archive/")) || manifest[l.end-1] != '\n' {
+				t.Fatalf("%+v", l)
+			}
+			return nil
+		})
+		if _, damaged := errors.AsType[*store.FormatError](err); err != nil && !damaged {
+			t.Fatal(err)
+		}
+	})
+}

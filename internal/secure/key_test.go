@@ -1,0 +1,44 @@
+package secure
+
+import (
+	"encoding/base64"
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func keyOf(n int) string {
+	return base64.StdEncoding.EncodeToString([]byte(strings.Repeat("secret", 9)[:n]))
+}
+
+var texts = map[string]string{
+	keyOf(30): "[AES_CM_128_HMAC_SHA1_80 key AES_CM_128_HMAC_SHA1_32 key]",
+	"inline:" + strings.TrimRight(keyOf(28), "="):                            "[AEAD_AES_128_GCM key]",
+	"a=crypto:1 aes_cm_128_hmac_sha1_32 inline:" + keyOf(30) + "|2^20 KDR=0": "[AES_CM_128_HMAC_SHA1_32 key]",
+	"2 AEAD_AES_256_GCM inline:" + keyOf(44) + "|1:4;inline:" + keyOf(44):    "[AEAD_AES_256_GCM key AEAD_AES_256_GCM key]",
+	"1 F8_128_HMAC_SHA1_80 inline:" + keyOf(30):                              "[]",
+	keyOf(29):       "[]",
+	keyOf(30) + "!": "[]",
+}
+
+func TestParseKeys(t *testing.T) {
+	for text, want := range texts {
+		keys, err := ParseKeys(text)
+		if got := fmt.Sprintf("%+v", keys); got != want || (err == nil) != (want != "[]") || err != nil && strings.Contains(err.Error(), keyOf(6)) {
+			t.Errorf("%s: %s, %v", text, got, err)
+		}
+	}
+}
+
+func FuzzDecrypt(f *testing.F) {
+	for text := range texts {
+		f.Add(text, []byte("\x90\x61\x00\x01timessrc\xbe\xde\x00\x01 and a payload of some length"))
+	}
+	f.Fuzz(func(t *testing.T, text string, packet []byte) {
+		keys, _ := ParseKeys(text)
+		var d Decrypter
+		if d.AddKeys(keys[:min(len(keys), 2)]); len(packet) >= 12 && len(d.Decrypt(packet)) >= len(packet) {
+			t.Fatal("a packet without a tag is authentic")
+		}
+	})
+}

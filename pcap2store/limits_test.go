@@ -1,0 +1,85 @@
+package pcap2store_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+// sparse is a stream with an hour between its packets.
+func sparse(ssrc uint32, packets int) *kit.Call {
+	return kit.Sender{Codec: kit.EVRC, SSRC: ssrc}.Send(kit.Repeat(kit.Speech("evc")[30], packets)).Each(0, func(p *kit.Packet) {
+		p.At, p.TS = kit.Epoch+time.Duration(p.Seq)*time.Hour, uint32(p.Seq)*8000*3600
+	})
+}
+
+func TestSmallCaptureCannotFillADisk(t *testing.T) {
+	call := evrc(kit.Sender{}).Lose(5, 50)
+	capture := kit.Pcap(sparse(1, 200).Over(kit.B, kit.A), sparse(2, 200).Over(kit.B, kit.A), call.Over(kit.A, kit.B))
+	r := extract(t, stated("EVRC0", ""), capture).holds(t, call)
+	if !errors.Is(r.streams[0].Err, pcap2store.ErrExpansion) || !errors.Is(r.streams[1].Err, pcap2store.ErrExpansion) {
+		t.Errorf("%+v", r.streams)
+	}
+}
+
+func TestTooLongARecordingStopsNoOther(t *testing.T) {
+	call, opts := evrc(kit.Sender{}), stated("EVRC0", "")
+	opts.MaxDuration = 2 * time.Hour
+	if s := extract(t, opts, kit.Pcap(sparse(1, 5).Over(kit.B, kit.A), call.Over(kit.A, kit.B))).holds(t, call).streams[0]; !errors.Is(s.Err, convert.ErrTooLong) {
+		t.Errorf("%+v", s)
+	}
+}
+
+func TestFinishedStreamsAreLetGo(t *testing.T) {
+	var capture bytes.Buffer
+	kit.Traffic{Calls: 12000, Packets: 3, Apart: time.Second}.Write(&capture)
+	x, r := start(t, pcap2store.Options{})
+	x.ReadCapture(context.Background(), &capture)
+	if open := x.Summary().Open; open > 6000 {
+		t.Errorf("%d streams are open", open)
+	}
+	if summary, err := x.Close(); len(r.files) != 12000 || summary.Refused != 0 || err != nil {
+		t.Errorf("%d recordings, %+v, %v", len(r.files), summary, err)
+	}
+}
+
+func TestCallOnHoldOutlastsOtherCalls(t *testing.T) {
+	call := kit.Sender{Codec: kit.EVRC}.Send(kit.Pause(kit.Speech("evc"), 300, 50*1200))
+	flow := call.Over(kit.A6, kit.B6)
+	var others bytes.Buffer
+	kit.Traffic{Calls: 1000, Packets: 3, Apart: time.Second}.Write(&others)
+	r := extract(t, stated("EVRC0", ""), kit.Pcap(flow[:300]), others.Bytes(), kit.Pcap(flow[300:]))
+	if kit.Same(t, r.files[0], call.Owed()); len(r.files) != 1001 {
+		t.Errorf("%d recordings", len(r.files))
+	}
+}
+
+func TestStreamsBeyondTheLimitAreCounted(t *testing.T) {
+	var capture bytes.Buffer
+	kit.Traffic{Calls: 30, Packets: 100}.Write(&capture)
+	r := extract(t, pcap2store.Options{MaxStreams: 20}, capture.Bytes())
+	if len(r.files) != 20 || r.recordings[19].Frames != 100 || r.summary.Refused+r.summary.Strays != 1000 {
+		t.Errorf("%d recordings, %+v", len(r.files), r.summary)
+	}
+}
+
+func TestPacketsDoNotAllocate(t *testing.T) {
+	allocations := func(packets int) float64 {
+		var capture bytes.Buffer
+		kit.Traffic{Calls: 10, Packets: packets, LossPercent: 1, Interleaved: true}.Write(&capture)
+		return testing.AllocsPerRun(1, func() {
+			x, _ := pcap2store.New(pcap2store.Options{})
+			x.ReadCapture(context.Background(), bytes.NewReader(capture.Bytes()))
+			x.Close()
+		})
+	}
+	if few, many := allocations(5000), allocations(15000); many > few+100 {
+		t.Errorf("%v allocations, and %v with 100000 more packets", few, many)
+	}
+}
