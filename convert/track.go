@@ -61,7 +61,7 @@ func newTrack(f *File, opts DecodeOptions, from, to int64) (*track, []string, er
 			return nil, nil, fmt.Errorf("%w for %s was found on PATH: %s", ErrNoDecoder, c.Name(), c.Obtain)
 		}
 		if oneRate && len(t.processes) > 0 {
-			return nil, nil, fmt.Errorf("the recording switches rate, so the decoder command needs {rate}")
+			return nil, nil, fmt.Errorf("%w for %s: the recording switches rate, so the decoder command needs {rate}", ErrNoDecoder, c.Name())
 		}
 		p, err := newProcess(c, opts, samples[c.Rate])
 		if err != nil {

@@ -49,7 +49,7 @@ func (x *Extractor) sweep() {
 		}
 	}
 	x.dropFinished()
-	x.nextSweep = x.summary.Streams + int64(max(restAbove, len(x.open)/4))
+	x.nextSweep = x.summary.Streams + int64(max(restAbove, len(x.open)/16))
 	x.nextFullSweep = x.summary.Packets + int64(len(x.open))
 }
 

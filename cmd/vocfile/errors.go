@@ -7,6 +7,7 @@ import (
 	"syscall"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -44,6 +45,7 @@ var standardAdvice = []struct {
 	{convert.ErrTooLong, "raise --max-duration, or lower --max-gap"},
 	{convert.ErrNoDecoder, "name a decoder with --decoder 'COMMAND {in} {out}'; `vocfile decoders` shows what is set up"},
 	{convert.ErrDecoderHung, "if it is only slow, raise --decoder-timeout; if it must seek, add --decoder-files"},
+	{archive.ErrSameDirectory, "give the archive a directory of its own, which may lie inside the input"},
 	{store.ErrTextMode, "copy it again in binary mode: frames may have been changed too"},
 	{fs.ErrExist, "it is kept; give --force to replace it, or choose another name"},
 	{fs.ErrPermission, "check the permissions, or choose another place"},

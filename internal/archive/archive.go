@@ -17,6 +17,9 @@ import (
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
+// ErrSameDirectory refuses a run whose folders would collide with its inputs.
+var ErrSameDirectory = errors.New("it is both an input and the archive")
+
 // Config describes a run. Its callbacks are never called at the same time.
 type Config struct {
 	Dir   string
@@ -83,7 +86,7 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 			return err
 		}
 		if sameFile(path, cfg.Dir) {
-			return fmt.Errorf("%s is both an input and the archive; make the archive a directory of its own, such as %s", path, filepath.Join(path, "archive"))
+			return fmt.Errorf("%s: %w", path, ErrSameDirectory)
 		}
 	}
 	r := &run{Config: cfg, progress: progress, work: filepath.Join(cfg.Dir, stateDir, cfg.Shard.name()+".work")}

@@ -14,8 +14,8 @@ import (
 // The limits on what is remembered. A stream keeps what it has been told, so
 // these bound the calls being set up at once, not the calls in progress.
 const (
-	maxCalls     = 16384
-	maxEndpoints = 65536
+	maxCalls     = 8192
+	maxEndpoints = 32768
 	maxBytes     = 32 << 20 // of SDP, for each of the two
 	maxOffers    = 4        // of a call, one for each hop on which it is seen
 )

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	kit "github.com/vocfile/vocfile/internal/testkit"
+)
+
+func TestMain(m *testing.M) {
+	os.Setenv("GORACE", "atexit_sleep_ms=0")
+	testscript.Main(m, map[string]func(){
+		"vocfile":     main,
+		"fakedecoder": func() { os.Exit(kit.FakeDecoder(os.Args[1:])) },
+	})
+}
+
+// fixtures are the files that a script can ask for with "make". Each storage
+// file is what the sender of the capture of that name is owed.
+func fixtures() map[string][]byte {
+	sample, capture := kit.SampleCall()
+	speech := kit.Speech("evc")
+	there := kit.Sender{Codec: kit.EVRC, SSRC: 0xa}.Send(speech).Lose(9)
+	back := kit.Sender{Codec: kit.EVRC, SSRC: 0xb, Start: time.Second}.Send(speech[200:300])
+	format := "97 EVRC0/8000"
+	setUp := func(id string) []kit.Captured {
+		return kit.Dialog(0, kit.A, kit.B, id, kit.SDP(kit.A, format), kit.SDP(kit.B, format))
+	}
+	plain, blocks := there.Over(kit.A, kit.B), kit.Speech("tetra137")
+	blocks[10][1] |= 0x08
+	var zipped bytes.Buffer
+	w := gzip.NewWriter(&zipped)
+	w.Write(kit.Container{NG: true}.File(plain[300:]))
+	w.Close()
+	return map[string][]byte{
+		"call.pcap": capture, "owed.evc": sample.Owed(),
+		"cut.pcap":  capture[:20000],
+		"two.pcap":  kit.Pcap(setUp("two"), kit.Merge(plain, back.Over(kit.B, kit.A))),
+		"there.evc": there.Owed(), "back.evc": back.Owed(),
+		"plain.pcap": kit.Pcap(plain), "ring0.pcap": kit.Pcap(plain[:300]), "ring1.pcapng.gz": zipped.Bytes(),
+		"evil.pcap":  kit.Pcap(setUp("\x1b[2J\x9b/../$(x)"), kit.Merge(plain, back.Over(kit.B, kit.A))),
+		"g711.pcap":  kit.Pcap(kit.Sender{Codec: kit.EVRC, PT: 8}.Send(kit.Repeat(make(kit.Frame, 161), 50)).Over(kit.A, kit.B)),
+		"smv.pcap":   kit.Pcap(kit.Sender{Codec: kit.SMV}.Send(kit.Speech("evb")).Over(kit.A, kit.B)),
+		"reset.pcap": kit.Pcap(kit.Sender{Codec: kit.EVRC}.Send(speech).Each(100, func(p *kit.Packet) { p.TS -= 99999 }).Over(kit.A, kit.B)),
+		"odd.pcap":   kit.Container{Link: 147}.File(plain),
+		"speech.evc": kit.Data("speech/speech.evc"), "speech.3gpp2": kit.Data("speech/speech.3gpp2"), "speech.wav": kit.Data("speech/speech.evrc.wav"),
+		"speech.smv": kit.SMV.File(kit.Speech("evb")), "speech.evb": kit.Data("speech/speech.evb"),
+		"speech.melp": kit.MELPe.File(kit.Speech("melp1200")), "speech.bit": kit.Data("speech/speech.melp1200"),
+		"mixed.tsvcis": kit.Data("golden/v1.tsvcis"),
+		"speech.tetra": kit.TETRA.File(blocks), "cut.tetra": kit.TETRA.File(blocks[:11])[:8+21*10+5], "whole.tetra": kit.TETRA.File(blocks[:10]),
+		"mangled.evc": bytes.ReplaceAll(kit.Data("speech/speech.evc"), []byte("\n"), []byte("\r\n")),
+	}
+}
+
+func TestScripts(t *testing.T) {
+	files := fixtures()
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata", RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("GORACE", os.Getenv("GORACE"))
+			return nil
+		},
+		Condition: func(condition string) (bool, error) {
+			program, ok := strings.CutPrefix(condition, "missing:")
+			_, err := exec.LookPath(program)
+			if !ok || err != nil && kit.Strict() {
+				return false, fmt.Errorf("%s: %v", condition, err)
+			}
+			return err != nil, nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			// make NAME... writes fixtures.
+			"make": func(ts *testscript.TestScript, _ bool, names []string) {
+				for _, name := range names {
+					if files[filepath.Base(name)] == nil {
+						ts.Fatalf("no fixture %s", name)
+					}
+					ts.Check(os.MkdirAll(filepath.Dir(ts.MkAbs(name)), 0o777))
+					ts.Check(os.WriteFile(ts.MkAbs(name), files[filepath.Base(name)], 0o666))
+				}
+			},
+			// exits STATUS ARG... runs vocfile. Any status but 0 must come with a hint or a warning.
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				status := 0
+				if failure, ok := errors.AsType[*exec.ExitError](ts.Exec("vocfile", args[1:]...)); ok {
+					status = failure.ExitCode()
+				}
+				if strconv.Itoa(status) != args[0] {
+					ts.Fatalf("exit status %d", status)
+				}
+				if want := []string{"", "hint: ", "hint: ", "warning: "}[status]; !strings.Contains(ts.ReadFile("stderr"), want) {
+					ts.Fatalf("no %q on standard error", want)
+				}
+				if status == exitUsage && ts.ReadFile("stdout") != "" {
+					ts.Fatalf("wrong usage is told on standard output")
+				}
+			},
+			// holds DIR FILE... checks that a directory has files equal to those, in order, and nothing else.
+			"holds": func(ts *testscript.TestScript, _ bool, args []string) {
+				entries, err := os.ReadDir(ts.MkAbs(args[0]))
+				ts.Check(err)
+				if !slices.EqualFunc(entries, args[1:], func(e os.DirEntry, want string) bool {
+					return ts.ReadFile(filepath.Join(args[0], e.Name())) == ts.ReadFile(want)
+				}) {
+					ts.Fatalf("it holds %v", entries)
+				}
+			},
+			// size FILE BYTES
+			"size": func(ts *testscript.TestScript, _ bool, args []string) {
+				if size := len(ts.ReadFile(args[0])); strconv.Itoa(size) != args[1] {
+					ts.Fatalf("%d bytes", size)
+				}
+			},
+		},
+	})
+}
