@@ -30,8 +30,7 @@ type Extractor struct {
 	declared []*sdp.Media
 	keys     []secure.Key
 
-	decoder    *packet.Decoder // between captures, for fragments that span two
-	unread     packet.Unread
+	decoder    packet.Decoder
 	rtp        rtpParser
 	cutHeaders int64
 	signalling *sip.Table
@@ -117,6 +116,9 @@ func (x *Extractor) Add(d Datagram) error {
 func (x *Extractor) route(d *packet.Datagram) {
 	x.summary.Packets++
 	if x.opts.Live != nil {
+		if d.Time == 0 {
+			d.Time = time.Now().UnixNano()
+		}
 		x.advance(d.Time)
 	}
 	x.now = d.Time
@@ -157,13 +159,9 @@ func (x *Extractor) Close() (Summary, error) {
 	}
 	x.open = nil
 	x.joins.closeAll()
-	if x.decoder != nil {
-		x.decoder.Finish()
-		x.countUnread(x.decoder.Unread)
-		x.decoder = nil
-	}
+	x.decoder.Finish()
 	summary := x.Summary()
-	for cause, n := range x.unread {
+	for cause, n := range x.decoder.Unread {
 		summary.Unread = append(summary.Unread, fmt.Sprintf("%s %v", text.Count(n, "packet"), cause))
 	}
 	slices.Sort(summary.Unread)

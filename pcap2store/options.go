@@ -20,7 +20,7 @@ const (
 )
 
 // Options say what an Extractor looks for and where the results go. The
-// callbacks run on the goroutine that calls the Extractor.
+// callbacks run one at a time, during calls to the Extractor.
 type Options struct {
 	// Create is called when a recording has its first frame. It may return a
 	// nil Output to pass the recording over. An error ends the extraction.

@@ -26,13 +26,17 @@ const (
 // have one, it feeds the backlog to the timeline.
 func (s *stream) settle(u urgency) {
 	n := len(s.backlog.packets)
-	if n == 0 {
+	if !s.undecided {
+		s.replay()
 		return
 	}
 	if s.nextAttempt = 2 * n; u == early {
 		s.nextAttempt = sampleSize
 	}
 	s.findKey()
+	for raw := range s.backlog.all() { // new SDP may have retired the meaning that a packet had
+		s.typeOf(payloadTypeOf(raw))
+	}
 	var samples []*sample
 	for _, t := range s.types {
 		if t.settled || t.retired {
@@ -67,11 +71,8 @@ func (s *stream) settle(u urgency) {
 			t.settled, unsure = true, append(unsure, t)
 		}
 	}
-	held := s.backlog
-	s.backlog, s.nextAttempt = backlog{}, firstAttempt
-	for raw, w := range held.all() {
-		s.feed(s.typeOf(payloadTypeOf(raw)), raw, w.arrival, w.cut)
-	}
+	s.undecided, s.lastType, s.nextAttempt = false, noType, firstAttempt
+	s.replay()
 	for _, t := range unsure { // its next packets get a new hearing
 		t.settled = false
 	}

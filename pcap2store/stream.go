@@ -10,23 +10,35 @@ import (
 	"github.com/vocfile/vocfile/internal/sip"
 )
 
-// stream is an open RTP stream. Its packets wait in a backlog while the
-// meaning of any payload type is open, and then go to the timeline.
-type stream struct {
-	key      streamKey
-	version  uint32 // of the signalling that binding reflects
-	finished bool
-	resting  bool
-	current  *payloadType // of the last packet
-	timeline *convert.Timeline
-	x        *Extractor
+// Packets go to the timeline in bursts. Taken one at a time, in turn with
+// hundreds of other streams, each would find its timeline gone from the cache.
+const (
+	burst      = 64
+	burstBytes = 8 << 10
+)
 
-	last, lastIndex   int64 // arrival of the last packet, and its place among all
+// noType is no payload type.
+const noType = 0xff
+
+// stream is an open RTP stream. Its packets wait in a backlog until they make
+// a burst and every payload type has a meaning, and then go to the timeline.
+type stream struct {
+	// What every packet touches.
+	key             streamKey
+	version         uint32 // of the signalling that binding reflects
+	finished        bool
+	resting         bool
+	undecided       bool // a payload type in the backlog has no meaning yet
+	lastType        uint8
+	lastSeq         uint16
+	last, lastIndex int64 // arrival of the last packet, and its place among all
+	backlog         backlog
+	x               *Extractor
+
+	timeline          *convert.Timeline
 	bytes             int64
-	lastSeq           uint16
 	first, firstIndex int64
 
-	backlog     backlog
 	nextAttempt int            // the backlog's length at which to try again
 	attempted   int            // its length when live input last made the stream try
 	types       []*payloadType // in order of first use
@@ -45,7 +57,7 @@ type stream struct {
 const packetOverhead = 28
 
 func newStream(x *Extractor, c *candidate) *stream {
-	s := &stream{x: x, key: c.key, first: c.packets[0].arrival, firstIndex: c.first, nextAttempt: firstAttempt}
+	s := &stream{x: x, key: c.key, first: c.packets[0].arrival, firstIndex: c.first, nextAttempt: firstAttempt, lastType: noType}
 	s.timeline = convert.NewTimeline((*sink)(s), convert.TimelineOptions{
 		MaxGap: x.opts.MaxGap, MaxDuration: x.opts.MaxDuration, Warn: s.warn,
 	})
@@ -57,23 +69,39 @@ func newStream(x *Extractor, c *candidate) *stream {
 
 func (s *stream) add(raw []byte, arrival int64, cut bool) {
 	s.last, s.lastIndex, s.lastSeq, s.resting = arrival, s.x.summary.Packets, sequenceOf(raw), false
-	s.bytes += int64(len(raw)) + packetOverhead
-	t := s.current
-	if t == nil || t.number != payloadTypeOf(raw) {
-		t = s.typeOf(payloadTypeOf(raw))
-		s.current = t
-	}
-	if t.settled && len(s.backlog.packets) == 0 {
-		s.feed(t, raw, arrival, cut)
-		return
+	if pt := payloadTypeOf(raw); pt != s.lastType {
+		s.lastType = pt
+		s.undecided = !s.typeOf(pt).settled || s.undecided
 	}
 	s.backlog.add(raw, arrival, cut)
-	if len(s.backlog.data) >= maxBacklog {
+	switch n := len(s.backlog.packets); {
+	case !s.undecided:
+		if n >= burst || len(s.backlog.data) >= burstBytes {
+			s.replay()
+		}
+	case len(s.backlog.data) >= maxBacklog:
 		s.settle(final)
-	} else if n := len(s.backlog.packets); n >= s.nextAttempt && n >= sampleSize {
+	case n >= s.nextAttempt && n >= sampleSize:
 		s.settle(due)
-	} else if n >= s.nextAttempt {
+	case n >= s.nextAttempt:
 		s.settle(early)
+	}
+}
+
+// replay gives the backlog to the timeline.
+func (s *stream) replay() {
+	held := s.backlog
+	s.backlog = backlog{}
+	s.bytes += int64(len(held.data) + packetOverhead*len(held.packets))
+	var t *payloadType
+	for raw, w := range held.all() {
+		if t == nil || t.number != payloadTypeOf(raw) {
+			t = s.typeOf(payloadTypeOf(raw))
+		}
+		s.feed(t, raw, w.arrival, w.cut)
+	}
+	if len(held.packets) <= burst {
+		s.backlog = backlog{held.packets[:0], held.data[:0]}
 	}
 }
 
@@ -145,7 +173,7 @@ func (s *stream) bind(b sip.Binding) {
 	if s.binding.Answer != nil && b.Answer == nil {
 		return
 	}
-	if s.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.redefinedBy(&s.binding, &b) }) {
+	if !s.undecided || s.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.redefinedBy(&s.binding, &b) }) {
 		s.settle(final) // what waits was sent on the old terms
 	}
 	old := s.binding
@@ -156,7 +184,7 @@ func (s *stream) bind(b sip.Binding) {
 			t.retired = true
 		}
 	}
-	s.current, s.nextAttempt = nil, min(s.nextAttempt, len(s.backlog.packets)+firstAttempt)
+	s.lastType, s.nextAttempt = noType, min(s.nextAttempt, len(s.backlog.packets)+firstAttempt)
 }
 
 // rest writes all that an idle stream holds back, and frees its buffers.
@@ -172,6 +200,7 @@ func (s *stream) rest() {
 		}
 	}
 	s.settle(final)
+	s.backlog = backlog{}
 	s.refuse(s.timeline.Flush())
 }
 

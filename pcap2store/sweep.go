@@ -100,8 +100,9 @@ func (x *Extractor) advance(now int64) {
 }
 
 func (s *stream) expire(now int64, live *LiveOptions) {
-	waiting := s.backlog.packets
-	if n := len(waiting); n > 0 && now-waiting[0].arrival >= int64(min(live.Jitter, time.Second)) && n > s.attempted+s.attempted/8 {
+	if waiting, n := s.backlog.packets, len(s.backlog.packets); !s.undecided {
+		s.replay()
+	} else if now-waiting[0].arrival >= int64(min(live.Jitter, time.Second)) && n > s.attempted+s.attempted/8 {
 		s.attempted = n
 		s.settle(due)
 		if s.storedFormat() == nil && !s.reported && live.OnUnidentified != nil && s.selected() {

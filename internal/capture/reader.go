@@ -39,9 +39,6 @@ type Record struct {
 
 // Reader reads the records of a capture.
 type Reader struct {
-	// BeforeRead, if set, is called before the Reader asks its source for
-	// more, which may block.
-	BeforeRead func()
 	// Src and Dst are the addresses that an rtpdump file states.
 	Src, Dst netip.AddrPort
 
@@ -118,9 +115,6 @@ func (r *Reader) refill(n int) bool {
 	}
 	r.buf, r.base, r.pos = append(r.buf[:0], rest...), r.base+int64(r.pos), 0
 	for len(r.buf) < n && r.srcErr == nil {
-		if r.BeforeRead != nil {
-			r.BeforeRead()
-		}
 		var got int
 		got, r.srcErr = r.src.Read(r.buf[len(r.buf):cap(r.buf)])
 		r.buf = r.buf[:len(r.buf)+got]

@@ -27,7 +27,7 @@ const (
 
 // Decoder decodes the packets of one capture. The zero value is ready to use.
 type Decoder struct {
-	// Unread grows as packets are passed over. The caller may take it and set it to nil.
+	// Unread grows as packets are passed over.
 	Unread Unread
 
 	out       *Datagram
@@ -84,7 +84,7 @@ func (d *Decoder) decodeAny(out *Datagram, link int, data []byte) bool {
 	case linkPPP:
 		return d.readPPP(data)
 	}
-	d.Unread.Add(Cause{unknownLink, link}, 1)
+	d.Unread.add(Cause{unknownLink, link})
 	return false
 }
 
@@ -92,7 +92,7 @@ func (d *Decoder) decodeAny(out *Datagram, link int, data []byte) bool {
 func (d *Decoder) Finish() { d.fragments.dropAll(&d.Unread) }
 
 func (d *Decoder) skip(kind causeKind) bool {
-	d.Unread.Add(Cause{kind: kind}, 1)
+	d.Unread.add(Cause{kind: kind})
 	return false
 }
 

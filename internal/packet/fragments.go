@@ -50,7 +50,7 @@ type reassembler struct {
 func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
 	end := f.offset + len(f.data)
 	if end > maxDatagram || f.more && len(f.data)%8 != 0 {
-		unread.Add(Cause{kind: malformed}, 1)
+		unread.add(Cause{kind: malformed})
 		return nil
 	}
 	key := fragmentKey{d.SrcAddr, d.DstAddr, f.id, f.proto}
@@ -123,7 +123,7 @@ func (r *reassembler) remove(e *list.Element) {
 
 func (r *reassembler) drop(e *list.Element, cause causeKind, unread *Unread) {
 	r.remove(e)
-	unread.Add(Cause{kind: cause}, 1)
+	unread.add(Cause{kind: cause})
 }
 
 func (r *reassembler) dropAll(unread *Unread) {

@@ -95,13 +95,12 @@ type Unread map[Cause]int64
 // maxCauses bounds how many link types are named.
 const maxCauses = 32
 
-// Add counts n packets.
-func (u *Unread) Add(c Cause, n int64) {
+func (u *Unread) add(c Cause) {
 	if *u == nil {
 		*u = Unread{}
 	}
 	if _, named := (*u)[c]; !named && c.kind == unknownLink && len(*u) >= maxCauses {
 		c.number = -1
 	}
-	(*u)[c] += n
+	(*u)[c]++
 }
