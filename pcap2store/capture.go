@@ -26,6 +26,7 @@ const drainTime = 300 * time.Millisecond
 func (x *Extractor) ReadCapture(ctx context.Context, src io.Reader) error {
 	in := &baton{x: x, src: src, lastRead: time.Now()}
 	result := make(chan error, 1)
+	defer x.startHelper()()
 	go func() {
 		in.Lock()
 		defer in.Unlock()
@@ -71,8 +72,8 @@ var errAbandoned = errors.New("abandoned")
 func (b *baton) Read(p []byte) (int, error) {
 	if b.abandoned {
 		return 0, errAbandoned
-	} else if b.x.err != nil {
-		return 0, b.x.err
+	} else if b.x.err() != nil {
+		return 0, b.x.err()
 	}
 	b.lastRead = time.Now()
 	b.Unlock()
@@ -91,10 +92,10 @@ func (b *baton) tick() error {
 		x.advance(x.now + int64(time.Since(b.lastRead)))
 	}
 	if x.opts.OnProgress != nil {
-		x.opts.OnProgress(x.Summary())
+		x.call(func() { x.opts.OnProgress(x.Summary()) })
 	}
-	b.abandoned = x.err != nil
-	return x.err
+	b.abandoned = x.err() != nil
+	return x.err()
 }
 
 func (x *Extractor) readPackets(in *baton) error {
@@ -110,8 +111,8 @@ func (x *Extractor) readPackets(in *baton) error {
 		switch {
 		case in.abandoned:
 			return errAbandoned
-		case x.err != nil || err == io.EOF:
-			return x.err
+		case x.err() != nil || err == io.EOF:
+			return x.err()
 		case err != nil:
 			return err
 		case rec.Link == capture.LinkRTPDump:

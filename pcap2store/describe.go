@@ -37,11 +37,18 @@ func (s *stream) mainType() *payloadType {
 
 // describe returns all that is known of the stream so far.
 func (s *stream) describe() Stream {
+	info := s.describeFed()
+	info.End = timeOf(s.last)
+	return info
+}
+
+// describeFed leaves out the end, which the helper may not read.
+func (s *stream) describeFed() Stream {
 	main := s.mainType()
 	info := Stream{
 		Src: s.key.Src(), Dst: s.key.Dst(), SSRC: SSRC(s.key.ssrc),
 		PayloadType: main.number, Encoding: main.name, CodecSource: main.source, Supported: main.format != nil,
-		Start: timeOf(s.first), End: timeOf(s.last),
+		Start: timeOf(s.first),
 		Stats: s.timeline.Stats(), SRTP: s.decrypter.Works(), AuthFailures: s.authFailures,
 	}
 	if c := s.binding.Call; c != nil {

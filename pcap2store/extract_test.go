@@ -39,6 +39,7 @@ func (o *output) Close() error {
 func start(t testing.TB, opts pcap2store.Options) (*pcap2store.Extractor, *result) {
 	t.Helper()
 	r := new(result)
+	opts.Parallel = true // which must change nothing
 	opts.OnStream = func(s pcap2store.Stream) { r.streams = append(r.streams, s) }
 	opts.Create = func(rec *pcap2store.Recording) (pcap2store.Output, error) {
 		o := &output{recording: rec, into: r}

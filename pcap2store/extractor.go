@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
@@ -17,7 +19,10 @@ import (
 	"github.com/vocfile/vocfile/internal/text"
 )
 
-const cacheBits = 12
+const (
+	cacheBits = 13
+	odd       = 0x9e3779b1 // spreads a key over the cache
+)
 
 type streamKey struct {
 	packet.Flow
@@ -45,10 +50,14 @@ type Extractor struct {
 	summary       Summary
 	now           int64 // the time of the latest packet
 	nextTick      int64
-	nextSweep     int64 // the count of streams at which to sweep
-	nextFullSweep int64 // the count of packets at which to sweep again for want of room
-	allowance     int64 // empty slots that any recording may still draw on
-	err           error
+	nextSweep     int64   // the count of streams at which to sweep
+	nextFullSweep int64   // the count of packets at which to sweep again for want of room
+	helper        *helper // while a capture is read, if at all
+
+	_       [64]byte     // the rest is shared with the helper
+	calling sync.Mutex   // held in a callback
+	drawn   atomic.Int64 // from sharedAllowance
+	failure atomic.Pointer[error]
 }
 
 // New returns an Extractor. It fails if the SDP or a key cannot be read.
@@ -57,7 +66,7 @@ func New(opts Options) (*Extractor, error) {
 	opts.MaxDuration = cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
 	opts.MaxStreams = cmp.Or(opts.MaxStreams, DefaultMaxStreams)
 	opts.MaxExpansion = cmp.Or(opts.MaxExpansion, DefaultMaxExpansion)
-	x := &Extractor{opts: opts, signalling: sip.NewTable(), streams: map[streamKey]*stream{}, allowance: sharedAllowance}
+	x := &Extractor{opts: opts, signalling: sip.NewTable(), streams: map[streamKey]*stream{}}
 	x.candidates = recent.New(maxCandidates, maxCandidateBytes, x.forgetCandidate)
 	if opts.SDP != nil {
 		var err error
@@ -109,7 +118,7 @@ func (x *Extractor) Add(d Datagram) error {
 		in.Time = d.Arrival.UnixNano()
 	}
 	x.route(&in)
-	return x.err
+	return x.err()
 }
 
 // route passes a datagram to its stream, to a candidate for one, or to the signalling.
@@ -130,10 +139,10 @@ func (x *Extractor) route(d *packet.Datagram) {
 		return
 	}
 	ssrc := binary.BigEndian.Uint32(d.Payload[8:])
-	mixed := (ssrc ^ uint32(d.SrcPort)<<16 ^ uint32(d.DstPort) ^ binary.BigEndian.Uint32(d.SrcAddr[12:])<<7) * 0x9e3779b1
+	mixed := (ssrc*odd + uint32(d.SrcPort)<<16 + uint32(d.DstPort) + binary.BigEndian.Uint32(d.SrcAddr[12:])) * odd
 	cached := &x.cache[mixed>>(32-cacheBits)]
 	s := *cached
-	if s == nil || s.key.ssrc != ssrc || s.key.Flow != d.Flow || s.finished {
+	if s == nil || s.key.ssrc != ssrc || !s.key.Equal(&d.Flow) || s.finished {
 		s = x.streams[streamKey{d.Flow, ssrc}]
 		*cached = s
 	}
@@ -154,6 +163,7 @@ func (x *Extractor) Summary() Summary {
 func (x *Extractor) Close() (Summary, error) {
 	x.candidates.Clear()
 	x.acceptLoner()
+	x.flushAll()
 	for _, s := range x.open {
 		s.finish()
 	}
@@ -171,11 +181,25 @@ func (x *Extractor) Close() (Summary, error) {
 	if n := x.signalling.TooLong(); n > 0 {
 		summary.Unread = append(summary.Unread, fmt.Sprintf("%s over the limit of %d KiB", text.Count(n, "SIP message"), sip.MaxMessage>>10))
 	}
-	return summary, x.err
+	return summary, x.err()
 }
 
 func (x *Extractor) fail(err error) {
-	if x.err == nil {
-		x.err = err
+	if err != nil {
+		x.failure.CompareAndSwap(nil, new(err))
 	}
+}
+
+// err returns the first error from an Output.
+func (x *Extractor) err() error {
+	if failure := x.failure.Load(); failure != nil {
+		return *failure
+	}
+	return nil
+}
+
+func (x *Extractor) call(callback func()) {
+	x.calling.Lock()
+	defer x.calling.Unlock()
+	callback()
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"reflect"
 	"testing"
 	"time"
 
@@ -69,12 +70,21 @@ func TestStreamsBeyondTheLimitAreCounted(t *testing.T) {
 	}
 }
 
+func TestSecondCoreChangesNothing(t *testing.T) {
+	var capture bytes.Buffer
+	kit.Traffic{Calls: 40, Packets: 3000, LossPercent: 2, Interleaved: true}.Write(&capture)
+	alone := extract(t, pcap2store.Options{Join: true}, capture.Bytes()) // Join keeps to one goroutine
+	if both := extract(t, pcap2store.Options{}, capture.Bytes()); !reflect.DeepEqual(alone, both) || len(both.files) != 40 {
+		t.Errorf("%+v\n%+v", alone.recordings[0], both.recordings[0])
+	}
+}
+
 func TestPacketsDoNotAllocate(t *testing.T) {
 	allocations := func(packets int) float64 {
 		var capture bytes.Buffer
 		kit.Traffic{Calls: 10, Packets: packets, LossPercent: 1, Interleaved: true}.Write(&capture)
 		return testing.AllocsPerRun(1, func() {
-			x, _ := pcap2store.New(pcap2store.Options{})
+			x, _ := pcap2store.New(pcap2store.Options{Parallel: true})
 			x.ReadCapture(context.Background(), bytes.NewReader(capture.Bytes()))
 			x.Close()
 		})

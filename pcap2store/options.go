@@ -55,6 +55,10 @@ type Options struct {
 	// closed only by [Extractor.Close].
 	Join bool
 
+	// Parallel reads captures with a second core, unless Join or Live is set.
+	// WriteFrame may then be called while another Output or a callback runs.
+	Parallel bool
+
 	MaxGap      time.Duration // 0 for [convert.DefaultMaxGap]
 	MaxDuration time.Duration // 0 for [convert.DefaultMaxDuration]
 	// MaxStreams is how many streams may be open at once.

@@ -34,8 +34,9 @@ type sink stream
 
 func (k *sink) Begin(f *convert.Format, arrival int64) error {
 	s := (*stream)(k)
-	x, info := s.x, s.describe()
+	x, info := s.x, s.describeFed()
 	if s.recording != nil { // the stream has changed codec
+		info.End = timeOf(arrival)
 		s.recording.update(info)
 		s.recording.close()
 		s.recording = nil
@@ -48,15 +49,17 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 		t := s.types[i]
 		info.PayloadType, info.Encoding, info.CodecSource = t.number, t.name, t.source
 	}
-	info.Start = timeOf(arrival)
+	info.Start, info.End = timeOf(arrival), timeOf(arrival)
 	r := &recording{x: x, maxSlots: int64(x.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Stream: info, Codec: f.Codec()}}
 	s.recording = r
-	if x.opts.Create != nil && x.err == nil && s.selected() {
-		var err error
-		if r.out, err = x.opts.Create(&r.Recording); err != nil {
-			r.out = nil
-			x.fail(err)
-		}
+	if x.opts.Create != nil && x.err() == nil && s.selected() {
+		x.call(func() {
+			var err error
+			if r.out, err = x.opts.Create(&r.Recording); err != nil {
+				r.out = nil
+				x.fail(err)
+			}
+		})
 	}
 	return nil
 }
@@ -117,10 +120,9 @@ func (r *recording) afford(streamBytes int64) bool {
 	if x.opts.Live != nil || r.empty <= r.paid {
 		return true
 	}
-	if x.allowance == 0 {
+	if x.drawn.Add(1) > sharedAllowance {
 		return false
 	}
-	x.allowance--
 	r.drawn++
 	return true
 }
@@ -174,7 +176,7 @@ func (r *recording) close() {
 		return
 	}
 	if r.Err == nil {
-		r.Err = r.x.err
+		r.Err = r.x.err()
 	}
-	r.x.fail(r.out.Close())
+	r.x.call(func() { r.x.fail(r.out.Close()) })
 }

@@ -29,11 +29,13 @@ type stream struct {
 	finished        bool
 	resting         bool
 	undecided       bool // a payload type in the backlog has no meaning yet
+	shared, given   bool // it may go to the helper, and has
 	lastType        uint8
 	lastSeq         uint16
 	last, lastIndex int64 // arrival of the last packet, and its place among all
 	backlog         backlog
 	x               *Extractor
+	_               [64]byte // keeps what the helper writes out of their cache lines
 
 	timeline          *convert.Timeline
 	bytes             int64
@@ -57,7 +59,7 @@ type stream struct {
 const packetOverhead = 28
 
 func newStream(x *Extractor, c *candidate) *stream {
-	s := &stream{x: x, key: c.key, first: c.packets[0].arrival, firstIndex: c.first, nextAttempt: firstAttempt, lastType: noType}
+	s := &stream{x: x, key: c.key, first: c.packets[0].arrival, firstIndex: c.first, nextAttempt: firstAttempt, lastType: noType, shared: x.summary.Streams%ownShare != 1}
 	s.timeline = convert.NewTimeline((*sink)(s), convert.TimelineOptions{
 		MaxGap: x.opts.MaxGap, MaxDuration: x.opts.MaxDuration, Warn: s.warn,
 	})
@@ -70,13 +72,14 @@ func newStream(x *Extractor, c *candidate) *stream {
 func (s *stream) add(raw []byte, arrival int64, cut bool) {
 	s.last, s.lastIndex, s.lastSeq, s.resting = arrival, s.x.summary.Packets, sequenceOf(raw), false
 	if pt := payloadTypeOf(raw); pt != s.lastType {
+		s.reclaim()
 		s.lastType = pt
 		s.undecided = !s.typeOf(pt).settled || s.undecided
 	}
 	s.backlog.add(raw, arrival, cut)
 	switch n := len(s.backlog.packets); {
 	case !s.undecided:
-		if n >= burst || len(s.backlog.data) >= burstBytes {
+		if (n >= burst || len(s.backlog.data) >= burstBytes) && !s.x.helper.give(s, false) {
 			s.replay()
 		}
 	case len(s.backlog.data) >= maxBacklog:
@@ -90,23 +93,27 @@ func (s *stream) add(raw []byte, arrival int64, cut bool) {
 
 // replay gives the backlog to the timeline.
 func (s *stream) replay() {
-	held := s.backlog
-	s.backlog = backlog{}
-	s.bytes += int64(len(held.data) + packetOverhead*len(held.packets))
+	s.reclaim()
+	b := &s.backlog
+	if s.feedAll(b, &s.x.rtp); len(b.packets) > burst {
+		*b = backlog{}
+	}
+	b.packets, b.data = b.packets[:0], b.data[:0]
+}
+
+func (s *stream) feedAll(b *backlog, parser *rtpParser) {
+	s.bytes += int64(len(b.data) + packetOverhead*len(b.packets))
 	var t *payloadType
-	for raw, w := range held.all() {
+	for raw, w := range b.all() {
 		if t == nil || t.number != payloadTypeOf(raw) {
 			t = s.typeOf(payloadTypeOf(raw))
 		}
-		s.feed(t, raw, w.arrival, w.cut)
-	}
-	if len(held.packets) <= burst {
-		s.backlog = backlog{held.packets[:0], held.data[:0]}
+		s.feed(t, raw, w.arrival, w.cut, parser)
 	}
 }
 
 // feed gives a packet to the timeline.
-func (s *stream) feed(t *payloadType, raw []byte, arrival int64, cut bool) {
+func (s *stream) feed(t *payloadType, raw []byte, arrival int64, cut bool, parser *rtpParser) {
 	if !cut && s.decrypter.Works() {
 		if raw = s.decrypter.Decrypt(raw); raw == nil {
 			s.authFailures++
@@ -120,7 +127,7 @@ func (s *stream) feed(t *payloadType, raw []byte, arrival int64, cut bool) {
 	p.Sequence, p.Timestamp, p.Marker = sequenceOf(raw), timestampOf(raw), markerOf(raw)
 	p.Arrival, p.Format = arrival, t.format
 	var kind payloadKind
-	p.Payload, kind = s.x.rtp.payloadOf(raw)
+	p.Payload, kind = parser.payloadOf(raw)
 	switch {
 	case t.format == nil:
 	case cut:
@@ -170,6 +177,7 @@ func (s *stream) follow(d *packet.Datagram) bool {
 // bind adopts a binding. What an answered offer has settled holds until the
 // next answer, since an offer may be refused.
 func (s *stream) bind(b sip.Binding) {
+	s.reclaim()
 	if s.binding.Answer != nil && b.Answer == nil {
 		return
 	}
@@ -192,6 +200,7 @@ func (s *stream) rest() {
 	if s.resting {
 		return
 	}
+	s.reclaim()
 	s.resting = true
 	if call := s.binding.Call; call != nil && s.binding.Answer == nil && len(s.types) > 0 {
 		// The answer may have come after the last packet.
@@ -225,7 +234,7 @@ func (s *stream) finish() {
 		s.x.joins.forget(s)
 	}
 	if s.x.opts.OnStream != nil && s.selected() {
-		s.x.opts.OnStream(info)
+		s.x.call(func() { s.x.opts.OnStream(info) })
 	}
 	*s = stream{key: s.key, finished: true, previous: s.previous}
 }

@@ -73,7 +73,7 @@ func (x *Extractor) Advance(now time.Time) error {
 	if x.opts.Live != nil {
 		x.advance(now.UnixNano())
 	}
-	return x.err
+	return x.err()
 }
 
 // advance writes what has waited long enough, and ends idle streams.

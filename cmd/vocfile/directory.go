@@ -44,7 +44,7 @@ func (c *conversion) toDirectory(dir string) error {
 		return c.temps.Dir(dir)
 	}}
 	opts := c.extract
-	opts.Create = d.files.Create
+	opts.Create, opts.Parallel = d.files.Create, true
 	e, err := c.session.extract(c.args, in, c.names, opts)
 	if err != nil {
 		return err

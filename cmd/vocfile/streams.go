@@ -39,7 +39,7 @@ func runStreams(s *session, a *arguments) error {
 	if columns, terminal := widthOf(s.stdout); terminal {
 		table.width, table.cut = columns, true
 	}
-	opts.OnStream = table.add
+	opts.OnStream, opts.Parallel = table.add, true
 	e, err := s.extract(a, in, a.operands, opts)
 	if err != nil {
 		return err

@@ -34,6 +34,16 @@ func NewFlow(src, dst netip.AddrPort) Flow {
 	return Flow{src.Addr().As16(), dst.Addr().As16(), src.Port(), dst.Port()}
 }
 
+// Equal is == in loads as wide as the stores that have just filled a Flow,
+// which is several times as fast.
+func (f *Flow) Equal(g *Flow) bool {
+	word := func(a, b *Addr, at int) uint64 {
+		return binary.LittleEndian.Uint64(a[at:]) ^ binary.LittleEndian.Uint64(b[at:])
+	}
+	return f.SrcPort == g.SrcPort && f.DstPort == g.DstPort &&
+		word(&f.SrcAddr, &g.SrcAddr, 0)|word(&f.SrcAddr, &g.SrcAddr, 8)|word(&f.DstAddr, &g.DstAddr, 0)|word(&f.DstAddr, &g.DstAddr, 8) == 0
+}
+
 // Src returns the sender.
 func (f *Flow) Src() netip.AddrPort { return netip.AddrPortFrom(f.SrcAddr.IP(), f.SrcPort) }
 
