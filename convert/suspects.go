@@ -86,7 +86,7 @@ func (t *Timeline) drop(s *suspect) {
 	switch seen, known := now.seen(s.seq); {
 	case s.verdict == isConflict:
 		t.stats.Conflicts++
-	case s.verdict == isCopy || seen.matches(print):
+	case s.verdict == isCopy, seen.matches(print), !known && s.seq >= now.first && s.seq < t.window.next && t.stats.Lost == 0: // nothing back there is missing
 		t.stats.Duplicates++
 	default:
 		t.stats.Packets++

@@ -105,6 +105,7 @@ func TestTimeline(t *testing.T) {
 		{"1001 late", "EVRC0", change(free(long).Delay(50, 1001), 1051, unheard), stats{TooLate: 1}, nil},
 		{"5000 late", "EVRC0", change(free(long).Delay(50, 5000), 5050, unheard), stats{TooLate: 1, Lost: 1}, nil},
 		{"copies, near and far", "EVRC0", free(long).Copy(9, 3000).Copy(8, 0).Copy(7, 2), stats{Packets: 9000, Duplicates: 3}, nil},
+		{"a copy beyond memory", "EVRC0", free(long).Copy(9, 8000), stats{Packets: 9000, Duplicates: 1}, nil},
 		{"another payload under a used number", "EVRC0",
 			change(free(evrc).Copy(8, 2), 11, func(p *kit.Packet) { p.Payload = []byte("no") }), stats{Conflicts: 1}, nil},
 

@@ -13,6 +13,7 @@ const (
 	minStreamPackets = 4
 	nearSequence     = 1000
 	nearTimestamp    = 1 << 26
+	nextTimestamp    = 1 << 14
 
 	maxCandidatePackets = 64
 	maxCandidates       = 1 << 16
@@ -70,10 +71,21 @@ func (c *candidate) continuedBy(raw []byte) (near bool) {
 func (x *Extractor) vouchedFor(c *candidate, d *packet.Datagram) bool {
 	pt := payloadTypeOf(d.Payload)
 	b := x.signalling.Lookup(&c.key.Flow, pt, d.Time)
-	if f := supported(b, pt); f != nil && (b.Claim() || c.run > 1 && x.opts.Live == nil) {
+	if f := supported(b, pt); f != nil && (b.Claim() || c.run > 1) {
 		return true
 	}
-	return c.run > 1 && x.opts.Live == nil && x.fitsStated(c)
+	return c.run > 1 && c.follows(d.Payload) && x.fitsStated(c)
+}
+
+// follows reports whether a packet is next to another in both sequence and time.
+func (c *candidate) follows(raw []byte) bool {
+	for other := range c.all() {
+		step, ticks := int(int16(sequenceOf(raw)-sequenceOf(other))), int(int32(timestampOf(raw)-timestampOf(other)))
+		if step*step == 1 && step*ticks > 0 && step*ticks <= nextTimestamp {
+			return true
+		}
+	}
+	return false
 }
 
 // supported returns the format that SDP gives a payload type, if it is one of ours.
@@ -117,9 +129,7 @@ func (x *Extractor) acceptLoner() {
 }
 
 func (x *Extractor) promote(c *candidate) {
-	if x.summary.Streams >= x.nextSweep || len(x.streams) >= x.opts.MaxStreams {
-		x.sweep()
-	}
+	x.makeRoom()
 	if len(x.streams) >= x.opts.MaxStreams {
 		x.summary.Refused += int64(len(c.packets))
 		return

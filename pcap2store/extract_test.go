@@ -151,6 +151,10 @@ func TestLookAlikesAreNoStreams(t *testing.T) {
 		}
 	}
 	few := kit.Sender{Codec: kit.TETRA, SSRC: 5}.Send(kit.Speech("tetra137")[:3]).Over(kit.B, kit.A)
+	for _, p := range []kit.Packet{{Seq: 7, TS: 900}, {Seq: 9, TS: 100}} { // their size fits, by chance
+		p.At, p.PT, p.SSRC, p.Payload = kit.Epoch, 97, 6, make([]byte, 10)
+		noise = append(noise, kit.Captured{At: p.At, IP: kit.UDP(kit.B, kit.A, p.Wire())})
+	}
 	call := evrc(kit.Sender{})
 	if r := extract(t, stated("EVRC0", ""), kit.Pcap(kit.Merge(noise, few, call.Over(kit.A, kit.B)))).holds(t, call); len(r.streams) != 1 || r.summary.Strays < 303 {
 		t.Errorf("%+v, %+v", r.streams, r.summary)
@@ -247,6 +251,16 @@ func TestLive(t *testing.T) {
 	if s := r.holds(t, call).recordings[0].Stream; s.TooLate != 1 || s.Reordered != 1 {
 		t.Errorf("%+v", s)
 	}
+}
+
+func TestJunkStreamsGiveWayToACall(t *testing.T) {
+	opts := stated("EVRC0", "")
+	opts.Live, opts.MaxStreams = &pcap2store.LiveOptions{Jitter: time.Second, Idle: time.Minute}, 2
+	junk := func(ssrc uint32) []kit.Captured {
+		return kit.Sender{Codec: kit.TETRA, SSRC: ssrc}.Send(kit.TETRA.Random(kit.Rand(1), 9, 4)).Each(0, func(p *kit.Packet) { p.Payload = p.Payload[1:] }).Over(kit.A, kit.B)
+	}
+	call := evrc(kit.Sender{Start: 5 * time.Second})
+	extract(t, opts, kit.Pcap(junk(1), junk(2), call.Over(kit.A, kit.B))).holds(t, call)
 }
 
 func FuzzCapture(f *testing.F) {

@@ -47,6 +47,7 @@ type Extractor struct {
 	joins      joins
 	loner      *candidate // the last candidate that was forgotten
 
+	undecided     int // bytes in the backlogs of streams that wait for a meaning
 	summary       Summary
 	now           int64 // the time of the latest packet
 	nextTick      int64

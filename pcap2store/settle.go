@@ -8,9 +8,10 @@ import (
 )
 
 const (
-	firstAttempt = 32      // packets that confirm a stated format
-	sampleSize   = 1000    // packets awaited for signalling, and for a guess
-	maxBacklog   = 1 << 20 // bytes kept while more packets may yet identify a stream
+	firstAttempt = 32       // packets that confirm a stated format
+	sampleSize   = 1000     // packets awaited for signalling, and for a guess
+	maxBacklog   = 1 << 20  // bytes kept while more packets may yet identify a stream
+	maxBacklogs  = 64 << 20 // and for all streams together
 )
 
 // urgency is how much longer a stream can wait to know what its packets are.
@@ -71,6 +72,7 @@ func (s *stream) settle(u urgency) {
 			t.settled, unsure = true, append(unsure, t)
 		}
 	}
+	s.x.undecided, s.counted = s.x.undecided-s.counted, 0
 	s.undecided, s.lastType, s.nextAttempt = false, noType, firstAttempt
 	s.replay()
 	for _, t := range unsure { // its next packets get a new hearing

@@ -51,6 +51,8 @@ func TestSignalling(t *testing.T) {
 		{"capture begins before a re-INVITE", flows{media, both(9*time.Second, "1", smv0)}, []*kit.Call{plain}, "1"},
 		{"both payload formats", flows{both(0, "1", smv0, "98 SMV/8000"), mixed.Over(a, b)}, []*kit.Call{mixed}, "1"},
 		{"re-INVITE to another codec", flows{both(0, "1", smv0), media, both(11480*time.Millisecond, "1", "97 TETRA/8000"), next.Over(a, b)}, []*kit.Call{plain, next}, "1 1"},
+		{"a new payload type before its answer", flows{both(0, "1", "97 SMV0/8000"), both(5e9, "1", smv0, "98 SMV/8000")[:1], mixed.Over(a, b),
+			both(6100*time.Millisecond, "1", smv0, "98 SMV/8000")[1:]}, []*kit.Call{mixed}, "1"},
 		{"re-INVITE refused", flows{both(0, "1", smv0), media, kit.Signal(5e9, b, a, kit.SIP("INVITE", 0, "1", kit.SDP(b, "97 TETRA/8000"))),
 			kit.Signal(6e9, a, b, kit.SIP("INVITE", 488, "1", ""))}, []*kit.Call{plain}, "1"},
 		{"ports and SSRC used again", flows{both(0, "1", smv0), media, both(time.Minute, "2", smv0), later.Over(a, b)}, []*kit.Call{plain, later}, "1 2"},

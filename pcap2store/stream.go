@@ -41,6 +41,7 @@ type stream struct {
 	bytes             int64
 	first, firstIndex int64
 
+	counted     int            // of its backlog, in Extractor.undecided
 	nextAttempt int            // the backlog's length at which to try again
 	attempted   int            // its length when live input last made the stream try
 	types       []*payloadType // in order of first use
@@ -77,12 +78,16 @@ func (s *stream) add(raw []byte, arrival int64, cut bool) {
 		s.undecided = !s.typeOf(pt).settled || s.undecided
 	}
 	s.backlog.add(raw, arrival, cut)
-	switch n := len(s.backlog.packets); {
-	case !s.undecided:
-		if (n >= burst || len(s.backlog.data) >= burstBytes) && !s.x.helper.give(s, false) {
+	n, size := len(s.backlog.packets), len(s.backlog.data)
+	if !s.undecided {
+		if (n >= burst || size >= burstBytes) && !s.x.helper.give(s, false) {
 			s.replay()
 		}
-	case len(s.backlog.data) >= maxBacklog:
+		return
+	}
+	s.x.undecided, s.counted = s.x.undecided+size-s.counted, size
+	switch {
+	case size >= maxBacklog, size >= burstBytes && s.x.undecided > maxBacklogs:
 		s.settle(final)
 	case n >= s.nextAttempt && n >= sampleSize:
 		s.settle(due)
@@ -181,7 +186,11 @@ func (s *stream) bind(b sip.Binding) {
 	if s.binding.Answer != nil && b.Answer == nil {
 		return
 	}
-	if !s.undecided || s.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.redefinedBy(&s.binding, &b) }) {
+	changes := func(t *payloadType) bool {
+		_, defined := s.binding.Format(t.number)
+		return defined && t.redefinedBy(&s.binding, &b)
+	}
+	if !s.undecided || s.binding.Answer != nil && slices.ContainsFunc(s.types, changes) {
 		s.settle(final) // what waits was sent on the old terms
 	}
 	old := s.binding

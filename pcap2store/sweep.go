@@ -19,13 +19,28 @@ const (
 	tick = 100 * time.Millisecond
 )
 
-// sweep lets go of a capture's idle streams. It runs once for a number of new
-// streams that grows with its cost.
-func (x *Extractor) sweep() {
+// makeRoom lets go of streams before a new one begins. It does so once for a
+// number of new streams or, at MaxStreams, of packets that grows with its cost.
+func (x *Extractor) makeRoom() {
 	full := len(x.streams) >= x.opts.MaxStreams
-	if x.opts.Live != nil || full && x.summary.Streams < x.nextSweep && x.summary.Packets < x.nextFullSweep {
+	if x.summary.Streams < x.nextSweep && (!full || x.summary.Packets < x.nextFullSweep) {
 		return
 	}
+	if x.opts.Live == nil {
+		x.sweep(full)
+	} else if full { // streams that have had their chance to be recorded give way
+		for _, s := range x.open {
+			if !s.finished && s.storedFormat() == nil && x.now-s.first > 2*int64(time.Second) {
+				s.finish()
+			}
+		}
+	}
+	x.nextSweep = x.summary.Streams + int64(max(restAbove, len(x.open)/16))
+	x.nextFullSweep = x.summary.Packets + int64(len(x.open))
+}
+
+// sweep lets go of a capture's idle streams.
+func (x *Extractor) sweep(full bool) {
 	x.dropFinished()
 	var idle []*stream
 	for _, s := range x.open {
@@ -49,8 +64,6 @@ func (x *Extractor) sweep() {
 		}
 	}
 	x.dropFinished()
-	x.nextSweep = x.summary.Streams + int64(max(restAbove, len(x.open)/16))
-	x.nextFullSweep = x.summary.Packets + int64(len(x.open))
 }
 
 func (s *stream) hungUp() bool { return s.binding.Call != nil && s.binding.Call.Ended != 0 }
