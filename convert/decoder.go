@@ -39,7 +39,7 @@ type Choice struct {
 }
 
 // Choose returns the decoders that these options select for a codec, one for
-// each rate that needs its own.
+// each rate that needs its own. There is none if the layout is unknown.
 func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 	row := rowOf(c)
 	d, own := o.Decoder, o.ByCodec[c]
@@ -56,12 +56,8 @@ func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 	if d.Command == "" || d.Input == "" {
 		d.Input = row.layout
 	}
-	rates := []int{0}
-	if d.Input == LayoutMELPe {
-		rates = melpeBitrates()
-	}
 	var choices []Choice
-	for _, rate := range rates {
+	for _, rate := range layouts[d.Input].rates {
 		choice := Choice{Decoder: d, Codec: c, Rate: rate, Obtain: row.obtain}
 		if i := slices.IndexFunc(row.programs, func(p program) bool { return d.Command == "" && p.rate == rate && p.installed() }); i >= 0 {
 			choice.Decoder = Decoder{row.programs[i].command, row.programs[i].input}

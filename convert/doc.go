@@ -18,5 +18,6 @@ var (
 	ErrUnknownEncoding = errors.New("unknown encoding")
 	ErrTooLong         = errors.New("the recording is too long")
 	ErrNoDecoder       = errors.New("no decoder")
+	ErrDecoderFailed   = errors.New("the decoder failed")
 	ErrDecoderHung     = errors.New("the decoder hangs")
 )

@@ -24,14 +24,16 @@ const (
 type layoutRow struct {
 	newEncoder func(*File) encoder
 	newReader  func(*bufio.Reader, *Format) (store.FrameReader, *store.Codec, error)
+	// rates are those that each need a decoder of their own, or just 0.
+	rates []int
 }
 
 var layouts = map[Layout]layoutRow{
-	LayoutStorage: {newStorageEncoder, readStorage},
-	LayoutQCP:     {newQCPEncoder, readQCP},
-	Layout3GPP2:   {new3GPP2Encoder, read3GPP2},
-	LayoutMELPe:   {newMELPeEncoder, readMELPe},
-	LayoutETSI:    {newETSIEncoder, readETSI},
+	LayoutStorage: {newStorageEncoder, readStorage, []int{0}},
+	LayoutQCP:     {newQCPEncoder, readQCP, []int{0}},
+	Layout3GPP2:   {new3GPP2Encoder, read3GPP2, []int{0}},
+	LayoutMELPe:   {newMELPeEncoder, readMELPe, melpeBitrates()},
+	LayoutETSI:    {newETSIEncoder, readETSI, []int{0}},
 }
 
 // encoder writes the frames of one File, in order, in a layout.
@@ -41,6 +43,9 @@ type encoder interface {
 	header(sized bool) ([]byte, error)
 	// encode returns what stands for a frame. Its data is valid until the next call.
 	encode(store.Frame) unit
+	// forDecoders says, before any frame, which rates can be decoded. It
+	// returns notes on what cannot then be played.
+	forDecoders(available func(rate int) bool) []string
 	// plays reports whether encode keeps a frame that has octets, rather
 	// than treat it as a gap.
 	plays(store.Frame) bool
@@ -63,9 +68,10 @@ type unit struct {
 // bare is the part of an encoder whose layout has nothing but frames.
 type bare struct{}
 
-func (bare) header(bool) ([]byte, error) { return nil, nil }
-func (bare) trailer() []byte             { return nil }
-func (bare) plays(store.Frame) bool      { return true }
+func (bare) header(bool) ([]byte, error)         { return nil, nil }
+func (bare) trailer() []byte                     { return nil }
+func (bare) forDecoders(func(int) bool) []string { return nil }
+func (bare) plays(store.Frame) bool              { return true }
 
 // Holds reports whether the layout can hold frames of a codec.
 func (l Layout) Holds(c *store.Codec) bool {

@@ -46,9 +46,9 @@ func (e *melpeEncoder) header(sized bool) ([]byte, error) {
 	return nil, nil
 }
 
-// playNoise lets comfort noise among slower speech go to a 2400 bit/s decoder,
+// forDecoders lets comfort noise among slower speech go to a 2400 bit/s decoder,
 // if there is one.
-func (e *melpeEncoder) playNoise(available func(rate int) bool) (notes []string) {
+func (e *melpeEncoder) forDecoders(available func(rate int) bool) (notes []string) {
 	if e.plainNoise = e.plainNoise && !available(melpe.Bitrate(melpe.Rate2400)); !e.plainNoise {
 		return nil
 	}

@@ -2,6 +2,7 @@ package convert
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -111,7 +112,7 @@ func (o PacketizerOptions) Check() error {
 	case o.PayloadType > 127 || o.PayloadType >= 72 && o.PayloadType <= 76:
 		return fmt.Errorf("payload type %d is not valid in RTP; use one from 96 to 127", o.PayloadType)
 	case o.FramesPerPacket < 0 || o.Interleave < 0:
-		return fmt.Errorf("frames per packet and interleave length cannot be negative")
+		return errors.New("frames per packet and interleave length cannot be negative")
 	case o.Format == nil:
 		return nil
 	}

@@ -244,11 +244,11 @@ func (p *process) failure() error {
 	case cause == ErrDecoderHung:
 		return fmt.Errorf("%w: %s did nothing for %v, after %d of %d samples%s", cause, name, p.timeout, p.returned/2, p.want/2, &p.said)
 	case cause == errTooMuch || cause == nil && p.returned > p.want:
-		return fmt.Errorf("the decoder %s returned more than the %d samples expected; is it the right one, given the right layout?%s", name, p.want/2, &p.said)
+		return fmt.Errorf("%w: %s returned more than the %d samples expected%s", ErrDecoderFailed, name, p.want/2, &p.said)
 	case cause != nil:
 		return cause
 	}
-	return fmt.Errorf("the decoder %s returned %d of %d samples (%v)%s", name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
+	return fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrDecoderFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
 }
 
 // stop leaves no process, goroutine or file behind.

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -27,6 +28,9 @@ type track struct {
 // newTrack prepares the samples from and to of a file. Those outside it are silent.
 func newTrack(f *File, opts DecodeOptions, from, to int64) (*track, []string, error) {
 	choices := opts.Choose(f.codec)
+	if len(choices) == 0 {
+		return nil, nil, errors.New("the decoder's layout is unknown")
+	}
 	f, notes, err := f.As(choices[0].Codec)
 	if err != nil {
 		return nil, nil, err
@@ -74,9 +78,7 @@ func newTrack(f *File, opts DecodeOptions, from, to int64) (*track, []string, er
 
 func (t *track) newScore() (s *score, notes []string) {
 	e := layouts[t.layout].newEncoder(t.file)
-	if m, ok := e.(*melpeEncoder); ok {
-		notes = m.playNoise(t.available)
-	}
+	notes = e.forDecoders(t.available)
 	return &score{frames: t.file.Frames(), codec: t.file.codec, encoder: e, from: t.from, to: t.to}, notes
 }
 
@@ -149,7 +151,7 @@ func (t *track) play(c *cue, pcm []byte) error {
 	}
 	i := slices.IndexFunc(t.processes, func(p *process) bool { return p.rate == c.rate })
 	if i < 0 {
-		return fmt.Errorf("the recording has changed while it was played")
+		return errors.New("the recording has changed while it was played")
 	}
 	if err := t.processes[i].read(c.drop, pcm); err != nil {
 		return err

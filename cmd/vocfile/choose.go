@@ -105,7 +105,7 @@ func tooMany(name string, all []spooled, more, stereo bool) error {
 	if stereo {
 		room, h.advice = "--stereo takes the two directions of one call", "select one call with --call-id, or leave out --stereo"
 	}
-	h.error = fmt.Errorf("%s holds %s recordings, and %s:", name, count, room)
+	h.error = fmt.Errorf("%s holds %s recordings, and %s", name, count, room)
 	for _, r := range all {
 		s := &r.Stream
 		line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flagsToPick(s, all), s.Src, s.Dst, s.Encoding,

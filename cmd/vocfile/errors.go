@@ -44,6 +44,7 @@ var standardAdvice = []struct {
 	{pcap2store.ErrExpansion, "if the gaps are real, raise --max-expansion; to shorten them, lower --max-gap"},
 	{convert.ErrTooLong, "raise --max-duration, or lower --max-gap"},
 	{convert.ErrNoDecoder, "name a decoder with --decoder 'COMMAND {in} {out}'; `vocfile decoders` shows what is set up"},
+	{convert.ErrDecoderFailed, "check that it decodes this codec and rate from the layout of --decoder-input; if it must seek, add --decoder-files"},
 	{convert.ErrDecoderHung, "if it is only slow, raise --decoder-timeout; if it must seek, add --decoder-files"},
 	{archive.ErrSameDirectory, "give the archive a directory of its own, which may lie inside the input"},
 	{store.ErrTextMode, "copy it again in binary mode: frames may have been changed too"},

@@ -96,8 +96,11 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 		tracks, frames, erasures = append(tracks, t), frames+src.file.Len(), erasures+src.file.Count(store.Erasure)
 	}
 	audio, err := convert.Decode(c.ctx, c.decode, tracks...)
+	if err = about(sources[0].name, err); err != nil && adviceFor(err) == "" {
+		err = hint(err, "`vocfile info` shows what a recording holds, and `vocfile decoders` what would decode it")
+	}
 	if err != nil {
-		return nil, report.Recording{}, about(sources[0].name, err)
+		return nil, report.Recording{}, err
 	}
 	c.notes(path, audio.Notes)
 	length := time.Duration(audio.Samples) * (time.Second / time.Duration(audio.SampleRate))

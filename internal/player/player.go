@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
@@ -75,13 +76,17 @@ func (p Player) Play(ctx context.Context, a *convert.Audio, temps *outfile.Temps
 	if err := cmd.Start(); err != nil {
 		return err
 	}
+	began := time.Now()
 	fed, err := feed(), cmd.Wait()
 	if _, hungUp := errors.AsType[*os.PathError](fed); fed != nil && !hungUp {
 		return fed // the decoder's
 	}
-	// ffplay exits 0 when it has no sound device, without reading its input.
 	if err == nil {
 		err = fed
+	}
+	// ffplay exits 0 when it has no sound device.
+	if length := float64(a.Samples) / float64(a.SampleRate); err == nil && said.String() != "" && time.Since(began).Seconds() < length {
+		err = errors.New("it ended before the audio did")
 	}
 	if err != nil {
 		return fmt.Errorf("%s %w: %w%s", p.words[0], ErrFailed, err, &said)

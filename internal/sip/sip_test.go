@@ -117,7 +117,8 @@ func FuzzTable(f *testing.F) {
 			table.Add(&packet.Datagram{TCP: tcp, Payload: first})
 			table.Add(&packet.Datagram{TCP: tcp, Payload: second, Seq: uint32(offset)})
 			b := table.Lookup(&media, 97, 1)
-			if b.Format(97); b.Claim() && b.Claim() || b.Call != nil && len(b.Call.ID)+len(b.Call.From)+len(b.Call.To) > 3*maxField {
+			b.Format(97)
+			if b.Claim(); b.Claim() || b.Call != nil && len(b.Call.ID)+len(b.Call.From)+len(b.Call.To) > 3*maxField {
 				t.Fatalf("%+v", b)
 			}
 		}

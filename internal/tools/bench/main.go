@@ -105,10 +105,10 @@ func once(words ...string) outcome {
 	return outcome{time.Since(began), cmd.ProcessState.ExitCode(), said.String()}
 }
 
-// limited runs a command with 256 descriptors, and returns its peak memory.
-// That comes from GNU time: a child of ours would inherit our own peak.
+// limited runs a command with 256 descriptors and 512 MB, and returns its peak
+// memory. That comes from GNU time: a child of ours would inherit our own peak.
 func limited(command string) (o outcome, megabytes float64) {
-	o = once("sh", "-c", "ulimit -n 256; exec time -q -f %M -o peak "+command)
+	o = once("sh", "-c", "ulimit -n 256; ulimit -d 500000; exec time -q -f %M -o peak "+command)
 	peak, err := os.ReadFile("peak")
 	check(err)
 	kib, err := strconv.ParseFloat(strings.TrimSpace(string(peak)), 64)
