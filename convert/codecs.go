@@ -39,8 +39,9 @@ var table = []codecRow{
 		codec: evrc.Codec, layout: Layout3GPP2, qcp: &qcpEVRC,
 		programs: []program{
 			{command: "EvrcFix -d -i {in} -o {out}", input: Layout3GPP2},
-			// The filter removes the DC that FFmpeg emits in place of noise.
-			{command: "ffmpeg -v error -f qcp -i pipe:0 -af highpass=f=20 -f s16le pipe:1", input: LayoutQCP},
+			// The filter removes the DC that FFmpeg emits in place of noise. Unless
+			// told not to, it would write each frame to the pipe by itself.
+			{command: "ffmpeg -v error -f qcp -i pipe:0 -af highpass=f=20 -flush_packets 0 -f s16le pipe:1", input: LayoutQCP},
 		},
 		obtain: "install FFmpeg, or build EvrcFix from the software of 3GPP2 C.S0014",
 	},

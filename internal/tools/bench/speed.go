@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
@@ -16,19 +17,38 @@ import (
 var busy = kit.Traffic{Calls: 200, Packets: 10000, LossPercent: 1}
 
 func convert() {
-	ng, mixed := busy, busy
-	ng.NG, mixed.Interleaved = true, true
-	fmt.Printf("big.pcap %.0f MB, big.pcapng %.0f MB, interleaved.pcap %.0f MB\n\n", traffic("big.pcap", busy), traffic("big.pcapng", ng), traffic("interleaved.pcap", mixed))
-	commands := []string{
-		"tcpdump -r big.pcap -w /dev/null", "cat big.pcap", "vocfile --version", "vocfile convert big.pcap out/",
-		"vocfile convert big.pcapng out/", "vocfile convert interleaved.pcap out/",
+	ng, sameFrames, samePackets, longer := busy, busy, busy, busy
+	ng.NG, sameFrames.Interleaved, samePackets.Interleaved = true, true, true
+	sameFrames.Packets /= 3
+	longer.Packets *= 10
+	var commands []string
+	for _, c := range []struct {
+		name string
+		kit.Traffic
+	}{{"big.pcap", busy}, {"big.pcapng", ng}, {"interleaved.pcap", sameFrames}, {"interleaved3.pcap", samePackets}} {
+		fmt.Printf("%s %.0f MB\n", c.name, traffic(c.name, c.Traffic))
+		commands = append(commands, "vocfile convert "+c.name+" out/")
 	}
+	commands = append([]string{"tcpdump -r big.pcap -w /dev/null", "cat big.pcap", "vocfile --version"}, commands...)
 	times := medians(21, commands...)
 	if _, err := exec.LookPath("tshark"); err == nil {
 		commands = append(commands, "tshark -r big.pcap -T fields -e rtp.payload")
 		times = append(times, medians(1, commands[len(commands)-1])...)
 	}
-	fmt.Println("| Command | Seconds | Against tcpdump |\n|---|---|---|")
+	compare("tcpdump", commands, times)
+
+	fmt.Printf("\nlong.pcap %.0f MB\n", traffic("long.pcap", longer))
+	commands = []string{"tcpdump -r long.pcap -w /dev/null", "vocfile convert long.pcap out/"}
+	compare("tcpdump", commands, medians(5, commands...))
+	captures, _ := filepath.Glob("*.pcap*")
+	for _, name := range captures {
+		check(os.Remove(name))
+	}
+}
+
+// compare prints times against the first, which is the peer's.
+func compare(peer string, commands []string, times []time.Duration) {
+	fmt.Printf("\n| Command | Seconds | Against %s |\n|---|---|---|\n", peer)
 	for i, command := range commands {
 		fmt.Printf("| `%s` | %.3f | %.2f |\n", command, times[i].Seconds(), times[i].Seconds()/times[0].Seconds())
 	}
@@ -63,11 +83,7 @@ func decode() {
 		return
 	}
 	commands := []string{"ffmpeg -v error -i hour.qcp -f wav out", "ffmpeg -v error -i hour.qcp -af highpass=f=20 -f wav out", "vocfile play hour.evc -o out"}
-	times := medians(5, commands...)
-	fmt.Println("| Command | Seconds | Against FFmpeg |\n|---|---|---|")
-	for i, command := range commands {
-		fmt.Printf("| `%s` | %.2f | %.2f |\n", command, times[i].Seconds(), times[i].Seconds()/times[0].Seconds())
-	}
+	compare("FFmpeg", commands, medians(5, commands...))
 }
 
 func memory() {
