@@ -253,6 +253,24 @@ func TestLive(t *testing.T) {
 	}
 }
 
+func TestLiveSpeechAfterHoursOfKeepAlivesIsWrittenInTime(t *testing.T) {
+	opts := stated("MELP", "")
+	opts.Live = &pcap2store.LiveOptions{Jitter: time.Second, Idle: time.Minute}
+	var recording *pcap2store.Recording
+	opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) { recording = r; return nil, nil }
+	x, _ := pcap2store.New(opts)
+	call := kit.Sender{Codec: kit.MELPe}.Send(kit.Speech("melp2400")[:20])
+	for i := range 2000 {
+		call.Packets = slices.Insert(call.Packets, 0, kit.Packet{At: kit.Epoch - time.Duration(i+1)*5*time.Second, PT: 97, Seq: uint16(-1 - i), SSRC: call.Packets[0].SSRC})
+	}
+	for _, p := range call.Packets {
+		x.Add(pcap2store.Datagram{Src: kit.A, Dst: kit.B, Arrival: time.Unix(0, int64(p.At)), Payload: p.Wire()})
+	}
+	if x.Advance(time.Unix(0, int64(kit.Epoch+1600*time.Millisecond))); recording == nil || recording.Frames != 20 {
+		t.Errorf("%+v", recording)
+	}
+}
+
 func TestJunkStreamsGiveWayToACall(t *testing.T) {
 	opts := stated("EVRC0", "")
 	opts.Live, opts.MaxStreams = &pcap2store.LiveOptions{Jitter: time.Second, Idle: time.Minute}, 2

@@ -118,7 +118,7 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 	}
 	// A payload type that has, or may have, another meaning must fit closely.
 	assigned := opts.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
-	empty := !slices.ContainsFunc(q.packets, func(p detect.Packet) bool { return len(p.Payload) > 0 })
+	empty := q.empty()
 	if assigned && (empty || q.stored != nil && q.size() < minSecondary) || empty && u != final {
 		return m, c, false
 	}
@@ -171,7 +171,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 		v.Candidates = append(v.Candidates, v.Format)
 	}
 	m, c := unknown, likely
-	if held := &q.stream.backlog; v.Weak || q.locked || len(held.packets) < sampleSize && len(held.data) < maxBacklog {
+	if held := &q.stream.backlog; v.Weak || q.locked || q.empty() || len(held.packets) < sampleSize && len(held.data) < maxBacklog {
 		c = open
 	}
 	switch {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -38,15 +39,26 @@ func TestTooLongARecordingStopsNoOther(t *testing.T) {
 }
 
 func TestFinishedStreamsAreLetGo(t *testing.T) {
-	var capture bytes.Buffer
-	kit.Traffic{Calls: 12000, Packets: 3, Apart: time.Second}.Write(&capture)
-	x, r := start(t, pcap2store.Options{})
-	x.ReadCapture(context.Background(), &capture)
-	if open := x.Summary().Open; open > 6000 {
-		t.Errorf("%d streams are open", open)
+	for _, apart := range []time.Duration{time.Second, time.Microsecond} { // the second with a clock that says nothing
+		var capture bytes.Buffer
+		kit.Traffic{Calls: 9000, Packets: 3, Apart: apart}.Write(&capture)
+		x, r := start(t, pcap2store.Options{})
+		x.ReadCapture(context.Background(), &capture)
+		if open := x.Summary().Open; open > 6000 {
+			t.Errorf("%d streams are open", open)
+		}
+		if summary, err := x.Close(); len(r.files) != 9000 || summary.Refused != 0 || err != nil {
+			t.Errorf("%d recordings, %+v, %v", len(r.files), summary, err)
+		}
 	}
-	if summary, err := x.Close(); len(r.files) != 12000 || summary.Refused != 0 || err != nil {
-		t.Errorf("%d recordings, %+v, %v", len(r.files), summary, err)
+}
+
+func TestThousandsOfCallsAtOnceAreNotCut(t *testing.T) {
+	var capture bytes.Buffer
+	kit.Traffic{Calls: 12000, Packets: 6}.Write(&capture)
+	r := extract(t, pcap2store.Options{}, capture.Bytes())
+	if len(r.files) != 12000 || slices.ContainsFunc(r.recordings, func(r pcap2store.Recording) bool { return r.Frames != 6 || r.Stream.CallID == "" }) {
+		t.Errorf("%d recordings, %+v", len(r.files), r.summary)
 	}
 }
 

@@ -101,6 +101,11 @@ type sample struct {
 
 func (s *sample) size() int { return len(s.packets) + s.cut }
 
+// empty reports whether the sample is all keep-alives, which tell nothing.
+func (s *sample) empty() bool {
+	return !slices.ContainsFunc(s.packets, func(p detect.Packet) bool { return len(p.Payload) > 0 })
+}
+
 func (s *stream) sampleOf(t *payloadType) *sample {
 	out := &sample{payloadType: t}
 	seq := 0

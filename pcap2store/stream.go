@@ -41,9 +41,10 @@ type stream struct {
 	bytes             int64
 	first, firstIndex int64
 
-	counted     int            // of its backlog, in Extractor.undecided
-	nextAttempt int            // the backlog's length at which to try again
-	attempted   int            // its length when live input last made the stream try
+	counted     int // of its backlog, in Extractor.undecided
+	nextAttempt int // the backlog's length at which to try again
+	attempted   int // its length when live input last made the stream try
+	retryAt     int64
 	types       []*payloadType // in order of first use
 	binding     sip.Binding
 	decrypter   secure.Decrypter

@@ -15,6 +15,10 @@ const (
 	// At MaxStreams, this much idleness is enough to be ended.
 	idleWhenFull = int64(time.Second)
 
+	// A live stream without a codec tries again so often, or as its backlog makes that cost.
+	retryAfter     = 300 * time.Millisecond
+	retryPerPacket = 100 * time.Microsecond
+
 	// tick is how often a live Extractor writes what is due.
 	tick = 100 * time.Millisecond
 )
@@ -44,7 +48,7 @@ func (x *Extractor) sweep(full bool) {
 	x.dropFinished()
 	var idle []*stream
 	for _, s := range x.open {
-		if quiet := max(x.now-s.last, s.last-x.now); quiet >= idleAfter || (full || s.hungUp()) && quiet >= idleWhenFull {
+		if quiet := max(x.now-s.last, s.last-x.now); quiet >= idleAfter || (full || s.hungUp()) && quiet >= idleWhenFull || x.outlived(s) {
 			idle = append(idle, s)
 		}
 	}
@@ -64,6 +68,13 @@ func (x *Extractor) sweep(full bool) {
 		}
 	}
 	x.dropFinished()
+}
+
+// outlived reports whether, since a stream's last packet, keepIdle others have
+// begun and all have had several turns. That needs no clock, which a capture may lack.
+func (x *Extractor) outlived(s *stream) bool {
+	n := len(x.open)
+	return n > keepIdle && s.lastIndex < x.open[n-keepIdle].firstIndex && x.summary.Packets-s.lastIndex > 4*int64(n)
 }
 
 func (s *stream) hungUp() bool { return s.binding.Call != nil && s.binding.Call.Ended != 0 }
@@ -115,8 +126,8 @@ func (x *Extractor) advance(now int64) {
 func (s *stream) expire(now int64, live *LiveOptions) {
 	if waiting, n := s.backlog.packets, len(s.backlog.packets); !s.undecided {
 		s.replay()
-	} else if now-waiting[0].arrival >= int64(min(live.Jitter, time.Second)) && n > s.attempted+s.attempted/8 {
-		s.attempted = n
+	} else if now-waiting[0].arrival >= int64(min(live.Jitter, time.Second)) && n != s.attempted && now >= s.retryAt {
+		s.attempted, s.retryAt = n, now+int64(max(retryAfter, time.Duration(n)*retryPerPacket))
 		s.settle(due)
 		if s.storedFormat() == nil && !s.reported && live.OnUnidentified != nil && s.selected() {
 			s.reported = true
@@ -124,7 +135,7 @@ func (s *stream) expire(now int64, live *LiveOptions) {
 		}
 	}
 	if len(s.backlog.packets) == 0 {
-		s.attempted = 0
+		s.attempted, s.retryAt = 0, 0
 	} else { // what the timeline misses may be in the backlog
 		now = min(now, s.backlog.packets[0].arrival)
 	}

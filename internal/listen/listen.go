@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	socketBuffer = 8 << 20 // asked for; the system may grant less
+	socketBuffer = 16 << 20 // asked for; the system may grant less, and drops are reported
 	// The queue holds some seconds of the heaviest load.
 	maxQueued      = 1 << 18
 	maxQueuedBytes = 32 << 20
@@ -51,7 +51,7 @@ func Listen(addresses []Address, on *net.Interface) (*Listener, error) {
 				l.Close()
 				return nil, err
 			}
-			_ = conn.SetReadBuffer(socketBuffer) // drops are reported, whatever the size
+			enlarge(conn)
 			l.conns = append(l.conns, conn)
 		}
 		if a.First == 0 {

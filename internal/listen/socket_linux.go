@@ -40,3 +40,11 @@ func kernelDrops(conns []*net.UDPConn) (drops int64) {
 	}
 	return drops
 }
+
+// enlarge asks for a receive buffer, beyond the system's limit if we have that right.
+func enlarge(conn *net.UDPConn) {
+	_ = conn.SetReadBuffer(socketBuffer)
+	if raw, err := conn.SyscallConn(); err == nil {
+		raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, socketBuffer) })
+	}
+}

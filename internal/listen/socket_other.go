@@ -1,0 +1,16 @@
+//go:build !linux
+
+package listen
+
+import "net"
+
+// kernelDrops knows of none: only Linux counts them for each socket. They
+// still show as loss in the streams.
+func kernelDrops([]*net.UDPConn) int64 { return 0 }
+
+// enlarge asks for a receive buffer. Some systems refuse one that is too large, rather than cut it.
+func enlarge(conn *net.UDPConn) {
+	for size := socketBuffer; size > 64<<10 && conn.SetReadBuffer(size) != nil; {
+		size /= 2
+	}
+}
