@@ -56,7 +56,7 @@ type Options struct {
 	Join bool
 
 	// Parallel reads captures with a second core, unless Join or Live is set.
-	// WriteFrame may then be called while another Output or a callback runs.
+	// WriteFrame and Flush may then run beside another Output or a callback.
 	Parallel bool
 
 	MaxGap      time.Duration // 0 for [convert.DefaultMaxGap]

@@ -13,6 +13,7 @@ import (
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/capture"
 	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -95,6 +96,7 @@ type conversion struct {
 	extract pcap2store.Options
 	packets packetOptions
 	decode  convert.DecodeOptions
+	audio   spool.AudioBudget
 }
 
 func (s *session) newConversion(a *arguments, names []string, format outputFormat) (c *conversion, err error) {
@@ -110,7 +112,7 @@ func (s *session) newConversion(a *arguments, names []string, format outputForma
 		a.refuse("it applies only to WAV output", slices.Concat(decoderFlags, audioFlags)...)
 	}
 	c.extract, err = a.extractOptions()
-	c.extract.Prefer = format.codec
+	c.extract.Prefer, c.audio.MaxExpansion = format.codec, c.extract.MaxExpansion
 	return c, err
 }
 

@@ -118,6 +118,11 @@ func (c *conversion) writeWAV(path string, sources []*source) (report.Recording,
 		if !seeks {
 			return about(sources[0].name, convert.StreamWAV(w, audio))
 		}
+		if o := sources[0].origin; o != nil {
+			if err := c.audio.Take(done.Duration(), o.Packets); err != nil {
+				return about(sources[0].name, err)
+			}
+		}
 		shown := &shownFile{WriteSeeker: file, console: c.console, total: 2 * audio.Samples * int64(audio.Channels), began: time.Now()}
 		err := about(sources[0].name, convert.WriteWAV(shown, audio))
 		if errors.Is(err, convert.ErrTooLong) {

@@ -54,6 +54,9 @@ func fixtures() map[string][]byte {
 		"g711.pcap":  kit.Pcap(kit.Sender{Codec: kit.EVRC, PT: 8}.Send(kit.Repeat(make(kit.Frame, 161), 50)).Over(kit.A, kit.B)),
 		"smv.pcap":   kit.Pcap(kit.Sender{Codec: kit.SMV}.Send(kit.Speech("evb")).Over(kit.A, kit.B)),
 		"reset.pcap": kit.Pcap(kit.Sender{Codec: kit.EVRC}.Send(speech).Each(100, func(p *kit.Packet) { p.TS -= 99999 }).Over(kit.A, kit.B)),
+		"sparse.pcap": kit.Pcap(setUp("sparse"), kit.Sender{Codec: kit.EVRC}.Send(speech[:9]).Each(0, func(p *kit.Packet) {
+			p.At, p.TS = kit.Epoch+time.Duration(p.Seq)*time.Hour, uint32(p.Seq)*8000*3600
+		}).Over(kit.A, kit.B)),
 		"odd.pcap":   kit.Container{Link: 147}.File(plain),
 		"speech.evc": kit.Data("speech/speech.evc"), "speech.3gpp2": kit.Data("speech/speech.3gpp2"), "speech.wav": kit.Data("speech/speech.evrc.wav"),
 		"speech.smv": kit.SMV.File(kit.Speech("evb")), "speech.evb": kit.Data("speech/speech.evb"),

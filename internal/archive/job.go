@@ -172,13 +172,17 @@ func (j *job) options() pcap2store.Options {
 
 // decode adds the WAV files. A recording that cannot be decoded is a problem, and is kept.
 func (j *job) decode(ctx context.Context) error {
+	budget := spool.AudioBudget{MaxExpansion: j.Extract.MaxExpansion}
 	for i := 0; j.Decode != nil && i < len(j.recordings); i++ {
 		l := &j.recordings[i]
 		name, temp := strings.TrimSuffix(l.File, path.Ext(l.File))+".wav", j.temps[l.File]+".wav"
 		if j.temps[name] != "" {
 			name = l.File + ".wav"
 		}
-		err := decodeFile(ctx, j.temps[l.File], temp, *j.Decode)
+		err := budget.Take(l.Duration(), l.Packets)
+		if err == nil {
+			err = decodeFile(ctx, j.temps[l.File], temp, *j.Decode)
+		}
 		if err == nil {
 			l.WAVSHA256, _, err = hashFile(temp)
 		}
