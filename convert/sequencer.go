@@ -64,6 +64,7 @@ func (t *Timeline) sequenceStray(p *Packet, print fingerprint, step, ticks int64
 	before := int64(int32(o.now.firstTS - p.Timestamp))
 	early := seq < o.now.first && before >= 0 && before <= nearTicks+(o.now.first-seq)*max(o.minStep, shortestTicks)*8
 	back := (o.now.highest - seq) * o.packetTicks(p)
+	accounted := step > maxJump && o.accountsFor(p, step, ticks) // then ticks is above 0, and p is no suspect
 	switch {
 	case seen.matches(print):
 		t.suspect(p, seq, isCopy)
@@ -72,16 +73,17 @@ func (t *Timeline) sequenceStray(p *Packet, print fingerprint, step, ticks int64
 	case t.takeFormer(p, print):
 	case empty && early && t.window.open(seq):
 		t.accept(&o.now, seq, p, print)
-	case step > maxJump && o.accountsFor(p, step, ticks):
-		t.settleSuspects()
+	case accounted && len(o.suspects) == 0:
 		t.accept(&o.now, o.now.highest+step, p, print)
 	case empty && (early || seq >= o.now.first && ticks <= 0),
 		!known && back > 0 && -ticks >= back && -ticks <= back*100:
 		t.suspect(p, seq, isLate)
 	case known && !empty && ticks <= 0:
 		t.suspect(p, seq, isConflict)
-	default:
+	case len(o.suspects) > 0: // settling them may change what p is
 		t.settleSuspects()
+		t.sequence(p)
+	default:
 		t.restart(p, print)
 	}
 }

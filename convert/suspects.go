@@ -55,13 +55,18 @@ func (t *Timeline) expireSuspects(arrivedBy int64) {
 	}
 }
 
-// settleSuspects ends a run of suspects, as a restart or by dropping them.
+// settleSuspects leaves no suspect. After a restart, some of a run may be
+// suspects again, but always fewer.
 func (t *Timeline) settleSuspects() {
-	run := t.order.suspects
-	if len(run) == 0 {
-		return
+	for len(t.order.suspects) > 0 {
+		run := t.order.suspects
+		t.order.suspects = nil
+		t.settleRun(run)
 	}
-	t.order.suspects = nil
+}
+
+// settleRun takes a run of suspects as a restart, or drops them.
+func (t *Timeline) settleRun(run []suspect) {
 	var count [isConflict + 1]int
 	for _, s := range run {
 		count[s.verdict]++
