@@ -93,6 +93,8 @@ func (t *Timeline) drop(s *suspect) {
 		t.stats.Conflicts++
 	case s.verdict == isCopy, seen.matches(print), !known && s.seq >= now.first && s.seq < t.window.next && t.stats.Lost == 0: // nothing back there is missing
 		t.stats.Duplicates++
+	case known && seen != 0: // an earlier packet of the run has taken the number
+		t.stats.Conflicts++
 	default:
 		t.stats.Packets++
 		t.stats.TooLate++
