@@ -68,10 +68,11 @@ func (s *stream) describeFed() Stream {
 		}
 	}
 	info.Notes = append(info.Notes, s.notes...)
+	if info.Err == nil {
+		info.Err = s.contradiction()
+	}
 	switch {
 	case info.Err != nil:
-	case s.contradiction() != nil:
-		info.Err = s.contradiction()
 	case s.cut > 0:
 		info.Err = fmt.Errorf("%s %w, and stored as lost", text.Count(s.cut, "packet"), ErrSnapLength)
 	case info.Supported && s.authFailures > info.Packets:

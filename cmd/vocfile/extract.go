@@ -222,18 +222,10 @@ func (s *session) remark(file string, o *report.Origin) {
 	for _, note := range o.Notes {
 		s.warn("%s: %s", file, note)
 	}
-	var counts []string
-	for _, c := range []struct {
-		n    int64
-		what string
-	}{
+	counts := nonzero([]tally{
 		{o.TooLate, "came too late"}, {o.Invalid, "had invalid payloads"}, {o.Damaged, "were not whole"},
 		{o.AuthFailures, "failed SRTP authentication"}, {o.Conflicts, "reused a sequence number"},
-	} {
-		if c.n > 0 {
-			counts = append(counts, fmt.Sprintf("%d %s", c.n, c.what))
-		}
-	}
+	})
 	if len(counts) > 0 {
 		s.warn("%s: packets not stored: %s", file, strings.Join(counts, ", "))
 	}

@@ -7,11 +7,13 @@ import (
 	"math"
 	"net/netip"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -84,8 +86,10 @@ func (a *arguments) extractOptions() (pcap2store.Options, error) {
 		}
 		opts.SRTPKeys = append(opts.SRTPKeys, keys...)
 	}
-	if _, err := pcap2store.New(opts); err != nil {
-		return opts, hint(usagef("--srtp-key: %w", err), "give what follows inline: in the sender's a=crypto line")
+	if len(opts.SRTPKeys) > 0 {
+		if _, err := pcap2store.New(opts); err != nil {
+			return opts, hint(usagef("--srtp-key: %w", err), "give what follows inline: in the sender's a=crypto line")
+		}
 	}
 	if path := a.String("sdp"); a.IsSet("sdp") {
 		var err error
@@ -106,11 +110,7 @@ func readKeys(value string) (keys []string, err error) {
 		return []string{value}, nil
 	}
 	data, err := readSmall(path)
-	for line := range strings.FieldsFuncSeq(sdp.Text(data), func(r rune) bool { return r == '\n' || r == '\r' }) {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
-			keys = append(keys, line)
-		}
-	}
+	keys = slices.DeleteFunc(text.Lines(sdp.Text(data)), func(line string) bool { return line[0] == '#' })
 	if err == nil && len(keys) == 0 {
 		err = hint(fmt.Errorf("%s holds no key", path), "put one key on each line")
 	}

@@ -119,18 +119,10 @@ func counts(s *pcap2store.Stream) []string {
 	if s.SRTP {
 		parts = append(parts, "SRTP")
 	}
-	for _, c := range []struct {
-		n    int64
-		what string
-	}{
+	return append(parts, nonzero([]tally{
 		{s.Duplicates, "copied"}, {s.Reordered, "reordered"}, {s.TooLate, "too late"}, {s.Conflicts, "conflicting"},
 		{s.Invalid, "invalid"}, {s.Damaged, "damaged"}, {s.AuthFailures, "not authentic"},
-	} {
-		if c.n > 0 {
-			parts = append(parts, fmt.Sprintf("%d %s", c.n, c.what))
-		}
-	}
-	return parts
+	})...)
 }
 
 func (t *streamTable) detail(parts ...string) { t.wrap("  ", parts) }

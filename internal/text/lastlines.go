@@ -26,12 +26,7 @@ func (l *LastLines) String() string {
 	const shown = 5
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var lines []string
-	for line := range strings.FieldsFuncSeq(string(l.tail), func(r rune) bool { return r == '\n' || r == '\r' }) {
-		if line = strings.TrimSpace(line); line != "" {
-			lines = append(lines, line)
-		}
-	}
+	lines := Lines(string(l.tail))
 	if len(lines) == 0 {
 		return ""
 	}

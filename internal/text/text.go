@@ -31,6 +31,16 @@ func Clean(s string) string {
 	return b.String()
 }
 
+// Lines returns the lines of s that are not blank, trimmed, whatever ends them.
+func Lines(s string) (lines []string) {
+	for line := range strings.FieldsFuncSeq(s, func(r rune) bool { return r == '\n' || r == '\r' }) {
+		if line = strings.TrimSpace(line); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
 // JSONLine returns v as one line of JSON in which every character is printable.
 func JSONLine[T any](v T) ([]byte, error) {
 	var raw bytes.Buffer
