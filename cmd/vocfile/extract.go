@@ -96,7 +96,7 @@ func (e *extraction) read(x *pcap2store.Extractor, in *input, src io.Reader, alo
 	switch {
 	case errors.Is(err, pcap2store.ErrNotCapture):
 		if err = in.unrecognised(); in.layout != "" {
-			err = hint(fmt.Errorf("%s is a recording, not a capture", in.name), "`vocfile info %s` describes it", in.name)
+			err = hint(fmt.Errorf("%s is a recording, not a capture", in.name), "`vocfile info %s` describes it", quote(in.operand))
 		} else if in.isCapture() {
 			err = hint(about(in.name, pcap2store.ErrNotCapture), "if it is a compressed recording, decompress it first")
 		}

@@ -23,17 +23,18 @@ var inputFormatFlag = flag{
 
 // input is an open operand.
 type input struct {
-	name   string // for messages
-	file   *os.File
-	size   int64          // -1 unless it is a regular file
-	reader io.Reader      // from its first byte
-	head   []byte         // its first bytes
-	layout convert.Layout // empty for a capture, or for what is not recognised
+	operand string // as it was given
+	name    string // for messages
+	file    *os.File
+	size    int64          // -1 unless it is a regular file
+	reader  io.Reader      // from its first byte
+	head    []byte         // its first bytes
+	layout  convert.Layout // empty for a capture, or for what is not recognised
 }
 
 // open opens an operand and recognises it by its content, unless bare says what it is.
 func (s *session) open(name string, bare convert.Layout) (*input, error) {
-	in := &input{name: name, size: -1, reader: s.stdin, layout: bare}
+	in := &input{operand: name, name: name, size: -1, reader: s.stdin, layout: bare}
 	if name == "-" {
 		in.name = "standard input"
 		if f, ok := s.stdin.(*os.File); ok {
@@ -49,7 +50,7 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 		in.file, in.reader = f, f
 		if info, err := f.Stat(); err == nil && info.IsDir() {
 			f.Close()
-			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file, or use `vocfile archive %s -o DIR` for a tree of captures", name)
+			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file, or use `vocfile archive %s -o DIR` for a tree of captures", quote(name))
 		} else if err == nil && info.Mode().IsRegular() {
 			in.size = info.Size()
 		}
@@ -109,7 +110,7 @@ func (in *input) unrecognised() error {
 func (in *input) frames(format *convert.Format) (store.FrameReader, *store.Codec, error) {
 	if in.isCapture() {
 		return nil, nil, hint(fmt.Errorf("%s is a capture, not a recording", in.name),
-			"`vocfile streams %s` lists its streams, and `vocfile convert` makes recordings of them", in.name)
+			"`vocfile streams %s` lists its streams, and `vocfile convert` makes recordings of them", quote(in.operand))
 	}
 	if in.layout == "" {
 		return nil, nil, in.unrecognised()
