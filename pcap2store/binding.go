@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/packet"
-	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 )
 
 // follow takes in the signalling that has come since the last packet. It

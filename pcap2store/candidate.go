@@ -2,8 +2,8 @@ package pcap2store
 
 import (
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/packet"
-	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/store"
 )
 

@@ -7,13 +7,17 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/capture"
-	"github.com/vocfile/vocfile/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/capture"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 // drainTime is how long a live capture is still read after it is told to stop:
 // its writer has usually had the same signal, and is writing its last packets.
 const drainTime = 300 * time.Millisecond
+
+// IsCapture reports whether a file whose first 12 bytes are head may be a
+// capture. Any file in a supported compression may be one.
+func IsCapture(head []byte) bool { return capture.Sniff(head) }
 
 // ReadCapture takes the packets of a pcap, pcapng or rtpdump file, plain or
 // compressed with gzip or zstd. Captures that are read in a row count as one.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/detect"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store/internal/detect"
 )
 
 // maxNotes is how many places in a stream are named. Its statistics count the rest.

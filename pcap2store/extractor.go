@@ -11,12 +11,12 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/packet"
 	"github.com/vocfile/vocfile/internal/recent"
 	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/internal/secure"
-	"github.com/vocfile/vocfile/internal/sip"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/secure"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 )
 
 const (

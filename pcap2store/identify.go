@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/detect"
 	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/detect"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/store"
 )
 

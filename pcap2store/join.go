@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/store"
 )
 

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/capture"
+	"github.com/vocfile/vocfile/pcap2store/internal/capture"
 	"github.com/vocfile/vocfile/store"
 )
 

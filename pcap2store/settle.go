@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/vocfile/vocfile/internal/detect"
+	"github.com/vocfile/vocfile/pcap2store/internal/detect"
 )
 
 const (

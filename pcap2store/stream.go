@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/secure"
-	"github.com/vocfile/vocfile/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/secure"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 )
 
 // Packets go to the timeline in bursts. Taken one at a time, in turn with

@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/capture"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -143,7 +142,7 @@ func isCaptureFile(path string) bool {
 	}
 	defer f.Close()
 	head, _ := io.ReadAll(io.LimitReader(f, 12))
-	return capture.Sniff(head)
+	return pcap2store.IsCapture(head)
 }
 
 // sources returns the one recording in the inputs, or the two for stereo.

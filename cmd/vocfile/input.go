@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/capture"
 	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -79,7 +79,7 @@ func (in *input) close() {
 	}
 }
 
-func (in *input) isCapture() bool { return in.layout == "" && capture.Sniff(in.head) }
+func (in *input) isCapture() bool { return in.layout == "" && pcap2store.IsCapture(in.head) }
 
 // foreign lists, by their first bytes, files that people give by mistake.
 var foreign = []struct{ magic, what, advice string }{

@@ -12,7 +12,6 @@ import (
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/rtpout"
-	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -103,7 +102,7 @@ func (p packetOptions) packetizer(src *source) (*convert.Packetizer, error) {
 }
 
 func (p packetOptions) writeSDP(o outputs, m convert.Media, receiver netip.AddrPort) error {
-	description := []byte(sdp.Describe(m, receiver, "recvonly"))
+	description := []byte(rtpout.Describe(m, receiver, "recvonly"))
 	switch p.sdpOut {
 	case "":
 		return nil

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/sdp"
 )
 
 const sipPort = 5060
@@ -20,7 +19,7 @@ type Call struct {
 
 // SetUp writes the INVITE, its answer and the ACK, just before start.
 func (call Call) SetUp(c *Capture, m convert.Media, start time.Time) {
-	call.exchange(c, start.Add(-3*time.Millisecond), "INVITE", 1, sdp.Describe(m, call.Src, "sendonly"), sdp.Describe(m, call.Dst, "recvonly"))
+	call.exchange(c, start.Add(-3*time.Millisecond), "INVITE", 1, Describe(m, call.Src, "sendonly"), Describe(m, call.Dst, "recvonly"))
 	call.exchange(c, start.Add(-time.Millisecond), "ACK", 1, "", "")
 }
 

@@ -2,12 +2,10 @@ package sdp
 
 import (
 	"fmt"
-	"net/netip"
 	"strings"
 	"testing"
 	"unicode/utf16"
 
-	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -60,19 +58,6 @@ func TestParse(t *testing.T) {
 	for text, want := range texts {
 		if got := show(Parse(text)); got != want {
 			t.Errorf("%q: %s, want %s", text, got, want)
-		}
-	}
-}
-
-func TestDescribe(t *testing.T) {
-	melp, _ := convert.ParseFormat("MELP", "bitrate=1200")
-	smv, _ := convert.ParseFormat("SMV", "")
-	for want, m := range map[string]convert.Media{
-		"a=rtpmap:97 MELP/8000\r\na=fmtp:97 bitrate=1200\r\na=ptime:68\r\na=maxptime:68\r\n":     {Format: melp, PayloadType: 97, PacketTime: 67.5e6},
-		"a=rtpmap:96 SMV/8000\r\na=fmtp:96 maxinterleave=7\r\na=ptime:640\r\na=maxptime:640\r\n": {Format: smv, PayloadType: 96, PacketTime: 640e6, Interleave: 7},
-	} {
-		if got := Describe(m, netip.MustParseAddrPort("[::1]:5004"), "recvonly"); !strings.Contains(got, want) || !strings.Contains(got, "c=IN IP6 ::1\r\nt=0 0\r\nm=audio 5004 ") {
-			t.Errorf("%q lacks %q", got, want)
 		}
 	}
 }

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vocfile/vocfile/internal/packet"
 	"github.com/vocfile/vocfile/internal/recent"
 	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 // The limits on what is remembered. A stream keeps what it has been told, so

@@ -4,8 +4,8 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/packet"
 	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 // afterBye is how long after a call's end a stream may begin and still be its.

@@ -1,4 +1,4 @@
-package sdp
+package rtpout
 
 import (
 	"fmt"

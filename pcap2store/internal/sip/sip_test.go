@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vocfile/vocfile/internal/packet"
 	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 var (

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/vocfile/vocfile/internal/packet"
 	"github.com/vocfile/vocfile/internal/recent"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 const (
