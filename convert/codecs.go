@@ -20,7 +20,6 @@ type codecRow struct {
 	// reduces any frame to those.
 	base  *store.Codec
 	strip func(store.Frame) store.Frame
-	qcp   *qcpCodec
 	// programs are the known decoders, the best first.
 	programs []program
 	// obtain says where a decoder is to be had.
@@ -36,7 +35,7 @@ type program struct {
 
 var table = []codecRow{
 	{
-		codec: evrc.Codec, layout: Layout3GPP2, qcp: &qcpEVRC,
+		codec: evrc.Codec, layout: Layout3GPP2,
 		programs: []program{
 			{command: "EvrcFix -d -i {in} -o {out}", input: Layout3GPP2},
 			// The filter removes the DC that FFmpeg emits in place of noise. Unless
@@ -46,7 +45,7 @@ var table = []codecRow{
 		obtain: "install FFmpeg, or build EvrcFix from the software of 3GPP2 C.S0014",
 	},
 	{
-		codec: smv.Codec, layout: Layout3GPP2, qcp: &qcpSMV,
+		codec: smv.Codec, layout: Layout3GPP2,
 		obtain: "build a decoder from the software of 3GPP2 C.S0030",
 	},
 	{

@@ -8,6 +8,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/vocfile/vocfile/convert/internal/decoder"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -46,7 +47,7 @@ type Audio struct {
 	Notes      []string
 
 	ctx    context.Context
-	tracks []*track
+	tracks []*decoder.Track
 	left   int64 // samples not yet mixed
 	mono   []byte
 	mixed  []byte
@@ -73,18 +74,18 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 		if c := t.File.codec; c.ClockRate != rate {
 			return nil, fmt.Errorf("%s and %s have different sample rates, so cannot share a file", tracks[0].File.codec.Name, c.Name)
 		}
-		end = max(end, samplesIn(t.Offset+t.File.Duration(), rate))
+		end = max(end, decoder.SamplesIn(t.Offset+t.File.Duration(), rate))
 	}
-	from := samplesIn(opts.Start, rate)
+	from := decoder.SamplesIn(opts.Start, rate)
 	if from > 0 && from >= end {
 		return nil, fmt.Errorf("the recording ends at %v, before the start at %v", time.Duration(end)*(time.Second/time.Duration(rate)), opts.Start)
 	}
 	if opts.Duration > 0 {
-		end = min(end, from+samplesIn(opts.Duration, rate))
+		end = min(end, from+decoder.SamplesIn(opts.Duration, rate))
 	}
 	a.Samples, a.left = end-from, end-from
 	for _, t := range tracks {
-		offset := samplesIn(t.Offset, rate)
+		offset := decoder.SamplesIn(t.Offset, rate)
 		tr, notes, err := newTrack(t.File, opts, from-offset, end-offset)
 		if err != nil {
 			return nil, err
@@ -112,7 +113,7 @@ func (a *Audio) mix() error {
 	if a.mixed == nil {
 		a.mono, a.mixed = make([]byte, 2*block), make([]byte, 2*block*a.Channels)
 		for _, t := range a.tracks {
-			if err := t.start(a.ctx); err != nil {
+			if err := t.Start(a.ctx); err != nil {
 				return err
 			}
 		}
@@ -123,12 +124,12 @@ func (a *Audio) mix() error {
 	n := int(min(a.left, block))
 	for channel, t := range a.tracks {
 		if n == 0 {
-			if err := t.finish(); err != nil {
+			if err := t.Finish(); err != nil {
 				return err
 			}
 			continue
 		}
-		if err := t.read(a.mono[:2*n]); err != nil {
+		if err := t.Read(a.mono[:2*n]); err != nil {
 			return err
 		}
 		for i := range n {
@@ -147,9 +148,7 @@ func (a *Audio) mix() error {
 // Close stops the decoders and removes their files.
 func (a *Audio) Close() error {
 	for _, t := range a.tracks {
-		for _, p := range t.processes {
-			p.stop()
-		}
+		t.Stop()
 	}
 	a.tracks, a.unread, a.err = nil, nil, io.ErrClosedPipe
 	return nil

@@ -57,7 +57,7 @@ func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 		d.Input = row.layout
 	}
 	var choices []Choice
-	for _, rate := range layouts[d.Input].rates {
+	for _, rate := range layouts[d.Input].Rates() {
 		choice := Choice{Decoder: d, Codec: c, Rate: rate, Obtain: row.obtain}
 		if i := slices.IndexFunc(row.programs, func(p program) bool { return d.Command == "" && p.rate == rate && p.installed() }); i >= 0 {
 			choice.Decoder = Decoder{row.programs[i].command, row.programs[i].input}

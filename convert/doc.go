@@ -11,13 +11,17 @@
 // meant for the person who asked for it.
 package convert
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/vocfile/vocfile/convert/internal/decoder"
+)
 
 // Errors that callers may want to tell apart with [errors.Is].
 var (
 	ErrUnknownEncoding = errors.New("unknown encoding")
 	ErrTooLong         = errors.New("the recording is too long")
 	ErrNoDecoder       = errors.New("no decoder")
-	ErrDecoderFailed   = errors.New("the decoder failed")
-	ErrDecoderHung     = errors.New("the decoder hangs")
+	ErrDecoderFailed   = decoder.ErrFailed
+	ErrDecoderHung     = decoder.ErrHung
 )

@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/vocfile/vocfile/convert/internal/layout"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
@@ -42,7 +43,7 @@ func Open(src io.ReaderAt) (*File, error) {
 
 func (f *File) count(r store.FrameReader) error {
 	f.counts = [8]int64{}
-	return eachFrame(r, func(frame store.Frame) error {
+	return layout.EachFrame(r, func(frame store.Frame) error {
 		f.counts[frame.Type]++
 		return nil
 	})
@@ -60,22 +61,10 @@ func (f *File) Count(t store.FrameType) int64 {
 }
 
 // Len returns the number of frames, erasures and silence included.
-func (f *File) Len() (n int64) {
-	for _, count := range f.counts {
-		n += count
-	}
-	return n
-}
+func (f *File) Len() int64 { return f.recording().Len() }
 
 // Duration returns the length of the recording.
-func (f *File) Duration() time.Duration { return f.codec.Duration(f.slots()) }
-
-func (f *File) slots() (n int64) {
-	for t, count := range f.counts {
-		n += count * int64(f.codec.Types[t].Slots)
-	}
-	return n
-}
+func (f *File) Duration() time.Duration { return f.codec.Duration(f.recording().Slots()) }
 
 // Frames returns a new reader of the frames.
 func (f *File) Frames() store.FrameReader {
@@ -83,13 +72,17 @@ func (f *File) Frames() store.FrameReader {
 	if err == nil && f.strip == nil {
 		return r
 	}
-	return readerFunc(func() (store.Frame, error) {
+	return layout.ReaderFunc(func() (store.Frame, error) {
 		if err != nil {
 			return store.Frame{}, err
 		}
 		frame, err := r.Next()
 		return f.strip(frame), err
 	})
+}
+
+func (f *File) recording() layout.Recording {
+	return layout.Recording{Codec: f.codec, Counts: f.counts, Frames: f.Frames}
 }
 
 // As returns the file as one of another codec, where that needs no
@@ -108,39 +101,14 @@ func (f *File) As(c *store.Codec) (view *File, notes []string, err error) {
 		for t, count := range f.counts {
 			stripped += max(count-as.counts[t], 0)
 		}
-		notes = note(notes, stripped, "frame", fmt.Sprintf("reduced to the %s base layer: the augmented %s data is dropped", c.Name, f.codec.Name))
+		notes = text.Note(notes, stripped, "frame", fmt.Sprintf("reduced to the %s base layer: the augmented %s data is dropped", c.Name, f.codec.Name))
 	default:
 		return nil, nil, fmt.Errorf("%s cannot become %s without transcoding, which would change what was said", f.codec.Name, c.Name)
 	}
 	return &as, notes, nil
 }
 
-// note adds what became of n things, unless there are none.
-func note(notes []string, n int64, thing, fate string) []string {
-	if n == 0 {
-		return notes
-	}
-	return append(notes, text.Count(n, thing)+" "+fate)
-}
-
-type readerFunc func() (store.Frame, error)
-
-func (f readerFunc) Next() (store.Frame, error) { return f() }
-
 // Copy writes the frames of src to dst, until src ends or either fails.
-func Copy(dst store.FrameWriter, src store.FrameReader) error { return eachFrame(src, dst.WriteFrame) }
-
-func eachFrame(r store.FrameReader, do func(store.Frame) error) error {
-	for {
-		f, err := r.Next()
-		if err == io.EOF {
-			return nil
-		}
-		if err == nil {
-			err = do(f)
-		}
-		if err != nil {
-			return err
-		}
-	}
+func Copy(dst store.FrameWriter, src store.FrameReader) error {
+	return layout.EachFrame(src, dst.WriteFrame)
 }

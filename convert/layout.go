@@ -1,10 +1,10 @@
 package convert
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 
+	"github.com/vocfile/vocfile/convert/internal/layout"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -20,63 +20,18 @@ const (
 	LayoutETSI    Layout = "etsi"    // 138 words a frame: TETRA
 )
 
-// layoutRow holds the code of a layout.
-type layoutRow struct {
-	newEncoder func(*File) encoder
-	newReader  func(*bufio.Reader, *Format) (store.FrameReader, *store.Codec, error)
-	// rates are those that each need a decoder of their own, or just 0.
-	rates []int
+var layouts = map[Layout]*layout.Format{
+	LayoutStorage: layout.Storage(Codecs()),
+	LayoutQCP:     layout.QCP,
+	Layout3GPP2:   layout.ThreeGPP2,
+	LayoutMELPe:   layout.MELPe,
+	LayoutETSI:    layout.ETSI,
 }
-
-var layouts = map[Layout]layoutRow{
-	LayoutStorage: {newStorageEncoder, readStorage, []int{0}},
-	LayoutQCP:     {newQCPEncoder, readQCP, []int{0}},
-	Layout3GPP2:   {new3GPP2Encoder, read3GPP2, []int{0}},
-	LayoutMELPe:   {newMELPeEncoder, readMELPe, melpeBitrates()},
-	LayoutETSI:    {newETSIEncoder, readETSI, []int{0}},
-}
-
-// encoder writes the frames of one File, in order, in a layout.
-type encoder interface {
-	// header precedes the frames. It states no sizes if the frames that
-	// follow will not be exactly those of the File.
-	header(sized bool) ([]byte, error)
-	// encode returns what stands for a frame. Its data is valid until the next call.
-	encode(store.Frame) unit
-	// forDecoders says, before any frame, which rates can be decoded. It
-	// returns notes on what cannot then be played.
-	forDecoders(available func(rate int) bool) []string
-	// plays reports whether encode keeps a frame that has octets, rather
-	// than treat it as a gap.
-	plays(store.Frame) bool
-	// trailer follows the frames of a sized header.
-	trailer() []byte
-	// notes says what the layout cannot keep of the File.
-	notes() []string
-}
-
-// unit is a frame in a layout.
-type unit struct {
-	data []byte
-	// slots is what a decoder makes of data. It can be more than the one slot
-	// of an erasure, and is 0 if nothing can stand for the frame.
-	slots int
-	// rate names the decoder, where each rate has its own.
-	rate int
-}
-
-// bare is the part of an encoder whose layout has nothing but frames.
-type bare struct{}
-
-func (bare) header(bool) ([]byte, error)         { return nil, nil }
-func (bare) trailer() []byte                     { return nil }
-func (bare) forDecoders(func(int) bool) []string { return nil }
-func (bare) plays(store.Frame) bool              { return true }
 
 // Holds reports whether the layout can hold frames of a codec.
 func (l Layout) Holds(c *store.Codec) bool {
 	row := rowOf(c)
-	return l == LayoutStorage || l == row.layout || l == LayoutQCP && row.qcp != nil
+	return l == LayoutStorage || l == row.layout || l == LayoutQCP && layout.QCPHolds(c)
 }
 
 // adapt returns f as a file that the layout holds, by its base layer if need be.
@@ -99,32 +54,9 @@ func Export(dst io.Writer, f *File, l Layout) (notes []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	e := layouts[l].newEncoder(f)
-	head, err := e.header(true)
-	if err != nil {
-		return nil, err
-	}
-	w := bufio.NewWriterSize(dst, 64<<10)
-	w.Write(head) // a bufio.Writer repeats its error
-	spare := 0    // slots that the last unit covers beyond its frame
-	err = eachFrame(f.Frames(), func(frame store.Frame) error {
-		if spare > 0 && isGap(e, frame) {
-			spare--
-			return nil
-		}
-		u := e.encode(frame)
-		spare = u.slots - f.codec.Slots(frame.Type)
-		_, err := w.Write(u.data)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	w.Write(e.trailer())
-	return append(notes, e.notes()...), w.Flush()
+	more, err := layouts[l].Write(dst, f.recording())
+	return append(notes, more...), err
 }
-
-func isGap(e encoder, f store.Frame) bool { return len(f.Data) == 0 || !e.plays(f) }
 
 // Import reads the frames of a file in a layout, and returns their codec.
 // Bare frames do not name theirs: it is that of format or, if format is nil,
@@ -144,51 +76,5 @@ func Import(src io.Reader, l Layout, format *Format) (store.FrameReader, *store.
 	if !l.Holds(format.codec) {
 		return nil, nil, fmt.Errorf("%s frames are never %s", l, format.codec.Name)
 	}
-	return row.newReader(bufio.NewReaderSize(src, 64<<10), format)
-}
-
-// records reads a layout whose frames all have one size.
-type records struct {
-	src    io.Reader
-	buf    []byte
-	offset int64 // of the record in buf
-	end    int64
-}
-
-func (r *records) next() error {
-	r.offset = r.end
-	n, err := io.ReadFull(r.src, r.buf)
-	r.end += int64(n)
-	if err == io.ErrUnexpectedEOF {
-		return r.fault("%w (%d of its %d bytes are there)", store.ErrCutFrame, n, len(r.buf))
-	}
-	return err
-}
-
-func (r *records) fault(format string, operands ...any) error {
-	return &store.FormatError{Offset: r.offset, Err: fmt.Errorf(format, operands...)}
-}
-
-type storageEncoder struct {
-	bare
-	codec *store.Codec
-	buf   []byte
-}
-
-func newStorageEncoder(f *File) encoder { return &storageEncoder{codec: f.codec} }
-
-func (e *storageEncoder) header(bool) ([]byte, error) { return []byte(e.codec.Magic), nil }
-func (e *storageEncoder) notes() []string             { return nil }
-
-func (e *storageEncoder) encode(f store.Frame) unit {
-	e.buf = append(append(e.buf[:0], byte(f.Type)), f.Data...)
-	return unit{data: e.buf, slots: e.codec.Slots(f.Type)}
-}
-
-func readStorage(src *bufio.Reader, _ *Format) (store.FrameReader, *store.Codec, error) {
-	r, err := NewReader(src)
-	if err != nil {
-		return nil, nil, err
-	}
-	return r, r.Codec(), nil
+	return row.Read(src, format.codec, format.NewUnpacker())
 }

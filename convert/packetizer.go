@@ -9,6 +9,8 @@ import (
 
 	"github.com/pion/rtp"
 
+	"github.com/vocfile/vocfile/convert/internal/layout"
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -129,7 +131,7 @@ func (o PacketizerOptions) Check() error {
 
 func (p *Packetizer) survey() error {
 	c, slot := p.file.codec, int64(0)
-	return eachFrame(p.file.Frames(), func(f store.Frame) error {
+	return layout.EachFrame(p.file.Frames(), func(f store.Frame) error {
 		if isSent(c, f) {
 			if err := p.packer.Survey(f); err != nil {
 				return fmt.Errorf("%s cannot carry the frame at %v: %w", p.opts.Format.Name(), c.Duration(slot), err)
@@ -153,10 +155,10 @@ func (p *Packetizer) rehearse() error {
 	}
 	r := &p.run
 	p.media.Packets, p.media.PacketTime = r.packets, p.file.codec.Duration(r.longest)
-	p.notes = note(p.notes, r.rewritten, "frame", "given the rate bits that "+p.opts.Format.Name()+" requires")
-	p.notes = note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
-	p.notes = note(p.notes, r.unsent, "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
-	p.notes = note(p.notes, r.inexact, "gap", "kept in length only: RTP cannot show just which slots were lost and which silent")
+	p.notes = text.Note(p.notes, r.rewritten, "frame", "given the rate bits that "+p.opts.Format.Name()+" requires")
+	p.notes = text.Note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
+	p.notes = text.Note(p.notes, r.unsent, "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
+	p.notes = text.Note(p.notes, r.inexact, "gap", "kept in length only: RTP cannot show just which slots were lost and which silent")
 	return nil
 }
 

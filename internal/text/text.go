@@ -85,3 +85,11 @@ func Duration(d time.Duration) string {
 	}
 	return fmt.Sprintf("%d:%02d:%s", d/time.Hour, d/time.Minute%60, seconds)
 }
+
+// Note adds to notes what became of n things, unless there are none.
+func Note(notes []string, n int64, thing, fate string) []string {
+	if n == 0 {
+		return notes
+	}
+	return append(notes, Count(n, thing)+" "+fate)
+}

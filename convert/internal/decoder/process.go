@@ -1,4 +1,4 @@
-package convert
+package decoder
 
 import (
 	"bufio"
@@ -45,22 +45,30 @@ type process struct {
 	progress atomic.Int64 // bytes that it has taken and given
 }
 
-var errTooMuch = errors.New("too much")
+// How a decoder can fail.
+var (
+	ErrFailed = errors.New("the decoder failed")
+	ErrHung   = errors.New("the decoder hangs")
 
-func newProcess(c Choice, opts DecodeOptions, samples int64) (*process, error) {
-	words, err := splitWords(c.Command)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := c.Program(); err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrNoDecoder, err)
-	}
+	errTooMuch = errors.New("too much")
+)
+
+// Command says how to run the decoder of one rate.
+type Command struct {
+	Words    []string // in which {in}, {out} and {rate} are filled in
+	Rate     int
+	UseFiles bool
+	Timeout  time.Duration
+}
+
+func newProcess(c Command, samples int64) *process {
+	line := strings.Join(c.Words, " ")
 	p := &process{
-		words: words, rate: c.Rate, timeout: opts.Timeout, want: 2 * samples,
-		namesIn: strings.Contains(c.Command, "{in}"), namesOut: strings.Contains(c.Command, "{out}"),
+		words: c.Words, rate: c.Rate, timeout: c.Timeout, want: 2 * samples,
+		namesIn: strings.Contains(line, "{in}"), namesOut: strings.Contains(line, "{out}"),
 	}
-	p.useFiles = opts.UseFiles || runtime.GOOS == "windows" && (p.namesIn || p.namesOut)
-	return p, nil
+	p.useFiles = c.UseFiles || runtime.GOOS == "windows" && (p.namesIn || p.namesOut)
+	return p
 }
 
 // start runs the decoder, with feed as the writer of its input.
@@ -198,7 +206,7 @@ func (p *process) watch() {
 			last, idle = moved, -1
 		}
 	}
-	p.cancel(ErrDecoderHung)
+	p.cancel(ErrHung)
 }
 
 func (p *process) readOut(b []byte) (int, error) {
@@ -241,14 +249,14 @@ func (p *process) failure() error {
 	<-p.exited
 	name := filepath.Base(p.words[0])
 	switch cause := context.Cause(p.ctx); {
-	case cause == ErrDecoderHung:
+	case cause == ErrHung:
 		return fmt.Errorf("%w: %s did nothing for %v, after %d of %d samples%s", cause, name, p.timeout, p.returned/2, p.want/2, &p.said)
 	case cause == errTooMuch || cause == nil && p.returned > p.want:
-		return fmt.Errorf("%w: %s returned more than the %d samples expected%s", ErrDecoderFailed, name, p.want/2, &p.said)
+		return fmt.Errorf("%w: %s returned more than the %d samples expected%s", ErrFailed, name, p.want/2, &p.said)
 	case cause != nil:
 		return cause
 	}
-	return fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrDecoderFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
+	return fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
 }
 
 // stop leaves no process, goroutine or file behind.

@@ -1,8 +1,9 @@
-package convert
+package decoder
 
 import (
 	"time"
 
+	"github.com/vocfile/vocfile/convert/internal/layout"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -17,8 +18,8 @@ const (
 	warmUp = time.Second
 )
 
-// cue is one step of a recording's audio.
-type cue struct {
+// step is one piece of a recording's audio.
+type step struct {
 	rate    int    // the decoder
 	feed    []byte // what it is fed for this step
 	yields  int    // the samples that it makes of feed
@@ -28,13 +29,13 @@ type cue struct {
 	fadeEnd int    // samples from the first one played to the end of a fade; 0 for no fade
 }
 
-// score turns frames into cues. It is deterministic, so the writer to each
+// plan turns frames into steps. It is deterministic, so the writer to each
 // decoder and the reader from them all can follow it on their own, and none
 // waits for another however much a decoder buffers.
-type score struct {
+type plan struct {
 	frames   store.FrameReader
 	codec    *store.Codec
-	encoder  encoder
+	encoder  layout.Encoder
 	from, to int64 // the samples wanted
 
 	at      int64 // the sample at which the next frame begins
@@ -43,32 +44,33 @@ type score struct {
 	rate    int   // that decoder
 }
 
-func samplesIn(d time.Duration, rate int) int64 {
+// SamplesIn returns the whole samples in a length of time.
+func SamplesIn(d time.Duration, rate int) int64 {
 	return int64(d / (time.Second / time.Duration(rate)))
 }
 
-// next appends the cues of the next frame that has any. It appends none at the end.
-func (s *score) next(cues []cue) ([]cue, error) {
-	for start := len(cues); len(cues) == start; {
+// next appends the steps of the next frame that has any. It appends none at the end.
+func (s *plan) next(steps []step) ([]step, error) {
+	for start := len(steps); len(steps) == start; {
 		if s.at >= s.to {
-			return s.dropSpare(cues), nil
+			return s.dropSpare(steps), nil
 		}
 		f, err := s.frames.Next()
 		if err != nil {
-			return nil, err // the File counted frames up to s.to
+			return nil, err // the Recording counted frames up to s.to
 		}
-		cues = s.frame(cues, f)
+		steps = s.frame(steps, f)
 	}
-	return cues, nil
+	return steps, nil
 }
 
-func (s *score) frame(cues []cue, f store.Frame) []cue {
+func (s *plan) frame(steps []step, f store.Frame) []step {
 	info, slot := &s.codec.Types[f.Type], s.codec.SlotTicks
 	begin, length := s.at, info.Slots*slot
 	s.at += int64(length)
-	c := cue{silent: true}
-	if begin >= s.from-samplesIn(warmUp, s.codec.ClockRate) {
-		cues, c = s.decode(cues, f)
+	c := step{silent: true}
+	if begin >= s.from-SamplesIn(warmUp, s.codec.ClockRate) {
+		steps, c = s.decode(steps, f)
 	}
 	skip := int(min(max(s.from-begin, 0), int64(length)))
 	c.play = int(max(min(s.at, s.to)-begin-int64(skip), 0))
@@ -76,55 +78,55 @@ func (s *score) frame(cues []cue, f store.Frame) []cue {
 		c.drop, c.fadeEnd = skip, max(c.fadeEnd-skip, 0)
 		s.spare += c.yields - c.drop - c.play
 	} else if c.play == 0 {
-		return cues
+		return steps
 	}
-	return append(cues, c)
+	return append(steps, c)
 }
 
 // decode says what a frame is played from.
-func (s *score) decode(cues []cue, f store.Frame) ([]cue, cue) {
+func (s *plan) decode(steps []step, f store.Frame) ([]step, step) {
 	slot := s.codec.SlotTicks
-	var c cue
-	if isGap(s.encoder, f) {
+	var c step
+	if layout.IsGap(s.encoder, f) {
 		if s.conceal < slot {
-			return s.dropSpare(cues), cue{silent: true}
+			return s.dropSpare(steps), step{silent: true}
 		}
 		c.fadeEnd = s.conceal
 		s.conceal -= slot
 		if s.spare > 0 {
 			c.rate = s.rate
-			return cues, c
+			return steps, c
 		}
 	} else {
 		limit := concealSpeech
 		if s.codec.Types[f.Type].Noise {
 			limit = concealNoise
 		}
-		s.conceal = int(samplesIn(limit, s.codec.ClockRate)) / slot * slot
-		cues = s.dropSpare(cues)
+		s.conceal = int(SamplesIn(limit, s.codec.ClockRate)) / slot * slot
+		steps = s.dropSpare(steps)
 	}
-	u := s.encoder.encode(f)
-	s.rate = u.rate
-	c.rate, c.feed, c.yields = u.rate, u.data, u.slots*slot
-	return cues, c
+	u := s.encoder.Encode(f)
+	s.rate = u.Rate
+	c.rate, c.feed, c.yields = u.Rate, u.Data, u.Slots*slot
+	return steps, c
 }
 
-func (s *score) dropSpare(cues []cue) []cue {
+func (s *plan) dropSpare(steps []step) []step {
 	if s.spare > 0 {
-		cues, s.spare = append(cues, cue{rate: s.rate, drop: s.spare}), 0
+		steps, s.spare = append(steps, step{rate: s.rate, drop: s.spare}), 0
 	}
-	return cues
+	return steps
 }
 
-// each calls do with every cue.
-func (s *score) each(do func(cue) error) error {
-	var cues []cue
+// each calls do with every step.
+func (s *plan) each(do func(step) error) error {
+	var steps []step
 	for {
 		var err error
-		if cues, err = s.next(cues[:0]); err != nil || len(cues) == 0 {
+		if steps, err = s.next(steps[:0]); err != nil || len(steps) == 0 {
 			return err
 		}
-		for _, c := range cues {
+		for _, c := range steps {
 			if err := do(c); err != nil {
 				return err
 			}

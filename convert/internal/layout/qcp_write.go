@@ -1,12 +1,14 @@
-package convert
+package layout
 
 import (
 	"encoding/binary"
 	"errors"
 	"math"
 
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 	"github.com/vocfile/vocfile/store/evrc"
+	"github.com/vocfile/vocfile/store/smv"
 )
 
 // qcpCodec is how RFC 3625 identifies a codec.
@@ -36,6 +38,11 @@ var (
 	}
 )
 
+var qcpCodecs = map[*store.Codec]*qcpCodec{evrc.Codec: &qcpEVRC, smv.Codec: &qcpSMV}
+
+// QCPHolds reports whether QCP can hold frames of a codec.
+func QCPHolds(c *store.Codec) bool { return qcpCodecs[c] != nil }
+
 // qcpFormat is the body of the fmt chunk, RFC 3625 section 3.
 type qcpFormat struct {
 	Major, Minor byte
@@ -58,22 +65,22 @@ const qcpUnsized = math.MaxUint32
 type qcpEncoder struct {
 	*qcpCodec
 	storageEncoder // a packet is a rate octet and the frame, as in storage
-	file           *File
+	file           Recording
 }
 
-func newQCPEncoder(f *File) encoder {
-	return &qcpEncoder{rowOf(f.codec).qcp, storageEncoder{codec: f.codec}, f}
+func newQCPEncoder(f Recording) Encoder {
+	return &qcpEncoder{qcpCodecs[f.Codec], storageEncoder{codec: f.Codec}, f}
 }
 
-func (e *qcpEncoder) encode(f store.Frame) unit {
+func (e *qcpEncoder) Encode(f store.Frame) Unit {
 	if len(f.Data) == 0 {
-		return unit{data: e.erasure, slots: 1}
+		return Unit{Data: e.erasure, Slots: 1}
 	}
-	return e.storageEncoder.encode(f)
+	return e.storageEncoder.Encode(f)
 }
 
 func (e *qcpEncoder) dataSize() (size int64) {
-	for t, count := range e.file.counts {
+	for t, count := range e.file.Counts {
 		if n := e.codec.Types[t].Size; n > 0 {
 			size += count * int64(1+n)
 		} else {
@@ -83,7 +90,7 @@ func (e *qcpEncoder) dataSize() (size int64) {
 	return size
 }
 
-func (e *qcpEncoder) header(sized bool) ([]byte, error) {
+func (e *qcpEncoder) Header(sized bool) ([]byte, error) {
 	size, packets := e.dataSize(), e.file.Len()
 	format := qcpFormat{
 		Major: e.major, Version: 1, PacketSize: 23, SampleSize: 16, NumRates: 4,
@@ -115,7 +122,7 @@ func (e *qcpEncoder) trailer() []byte { return make([]byte, e.dataSize()%2) }
 
 func (e *qcpEncoder) notes() []string {
 	if e.erasure[0] == byte(evrc.Blank) {
-		return note(nil, e.file.counts[store.Erasure], "erasure", "written as blank frames: QCP has no code for an erasure of "+e.codec.Name)
+		return text.Note(nil, e.file.Counts[store.Erasure], "erasure", "written as blank frames: QCP has no code for an erasure of "+e.codec.Name)
 	}
-	return note(nil, e.file.counts[evrc.Blank], "blank frame", "written as erasures, so that FFmpeg keeps time")
+	return text.Note(nil, e.file.Counts[evrc.Blank], "blank frame", "written as erasures, so that FFmpeg keeps time")
 }

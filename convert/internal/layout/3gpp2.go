@@ -1,4 +1,4 @@
-package convert
+package layout
 
 import (
 	"bufio"
@@ -19,11 +19,11 @@ type encoder3GPP2 struct {
 	buf [size3GPP2]byte
 }
 
-func new3GPP2Encoder(*File) encoder { return new(encoder3GPP2) }
+func new3GPP2Encoder(Recording) Encoder { return new(encoder3GPP2) }
 
 func (e *encoder3GPP2) notes() []string { return nil }
 
-func (e *encoder3GPP2) encode(f store.Frame) unit {
+func (e *encoder3GPP2) Encode(f store.Frame) Unit {
 	e.buf = [size3GPP2]byte{byte(f.Type)}
 	if f.Type == store.Erasure {
 		e.buf[0] = erasure3GPP2
@@ -31,13 +31,13 @@ func (e *encoder3GPP2) encode(f store.Frame) unit {
 	for i, octet := range f.Data {
 		e.buf[2+i^1] = octet
 	}
-	return unit{data: e.buf[:], slots: 1}
+	return Unit{Data: e.buf[:], Slots: 1}
 }
 
-func read3GPP2(src *bufio.Reader, format *Format) (store.FrameReader, *store.Codec, error) {
-	c, r := format.codec, records{src: src, buf: make([]byte, size3GPP2)}
+func read3GPP2(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store.FrameReader, *store.Codec, error) {
+	r := records{src: src, buf: make([]byte, size3GPP2)}
 	var data [size3GPP2 - 2]byte
-	return readerFunc(func() (store.Frame, error) {
+	return ReaderFunc(func() (store.Frame, error) {
 		if err := r.next(); err != nil {
 			return store.Frame{}, err
 		}

@@ -1,10 +1,11 @@
-package convert
+package layout
 
 import (
 	"bufio"
 	"bytes"
 	"errors"
 
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 	"github.com/vocfile/vocfile/store/melpe"
 )
@@ -16,7 +17,7 @@ var melpeRates = []store.FrameType{melpe.Rate2400, melpe.Rate1200, melpe.Rate600
 // noise before it, since a decoder ignores the gain of a single noise frame.
 type melpeEncoder struct {
 	bare
-	file  *File
+	file  Recording
 	rates []store.FrameType // those that the file has
 	rate  store.FrameType
 	last  []byte // the latest speech frame
@@ -25,10 +26,10 @@ type melpeEncoder struct {
 	plainNoise bool
 }
 
-func newMELPeEncoder(f *File) encoder {
+func newMELPeEncoder(f Recording) Encoder {
 	e := &melpeEncoder{file: f, rate: melpe.Rate2400}
 	for _, t := range melpeRates {
-		if f.counts[t] > 0 {
+		if f.Counts[t] > 0 {
 			e.rates = append(e.rates, t)
 		}
 	}
@@ -39,27 +40,27 @@ func newMELPeEncoder(f *File) encoder {
 	return e
 }
 
-func (e *melpeEncoder) header(sized bool) ([]byte, error) {
+func (e *melpeEncoder) Header(sized bool) ([]byte, error) {
 	if sized && len(e.rates) > 1 {
 		return nil, errors.New("the recording switches rate, and bare MELPe frames cannot say where")
 	}
 	return nil, nil
 }
 
-// forDecoders lets comfort noise among slower speech go to a 2400 bit/s decoder,
+// ForDecoders lets comfort noise among slower speech go to a 2400 bit/s decoder,
 // if there is one.
-func (e *melpeEncoder) forDecoders(available func(rate int) bool) (notes []string) {
+func (e *melpeEncoder) ForDecoders(available func(rate int) bool) (notes []string) {
 	if e.plainNoise = e.plainNoise && !available(melpe.Bitrate(melpe.Rate2400)); !e.plainNoise {
 		return nil
 	}
-	return note(nil, e.file.counts[melpe.ComfortNoise], "comfort noise frame", "played as silence: that needs a 2400 bit/s decoder too")
+	return text.Note(nil, e.file.Counts[melpe.ComfortNoise], "comfort noise frame", "played as silence: that needs a 2400 bit/s decoder too")
 }
 
 func (e *melpeEncoder) plays(f store.Frame) bool {
 	return f.Type != melpe.ComfortNoise || !e.plainNoise
 }
 
-func (e *melpeEncoder) encode(f store.Frame) unit {
+func (e *melpeEncoder) Encode(f store.Frame) Unit {
 	switch {
 	case melpe.Bitrate(f.Type) != 0:
 		e.rate, e.noise, e.last = f.Type, nil, append(e.last[:0], f.Data...)
@@ -75,37 +76,37 @@ func (e *melpeEncoder) encode(f store.Frame) unit {
 		}
 	}
 	if len(f.Data) == 0 {
-		return unit{}
+		return Unit{}
 	}
-	return unit{data: f.Data, slots: melpe.Codec.Slots(f.Type), rate: melpe.Bitrate(f.Type)}
+	return Unit{Data: f.Data, Slots: melpe.Codec.Slots(f.Type), Rate: melpe.Bitrate(f.Type)}
 }
 
 func (e *melpeEncoder) notes() (notes []string) {
-	counts := e.file.counts
+	counts := e.file.Counts
 	noise, silence, erasures := counts[melpe.ComfortNoise], counts[store.Silence], counts[store.Erasure]
 	switch e.rate {
 	case melpe.Rate2400:
-		notes = note(notes, noise, "comfort noise frame", "expanded to 2400 bit/s")
-		return note(notes, silence, "silent slot", "written as erasure frames, or as the comfort noise before")
+		notes = text.Note(notes, noise, "comfort noise frame", "expanded to 2400 bit/s")
+		return text.Note(notes, silence, "silent slot", "written as erasure frames, or as the comfort noise before")
 	case melpe.Rate1200:
-		return note(notes, noise+silence+erasures, "slot", "without speech written as erasure frames, each gap rounded up to 67.5 ms")
+		return text.Note(notes, noise+silence+erasures, "slot", "without speech written as erasure frames, each gap rounded up to 67.5 ms")
 	}
-	return note(notes, noise+silence+erasures, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
+	return text.Note(notes, noise+silence+erasures, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
 }
 
-// readMELPe reads frames of the format's first rate. An erasure frame, which
+// readMELPe reads frames of the unpacker's first rate. An erasure frame, which
 // no encoder produces, becomes erasures.
-func readMELPe(src *bufio.Reader, format *Format) (store.FrameReader, *store.Codec, error) {
+func readMELPe(src *bufio.Reader, c *store.Codec, u store.Unpacker) (store.FrameReader, *store.Codec, error) {
 	var p store.Payload
 	const commonSize = 77 // a whole number of frames at every rate
-	if err := format.NewUnpacker().Unpack(&p, make([]byte, commonSize), 0); err != nil {
+	if err := u.Unpack(&p, make([]byte, commonSize), 0); err != nil {
 		return nil, nil, err
 	}
-	c, rate := format.codec, p.Frames[0].Type
+	rate := p.Frames[0].Type
 	erasure, _ := melpe.ErasureFrame(rate)
 	r := records{src: src, buf: make([]byte, c.Types[rate].Size)}
 	owed := 0
-	return readerFunc(func() (store.Frame, error) {
+	return ReaderFunc(func() (store.Frame, error) {
 		if owed == 0 {
 			if err := r.next(); err != nil {
 				return store.Frame{}, err

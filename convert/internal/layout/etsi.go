@@ -1,9 +1,10 @@
-package convert
+package layout
 
 import (
 	"bufio"
 	"encoding/binary"
 
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 	"github.com/vocfile/vocfile/store/tetra"
 )
@@ -22,14 +23,14 @@ const (
 
 type etsiEncoder struct {
 	bare
-	file            *File
+	file            Recording
 	buf             [etsiSize]byte
 	marked, headers int64
 }
 
-func newETSIEncoder(f *File) encoder { return &etsiEncoder{file: f} }
+func newETSIEncoder(f Recording) Encoder { return &etsiEncoder{file: f} }
 
-func (e *etsiEncoder) encode(f store.Frame) unit {
+func (e *etsiEncoder) Encode(f store.Frame) Unit {
 	e.buf = [etsiSize]byte{1}
 	if h, speech := tetra.Split(f); speech != nil {
 		if h.Speech() {
@@ -44,13 +45,13 @@ func (e *etsiEncoder) encode(f store.Frame) unit {
 			e.buf[2+2*i] = speech[i/8] >> (7 - i%8) & 1
 		}
 	}
-	return unit{data: e.buf[:], slots: 1}
+	return Unit{Data: e.buf[:], Slots: 1}
 }
 
 func (e *etsiEncoder) notes() (notes []string) {
-	notes = note(notes, e.file.counts[store.Silence], "silent slot", "written as bad frames, like erasures")
-	notes = note(notes, e.marked, "block", "without usable speech written as bad frames")
-	return note(notes, e.headers, "block", "written without the fields of the header")
+	notes = text.Note(notes, e.file.Counts[store.Silence], "silent slot", "written as bad frames, like erasures")
+	notes = text.Note(notes, e.marked, "block", "without usable speech written as bad frames")
+	return text.Note(notes, e.headers, "block", "written without the fields of the header")
 }
 
 // etsiReader pairs frames as first and second sub-blocks. A bad frame keeps
@@ -62,8 +63,8 @@ type etsiReader struct {
 	err    error
 }
 
-func readETSI(src *bufio.Reader, format *Format) (store.FrameReader, *store.Codec, error) {
-	return &etsiReader{records: records{src: src, buf: make([]byte, etsiSize)}}, format.codec, nil
+func readETSI(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store.FrameReader, *store.Codec, error) {
+	return &etsiReader{records: records{src: src, buf: make([]byte, etsiSize)}}, c, nil
 }
 
 func (r *etsiReader) Next() (store.Frame, error) {

@@ -1,4 +1,4 @@
-package convert
+package layout
 
 import (
 	"bufio"
@@ -26,7 +26,7 @@ type qcpReader struct {
 	stop    int64 // where the data chunk ends; -1 for the end of the file
 }
 
-func readQCP(src *bufio.Reader, _ *Format) (store.FrameReader, *store.Codec, error) {
+func readQCP(src *bufio.Reader, _ *store.Codec, _ store.Unpacker) (store.FrameReader, *store.Codec, error) {
 	r := &qcpReader{records: records{src: src}}
 	if err := r.readHeader(); err != nil {
 		if err == io.EOF || errors.Is(err, store.ErrCutFrame) {
@@ -99,9 +99,9 @@ func (r *qcpReader) readFormat(size int64) error {
 		return err
 	}
 	guid := string(r.format.GUID[:])
-	for _, row := range table {
-		if row.qcp != nil && slices.Contains(row.qcp.guids, guid) {
-			r.codec, r.erasure = row.codec, row.qcp.erasure
+	for c, q := range qcpCodecs {
+		if slices.Contains(q.guids, guid) {
+			r.codec, r.erasure = c, q.erasure
 			return nil
 		}
 	}
