@@ -15,12 +15,13 @@ import (
 	"errors"
 
 	"github.com/vocfile/vocfile/convert/internal/decoder"
+	"github.com/vocfile/vocfile/convert/internal/timeline"
 )
 
 // Errors that callers may want to tell apart with [errors.Is].
 var (
 	ErrUnknownEncoding = errors.New("unknown encoding")
-	ErrTooLong         = errors.New("the recording is too long")
+	ErrTooLong         = timeline.ErrTooLong
 	ErrNoDecoder       = errors.New("no decoder")
 	ErrDecoderFailed   = decoder.ErrFailed
 	ErrDecoderHung     = decoder.ErrHung

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"flag"
 	"io"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -19,64 +18,11 @@ import (
 // Try other cases with -rapid.seed and -rapid.checks.
 func init() { flag.Set("rapid.seed", "1") }
 
-type wireFormat struct {
-	encoding, params string
-	codec            *kit.Codec
-	pack             kit.Pack
-	types            []byte
-	single, groups   bool // one frame in a packet; interleaving
-	rateBits         bool
-}
-
-var wireFormats = func() []wireFormat {
-	all := []wireFormat{
-		{encoding: "EVRC-LEGACY", codec: kit.EVRC, pack: kit.Legacy, types: []byte{0, 1, 3, 4}, groups: true},
-		{encoding: "MELP", codec: kit.MELPe, types: []byte{4}},
-		{encoding: "MELP2400", codec: kit.MELPe, types: []byte{4, 4, 4, 1}},
-		{encoding: "MELP1200", codec: kit.MELPe, types: []byte{3, 3, 3, 1}},
-		{encoding: "MELP600", codec: kit.MELPe, types: []byte{2, 2, 2, 1}},
-		{encoding: "MELP", params: "bitrate=2400,1200,600", codec: kit.MELPe, types: []byte{1, 2, 3, 4}, rateBits: true},
-		{encoding: "TSVCIS", codec: kit.TSVCIS, pack: kit.Trailed, types: []byte{4, 6, 6}, rateBits: true},
-		{encoding: "TSVCIS", params: "bitrate=600,1200,2400", codec: kit.TSVCIS, pack: kit.Trailed, types: []byte{1, 2, 3, 4, 6}, rateBits: true},
-		{encoding: "TETRA", codec: kit.TETRA, types: []byte{4}},
-	}
-	for _, name := range []string{"EVRC", "SMV", "EVRCB", "EVRCWB", "EVRCNW"} {
-		c := map[string]*kit.Codec{"EVRC": kit.EVRC, "SMV": kit.SMV, "EVRCB": kit.EVRCB, "EVRCWB": kit.EVRCWB, "EVRCNW": kit.EVRCNW}[name]
-		types := []byte{0, 1, 3, 4, 2}[:len(c.Sizes)-1]
-		all = append(all, wireFormat{encoding: name, codec: c, pack: kit.Bundled, types: types, groups: true},
-			wireFormat{encoding: name + "0", codec: c, types: types, single: true})
-		if c != kit.SMV {
-			all = append(all, wireFormat{encoding: name + "1", codec: c, types: []byte{3}},
-				wireFormat{encoding: name + "1", params: "fixedrate=1", codec: c, types: []byte{4}})
-		}
-	}
-	return all
-}()
-
-func (w wireFormat) sender(perPacket, interleave int) kit.Sender {
-	s := kit.Sender{Codec: w.codec, Pack: w.pack, PerPacket: perPacket}
-	if w.single {
-		s.PerPacket = 1
-	}
-	if w.groups {
-		s.Interleave = interleave
-	}
-	return s
-}
-
-func (w wireFormat) frames(rng *rand.Rand, n int) []kit.Frame {
-	frames := w.codec.Random(rng, n, w.types...)
-	if w.rateBits {
-		return kit.WithRateBits(frames)
-	}
-	return frames
-}
-
 func TestEveryEncodingIsTried(t *testing.T) {
 	for _, c := range convert.Codecs() {
 		for _, e := range c.Encodings {
-			if !slices.ContainsFunc(wireFormats, func(w wireFormat) bool { return w.encoding == e.Name }) {
-				t.Errorf("%s is missing from wireFormats", e.Name)
+			if !slices.ContainsFunc(kit.WireFormats, func(w kit.WireFormat) bool { return w.Encoding == e.Name }) {
+				t.Errorf("%s is missing from kit.WireFormats", e.Name)
 			}
 		}
 	}
@@ -87,12 +33,12 @@ func nearWrap[N uint16 | uint32](t *rapid.T, label string, within int) N {
 }
 
 func TestAnyNetworkGivesTheSendersFrames(t *testing.T) {
-	for _, w := range wireFormats {
-		t.Run(w.encoding+" "+w.params, rapid.MakeCheck(func(t *rapid.T) {
+	for _, w := range kit.WireFormats {
+		t.Run(w.Encoding+" "+w.Params, rapid.MakeCheck(func(t *rapid.T) {
 			rng := kit.Rand(rapid.Uint64().Draw(t, "content"))
-			s := w.sender(rapid.IntRange(1, 10).Draw(t, "per packet"), rapid.IntRange(0, 7).Draw(t, "interleave"))
+			s := w.Sender(rapid.IntRange(1, 10).Draw(t, "per packet"), rapid.IntRange(0, 7).Draw(t, "interleave"))
 			s.Seq, s.TS = nearWrap[uint16](t, "sequence", 300), nearWrap[uint32](t, "timestamp", 90000)
-			frames := w.frames(rng, rapid.IntRange(1, 400).Draw(t, "frames"))
+			frames := w.Frames(rng, rapid.IntRange(1, 400).Draw(t, "frames"))
 			for range rapid.IntRange(0, 3).Draw(t, "pauses") {
 				frames = kit.Pause(frames, rng.IntN(len(frames)), 1+rng.IntN(100))
 			}
@@ -105,10 +51,10 @@ func TestAnyNetworkGivesTheSendersFrames(t *testing.T) {
 			for i, p := range call.Packets {
 				slots := 0
 				for _, k := range p.Carries {
-					slots += w.codec.Slots(frames[k])
+					slots += w.Codec.Slots(frames[k])
 				}
 				beside := p.Marker || i+1 < len(call.Packets) && call.Packets[i+1].Marker
-				if i > 0 && rng.IntN(100) < lossRate && (w.codec.Unsent == 5 || !beside && slots <= longest) {
+				if i > 0 && rng.IntN(100) < lossRate && (w.Codec.Unsent == 5 || !beside && slots <= longest) {
 					lost = append(lost, i)
 				} else {
 					longest = max(longest, slots)
@@ -126,7 +72,7 @@ func TestAnyNetworkGivesTheSendersFrames(t *testing.T) {
 				}
 			}
 
-			r := newReceiver(format(t, w.encoding, w.params), convert.TimelineOptions{})
+			r := newReceiver(format(t, w.Encoding, w.Params), convert.TimelineOptions{})
 			r.add(call.Packets...)
 			if err := r.Flush(); err != nil {
 				t.Fatal(err)
@@ -166,17 +112,17 @@ func packetize(t fatal, file []byte, opts convert.PacketizerOptions) (p *convert
 }
 
 func TestRoundTripKeepsEveryFramesBitsAndPlace(t *testing.T) {
-	for _, w := range wireFormats {
-		t.Run(w.encoding+" "+w.params, rapid.MakeCheck(func(t *rapid.T) {
+	for _, w := range kit.WireFormats {
+		t.Run(w.Encoding+" "+w.Params, rapid.MakeCheck(func(t *rapid.T) {
 			rng := kit.Rand(rapid.Uint64().Draw(t, "content"))
-			s := w.sender(rapid.IntRange(1, 32).Draw(t, "per packet"), rapid.IntRange(0, 7).Draw(t, "interleave"))
-			frames := w.frames(rng, rapid.IntRange(2, 600).Draw(t, "frames"))
+			s := w.Sender(rapid.IntRange(1, 32).Draw(t, "per packet"), rapid.IntRange(0, 7).Draw(t, "interleave"))
+			frames := w.Frames(rng, rapid.IntRange(2, 600).Draw(t, "frames"))
 			for range rapid.IntRange(0, 8).Draw(t, "gaps") {
 				gap := kit.Repeat([]kit.Frame{nil, kit.Erasure}[rng.IntN(2)], 1+rng.IntN(40))
 				frames = slices.Insert(frames, 1+rng.IntN(len(frames)-1), gap...)
 			}
-			p, packets := packetize(t, w.codec.File(frames), convert.PacketizerOptions{
-				Format: format(t, w.encoding, w.params), FramesPerPacket: s.PerPacket, Interleave: s.Interleave,
+			p, packets := packetize(t, w.Codec.File(frames), convert.PacketizerOptions{
+				Format: format(t, w.Encoding, w.Params), FramesPerPacket: s.PerPacket, Interleave: s.Interleave,
 				Sequence: nearWrap[uint16](t, "sequence", 300), Timestamp: nearWrap[uint32](t, "timestamp", 90000),
 			})
 			r := newReceiver(p.Media().Format, convert.TimelineOptions{})
@@ -189,9 +135,9 @@ func TestRoundTripKeepsEveryFramesBitsAndPlace(t *testing.T) {
 			got := r.written()
 			if strings.Contains(strings.Join(p.Notes(), ""), "kept in length only") {
 				// Only the kind of an empty slot may differ, as the note says.
-				frames, got = withoutKinds(frames), w.codec.File(withoutKinds(framesOf(t, got)))
+				frames, got = withoutKinds(frames), w.Codec.File(withoutKinds(framesOf(t, got)))
 			}
-			kit.Same(t, got, w.codec.File(frames))
+			kit.Same(t, got, w.Codec.File(frames))
 		}))
 	}
 }

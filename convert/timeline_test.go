@@ -106,7 +106,7 @@ func TestTimeline(t *testing.T) {
 		{"two payloads under one number, both too late", "EVRC0",
 			change(change(free(long).Delay(50, 1001).Copy(1051, 0), 1051, unheard), 1052, func(p *kit.Packet) { unheard(p); p.Payload = []byte("no") }),
 			stats{TooLate: 1, Conflicts: 1}, nil},
-		{"5000 late", "EVRC0", change(free(long).Delay(50, 5000), 5050, unheard), stats{TooLate: 1, Lost: 1}, nil},
+		{"5000 late", "EVRC0", change(free(long).Delay(50, 5000), 5050, unheard), stats{TooLate: 1}, nil},
 		{"copies, near and far", "EVRC0", free(long).Copy(9, 3000).Copy(8, 0).Copy(7, 2), stats{Packets: 9000, Duplicates: 3}, nil},
 		{"a copy beyond memory", "EVRC0", free(long).Copy(9, 8000), stats{Packets: 9000, Duplicates: 1}, nil},
 		{"another payload under a used number", "EVRC0",
@@ -115,7 +115,7 @@ func TestTimeline(t *testing.T) {
 		{"off the grid", "EVRC0", free(evrc).Each(1, func(p *kit.Packet) { p.TS += uint32(rng.IntN(159) - 79) }), stats{}, nil},
 		{"half rounds up", "EVRC0", free(kit.Pause(evrc, 100, 1)).Each(100, ts(-80)), stats{Silence: 1}, nil},
 		{"a taken slot gives the next free one", "EVRC0", change(free(evrc), 50, ts(-160)), stats{}, nil},
-		{"a clock that stands still", "EVRC0", free(evrc).Each(0, func(p *kit.Packet) { p.TS = 7 }), stats{}, nil},
+		{"a clock that stands still", "EVRC0", free(evrc).Each(0, func(p *kit.Packet) { p.TS = 7 }).Lose(9, 50, 51), stats{Lost: 3, ClockResets: 1}, nil},
 		{"from the first frame to the last", "EVRC", mixed(evrc).Lose(0, 49), stats{}, nil},
 
 		{"EVRC silence", "EVRC0", free(kit.Pause(evrc, 9, 30)).Lose(8), stats{Lost: 1, Silence: 30}, nil},
@@ -141,11 +141,28 @@ func TestTimeline(t *testing.T) {
 		{"restart just behind", "EVRC0", free(evrc).Each(100, seq(-30)), stats{Restarts: 1}, nil},
 		{"restart before the first number", "EVRC0", free(evrc).Each(100, seq(-900)), stats{Restarts: 1}, nil},
 		{"restart with a new clock", "EVRC0", free(evrc).Each(100, both(9999, 1<<30)), stats{Restarts: 1, ClockResets: 1}, nil},
-		{"reordering across a restart", "EVRC0", free(evrc).Each(100, seq(9999)).Delay(99, 3).Delay(97, 9), stats{Restarts: 1, Reordered: 2}, nil},
-		{"one wild number", "EVRC0", change(free(evrc), 100, seq(9999)), stats{Restarts: 2}, nil},
+		{"reordering across a restart", "EVRC0", free(evrc).Each(100, seq(9999)).Delay(99, 3).Delay(97, 9), stats{Restarts: 1, Reordered: 1}, nil},
+		{"one wild number", "EVRC0", change(free(evrc), 100, seq(9999)), stats{Restarts: 1, Lost: 1}, nil},
 		{"push-to-talk starts over", "EVRC0", free(kit.Pause(evrc, 100, 50)).Each(100, both(-100, -150*160)), stats{Restarts: 1, ClockResets: 1, Silence: 50}, nil},
 		{"a short push-to-talk starts over", "EVRC0", free(kit.Pause(long[:50], 3, 50)).Each(3, both(-3, -53*160)), stats{Restarts: 1, ClockResets: 1, Silence: 50}, nil},
 
+		{"one timestamp too early", "EVRC0", change(free(evrc), 99, ts(-16000)), stats{ClockResets: 1}, nil},
+		{"one timestamp too late", "EVRC0", change(free(evrc), 99, ts(40000)), stats{ClockResets: 1}, nil},
+		{"two stray timestamps in a row", "EVRC0", change(change(free(evrc), 99, ts(40000)), 100, ts(40000)), stats{ClockResets: 2}, nil},
+		{"a stray timestamp before a pause", "EVRC0", change(free(kit.Pause(evrc, 100, 400)), 99, ts(40000)), stats{ClockResets: 1, Silence: 400}, nil},
+		{"a stray timestamp after a pause", "EVRC0", change(free(kit.Pause(evrc, 100, 400)), 100, ts(1<<30)), stats{ClockResets: 1, Silence: 400}, nil},
+		{"a stray timestamp in a group", "EVRC", change(mixed(evrc), 12, ts(-16000)), stats{ClockResets: 1}, nil},
+		{"a stray arrival time", "EVRC0", change(free(evrc), 99, func(p *kit.Packet) { p.At -= time.Hour }), stats{}, nil},
+		{"the capture's clock is set back", "EVRC0", free(evrc).Each(99, func(p *kit.Packet) { p.At -= time.Hour }), stats{}, nil},
+		{"interleaved, with a clock that stands still", "EVRC", mixed(evrc).Each(0, func(p *kit.Packet) { p.TS = 7 }).Lose(4, 5, 22), stats{Lost: 3, ClockResets: 1}, nil},
+		{"clock stops, and the marker is lost", "MELP", pairs(kit.Pause(melp, 100, 200)).Each(50, ts(-200*180)).Lose(50), stats{Lost: 1, ClockResets: 1, Silence: 200}, nil},
+		{"a replay at half speed", "EVRC0", free(long).Lose(700, 5000).Each(0, func(p *kit.Packet) { p.At += p.At - kit.Epoch }), stats{Lost: 2}, nil},
+		{"a replay at ten times the speed", "EVRC0", free(kit.Pause(long, 500, 99)).Lose(span(700, 200)...).Each(0, func(p *kit.Packet) { p.At = kit.Epoch + (p.At-kit.Epoch)/10 }), stats{Lost: 200, Silence: 99}, nil},
+		{"a stall of 15 s", "EVRC0", free(long).Each(50, func(p *kit.Packet) { p.At = max(p.At, kit.Epoch+16*time.Second) }), stats{}, nil},
+		{"two cycles of numbers lost", "MELP", pairs(kit.Pause(melp, 100, 2*131080)).Each(50, seq(131080)).Each(0, func(p *kit.Packet) { p.Marker = false }), stats{Lost: 131080, CutGaps: 1},
+			kit.MELPe.File(slices.Concat(melp[:100], kit.Repeat(kit.Erasure, 160000), melp[100:]))},
+
+		{"a stall at the start", "MELP", pairs(kit.Pause(melp[:40], 10, 100)).Each(0, func(p *kit.Packet) { p.At = max(p.At, kit.Epoch+2600*time.Millisecond) }), stats{Silence: 100}, nil},
 		{"gap over the limit", "EVRC0", free(kit.Pause(evrc, 99, 200000)), stats{CutGaps: 1, Silence: 180000}, kit.EVRC.File(kit.Pause(evrc, 99, 180000))},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -235,9 +252,9 @@ func (*discard) Begin(*convert.Format, int64) error { return nil }
 func (d *discard) WriteFrame(store.Frame) error     { d.slots++; return nil }
 
 func TestTimelineDoesNotAllocate(t *testing.T) {
-	for _, c := range wireFormats {
-		packets := c.sender(3, 2).Send(c.frames(kit.Rand(1), 60000)).Packets
-		line, f := convert.NewTimeline(new(discard), convert.TimelineOptions{}), format(t, c.encoding, c.params)
+	for _, c := range kit.WireFormats {
+		packets := c.Sender(3, 2).Send(c.Frames(kit.Rand(1), 60000)).Packets
+		line, f := convert.NewTimeline(new(discard), convert.TimelineOptions{}), format(t, c.Encoding, c.Params)
 		add := func() {
 			for i, p := range packets[:5000] {
 				if i%100 != 7 {
@@ -247,7 +264,7 @@ func TestTimelineDoesNotAllocate(t *testing.T) {
 			packets = packets[5000:]
 		}
 		if n := testing.AllocsPerRun(2, add); n > 1 {
-			t.Errorf("%s: %v allocations in 5000 packets", c.encoding, n)
+			t.Errorf("%s: %v allocations in 5000 packets", c.Encoding, n)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package convert
+package timeline
 
 import "github.com/vocfile/vocfile/store"
 
@@ -45,10 +45,10 @@ func (p *placer) writePending() {
 		e.filled = false
 		p.waiting--
 	} else {
-		p.owed--
+		p.erasable--
 	}
 	if p.err == nil {
-		p.err = p.sink.WriteFrame(f)
+		p.err = p.opts.Frames.WriteFrame(f)
 	}
 	p.next++
 }
@@ -56,7 +56,7 @@ func (p *placer) writePending() {
 // seal writes an unfinished group. Its other packets then come too late.
 func (p *placer) seal() {
 	if p.waiting > 0 {
-		p.sealed = p.group
+		p.sealed = true
 	}
 	for p.waiting > 0 {
 		p.writePending()

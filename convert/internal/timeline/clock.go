@@ -1,0 +1,222 @@
+package timeline
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+const (
+	// tolerance is how far a step in RTP time may differ from the arrival clock,
+	// inside a run, before the RTP clock is taken to be broken.
+	tolerance = int64(10 * time.Second)
+	// foresight is how far ahead packets say when an earlier one was due. It is
+	// short enough for the drift between two clocks not to matter.
+	foresight = int64(30 * time.Second)
+	// driftShare allows a sender's clock to be slow by one part in so many.
+	driftShare = 1024
+	// maxStrays is how many timestamps in a row their neighbours can outvote.
+	maxStrays = 4
+)
+
+// position is where the last packet was placed, by each witness.
+type position struct {
+	slot      int64
+	timestamp uint32
+	ticks     int64 // since the origin
+	arrival   int64
+	due       int64 // the earliest arrival that the packets before it allow
+	stood     int   // packets in a row that have had its timestamp, beside it
+
+	slots int64 // that its frames cover
+	index int64 // in its interleave group
+	group int64 // the number of that group's first packet
+}
+
+// locate returns the slot of a packet's first frame, and makes it the last position.
+func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int64 {
+	last, index := &p.last, int64(payload.Index)
+	// Where the sequence numbers put it, if the sender has not paused.
+	counted := last.slot - last.index + max(p.missing+1+last.index-index, 0)*last.slots + index
+	step, expected := ticksFrom(last.timestamp, h.timestamp), (counted-last.slot)*p.slotTicks
+	if step != expected && !p.newRun && last.stood == 0 {
+		step = p.outvote(h, step, expected, following)
+	}
+	last.timestamp += uint32(step)
+
+	slot, advance := counted, step
+	switch {
+	case step == 0 && !p.newRun:
+		if last.stood++; last.stood == 2 {
+			p.depart("RTP time stands still; the sequence numbers give the slots")
+		}
+		advance = expected
+	case last.stood > 0: // it either catches up, or goes on from where it stood
+		if p.slotAt(last.ticks+step) <= last.slot {
+			last.ticks = last.slot * p.slotTicks
+		}
+		last.stood, advance = 0, last.ticks+step-last.slot*p.slotTicks
+		fallthrough
+	default:
+		last.ticks += step
+		slot = p.slotAt(last.ticks)
+	}
+
+	due := last.due + advance*p.tickNanos
+	paused := advance-expected >= p.slotTicks/2
+	if step < 0 || p.newRun || abs(h.arrival-due) > agreement {
+		if arrival, distrusted := p.distrust(h, step, advance, paused, following); distrusted {
+			return p.locateByArrival(h, index, counted, step, arrival)
+		}
+		if h.arrival < due-agreement && following.len > 0 && following.at(0).arrival >= due {
+			h.arrival = due // its neighbours outvote a stray arrival time
+		}
+	}
+	if due += advance * p.tickNanos / driftShare; last.due <= 0 || h.arrival <= 0 {
+		due = h.arrival
+	}
+	if last.due = min(h.arrival, due); h.late() {
+		last.arrival += advance * p.tickNanos
+	} else {
+		last.arrival = h.arrival
+	}
+	return slot
+}
+
+func (p *placer) slotAt(ticks int64) int64 { return (ticks + p.slotTicks/2) / p.slotTicks }
+
+// outvote returns the step in RTP time to a packet: its own, unless its
+// timestamp is a stray between neighbours that agree with each other.
+func (p *placer) outvote(h *packet, step, expected int64, following *queue) int64 {
+	last := &p.last
+	regular := func(numbers, ticks int64) bool { return ticks > 0 && ticks <= numbers*p.widest*p.slotTicks+p.slotTicks }
+	for i := range min(following.len, maxStrays) {
+		n := following.at(i)
+		across, numbers := ticksFrom(last.timestamp, n.timestamp), n.seq-h.seq+p.missing+1
+		timed := p.pace.tells(last.due, n.arrival) && !n.late()
+		onTime := timed && abs(n.arrival-last.due-across*p.tickNanos) <= agreement
+		// A stall may keep the numbers and RTP time together, but not at a marker.
+		sound := across >= numbers*p.slotTicks/2 && (onTime || regular(numbers, across) && !(timed && (h.marker() || n.marker())))
+		if sound && i+1 < following.len && !following.at(i+1).marker() {
+			after := following.at(i + 1)
+			sound = regular(after.seq-n.seq, ticksFrom(n.timestamp, after.timestamp))
+		}
+		if !sound {
+			continue
+		}
+		tooSoon := onTime && !h.marker() && last.due+step*p.tickNanos-h.arrival > agreement
+		if step >= 0 && step <= across && !tooSoon || regular(n.seq-h.seq, across-step) {
+			break
+		}
+		p.depart(fmt.Sprintf("one RTP timestamp is off by %v; its neighbours give its place", time.Duration((step-expected)*p.tickNanos)))
+		if h.marker() { // it belongs with those after it
+			return max(across-(n.seq-h.seq)*last.slots*p.slotTicks, expected)
+		}
+		return min(expected, across)
+	}
+	return step
+}
+
+// distrust reports whether the arrival clock must set the distance to a packet,
+// and if so when the packet arrived, or 0 if that is not known.
+func (p *placer) distrust(h *packet, step, advance int64, paused bool, following *queue) (arrival int64, distrusted bool) {
+	last := &p.last
+	if !p.pace.tells(last.due, h.arrival) {
+		return 0, step < 0 || p.newRun && step > p.maxGap*p.slotTicks
+	}
+	due := last.due + advance*p.tickNanos
+	// A marker without a pause says that the sender's clock was stopped.
+	begins := p.newRun || h.marker() && !paused
+	allowed := tolerance
+	if begins || p.missing > 0 && !paused { // the marker may have been lost
+		allowed = agreement
+	}
+	if step < 0 || (paused || p.newRun) && due-h.arrival > allowed {
+		arrival, _ = p.earliest(h, following)
+		return arrival, true
+	}
+	// A lag that has built up slowly is the pace of a replay, and no pause.
+	sudden := h.arrival-last.arrival-advance*p.tickNanos > allowed
+	if h.arrival-due <= allowed || !begins && (!sudden || h.late() && p.missing == 0) {
+		return 0, false
+	}
+	arrival, neighbours := p.earliest(h, following)
+	return arrival, arrival-due > allowed && (begins || neighbours > 0 || !h.late() && allowed == tolerance)
+}
+
+// earliest returns the earliest arrival of a packet that those after it allow,
+// so that a stall which the network makes up for adds nothing. neighbours is
+// the number of them in its talkspurt.
+func (p *placer) earliest(h *packet, following *queue) (arrival int64, neighbours int) {
+	arrival = h.arrival
+	timestamp, since, talking := h.timestamp, int64(0), true
+	for i := 0; i < following.len && since < foresight; i++ {
+		n := following.at(i)
+		step := ticksFrom(timestamp, n.timestamp) * p.tickNanos
+		stray := i+1 < following.len && ticksFrom(n.timestamp, following.at(i+1).timestamp) < 0
+		if step < 0 || step > tolerance || stray || n.arrival <= 0 || n.format != h.format {
+			break
+		}
+		if talking = talking && !n.marker(); talking {
+			neighbours++
+		}
+		timestamp, since = n.timestamp, since+step
+		arrival = min(arrival, n.arrival-since)
+	}
+	return arrival, neighbours
+}
+
+// locateByArrival places a packet by the arrival clock or, without one, right
+// after the last, and moves the origin to suit it.
+func (p *placer) locateByArrival(h *packet, index, counted, step, arrival int64) int64 {
+	last, slotNanos := &p.last, p.slotTicks*p.tickNanos
+	slot, how := counted, "and the capture has no times, so the frames follow at once"
+	var elapsed int64
+	if arrival > 0 {
+		elapsed = max(arrival-last.due+p.remainder, 0)
+		slot = last.slot + (elapsed+slotNanos/2)/slotNanos
+		how = fmt.Sprintf("while %v pass; the arrival clock sets the distance", time.Duration(elapsed).Round(time.Millisecond))
+	}
+	if !p.newRun && h.seq-index == last.group {
+		slot = counted // a group has no pauses, RFC 3558 section 6
+	} else {
+		p.seal()
+		slot = max(slot, p.next+index)
+	}
+	// What rounding leaves over goes into the next distance, so that it does not add up.
+	if p.remainder = elapsed - (slot-last.slot)*slotNanos; arrival <= 0 || abs(p.remainder) > slotNanos/2 {
+		p.remainder = 0
+	}
+	if arrival <= 0 {
+		arrival = h.arrival
+	}
+	last.ticks, last.due, last.arrival, last.stood = slot*p.slotTicks, arrival, arrival, 0
+	p.depart(fmt.Sprintf("RTP time steps by %v %s", time.Duration(step*p.tickNanos), how))
+	return slot
+}
+
+func (p *placer) depart(message string) {
+	p.stats.ClockResets++
+	p.warn(message)
+}
+
+// goesOn reports whether a packet goes on with the talkspurt of the last.
+func (p *placer) goesOn(h *packet) bool {
+	step := ticksFrom(p.last.timestamp, h.timestamp)
+	return !h.marker() && step >= 0 && step*p.tickNanos <= agreement
+}
+
+// liesBefore reports whether RTP time puts a between the last packet and b.
+func (p *placer) liesBefore(a, b *packet) bool {
+	step := ticksFrom(p.last.timestamp, a.timestamp)
+	return step > 0 && step < ticksFrom(p.last.timestamp, b.timestamp)
+}
+
+// end returns when the last frame written ends, on the arrival clock, or 0.
+func (p *placer) end() int64 {
+	if p.codec == nil || p.last.due <= 0 {
+		return 0
+	}
+	return p.last.due + int64(p.codec.Duration(p.next-p.last.slot))
+}

@@ -1,0 +1,142 @@
+package timeline
+
+import (
+	"fmt"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+// placer gives the frames of packets, which come in order, their slots, and
+// writes every slot in turn.
+type placer struct {
+	codec                *store.Codec
+	slotTicks, tickNanos int64
+	maxGap, maxSlots     int64
+
+	last      position
+	newRun    bool  // the next packet is of another run than the last
+	remainder int64 // nanoseconds; see locateByArrival
+	next      int64 // the first slot not written
+	placed    int64 // packets
+	missing   int64 // packets lost or unusable since the last one placed
+	longest   int64 // slots in the longest packet so far
+	widest    int64 // and from its first frame to the next group
+	erasable  int64 // slots that missing packets may still account for
+
+	pending *pendingFrames // interleaved frames beyond next
+	waiting int            // how many
+	sealed  bool           // the last interleave group was written unfinished
+
+	err   error
+	pace  *pace
+	stats *Stats
+	opts  Options
+}
+
+func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, following *queue) {
+	index := int64(payload.Index)
+	if p.sealed && index > 0 && !p.newRun && h.seq-index == p.last.group && f.codec == p.codec {
+		p.stats.TooLate++
+		return
+	}
+	var slot, slots int64
+	if p.err == nil && f.codec != p.codec {
+		p.begin(h, f, following)
+	} else if p.err == nil {
+		slot = p.locate(h, payload, following)
+	}
+	if p.placed++; p.err != nil {
+		return
+	}
+	for _, frame := range payload.Frames {
+		slots += int64(p.codec.Types[frame.Type].Slots)
+	}
+	p.longest, p.widest = max(p.longest, slots), max(p.widest, slots*int64(payload.Interleave+1))
+	p.erasable += p.missing * p.longest
+	if slot > p.next {
+		slot = p.fill(slot, h.marker())
+	}
+	if index == 0 {
+		p.erasable = 0
+	}
+	p.missing, p.newRun, p.sealed = 0, false, false
+	p.last.slot, p.last.slots, p.last.index, p.last.group = slot, slots, index, h.seq-index
+	if p.next+slots > p.maxSlots {
+		p.tooLong()
+	}
+	if payload.Interleave > 0 || p.waiting > 0 {
+		p.scatter(payload)
+		return
+	}
+	for i := 0; i < len(payload.Frames) && p.err == nil; i++ {
+		p.err = p.opts.Frames.WriteFrame(payload.Frames[i])
+	}
+	p.next += slots
+}
+
+// begin starts a recording whose origin is the packet h.
+func (p *placer) begin(h *packet, f *boundFormat, following *queue) {
+	p.seal()
+	arrival := h.arrival
+	if p.tickNanos = tickNanos(f.codec); h.late() && p.pace.tells(arrival, arrival) {
+		arrival, _ = p.earliest(h, following)
+	}
+	if p.err == nil {
+		p.err = p.opts.Begin(f.Format, max(arrival, 0)) // which may ask where the last recording ended
+	}
+	slot := f.codec.Duration(1)
+	p.codec, p.slotTicks = f.codec, int64(f.codec.SlotTicks)
+	p.maxGap, p.maxSlots = int64(p.opts.MaxGap/slot), int64(p.opts.MaxDuration/slot)
+	p.last = position{timestamp: h.timestamp, arrival: arrival, due: arrival}
+	p.next, p.missing, p.longest, p.widest, p.erasable, p.remainder = 0, 0, 0, 0, 0, 0
+}
+
+// fill writes the slots before a packet's first, and returns that slot, which
+// is earlier if the gap had to be cut.
+func (p *placer) fill(slot int64, marker bool) int64 {
+	for p.next < slot && p.waiting > 0 {
+		p.writePending()
+	}
+	gap := slot - p.next
+	if gap > p.maxGap {
+		p.stats.CutGaps++
+		p.warn(fmt.Sprintf("a gap of %v is cut to %v", p.codec.Duration(gap), p.codec.Duration(p.maxGap)))
+		p.last.ticks -= (gap - p.maxGap) * p.slotTicks
+		slot, gap = p.next+p.maxGap, p.maxGap
+	}
+	if gap <= 0 {
+		return slot
+	}
+	if slot > p.maxSlots {
+		p.tooLong()
+	}
+	lost := min(gap, max(p.erasable, 0))
+	p.erasable -= lost
+	p.stats.Silence += gap - lost
+	if marker { // the loss ended the last talkspurt, since this packet begins the next
+		p.repeat(store.Erasure, lost)
+		lost = 0
+	}
+	p.repeat(p.codec.Unsent, slot-p.next-lost)
+	p.repeat(store.Erasure, lost)
+	return slot
+}
+
+func (p *placer) repeat(t store.FrameType, n int64) {
+	for i := int64(0); i < n && p.err == nil; i++ {
+		p.err = p.opts.Frames.WriteFrame(store.Frame{Type: t})
+	}
+	p.next += n
+}
+
+func (p *placer) tooLong() {
+	if p.err == nil {
+		p.err = fmt.Errorf("%w: over %v", ErrTooLong, p.opts.MaxDuration)
+	}
+}
+
+func (p *placer) warn(message string) {
+	if p.opts.Warn != nil && p.codec != nil && p.err == nil {
+		p.opts.Warn(p.codec.Duration(p.next), message)
+	}
+}

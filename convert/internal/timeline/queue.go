@@ -1,0 +1,159 @@
+package timeline
+
+import (
+	"iter"
+	"math/bits"
+	"sort"
+)
+
+const (
+	flagMarker = 1 << iota
+	flagLate   // a later packet of its run has overtaken it
+	flagDamaged
+	flagInOrder // it came in order, although it joins its run after later ones
+)
+
+// maxPayload is the most that UDP can carry.
+const maxPayload = 1<<16 - 1
+
+// packet is a packet that is held. It has no pointer, and half a cache line.
+type packet struct {
+	seq       int64 // extended past 16 bits, once it is in a run
+	arrival   int64 // if the time is not known, a negative number that keeps the order
+	timestamp uint32
+	digest    digest
+	offset    uint32 // of its payload, in the bytes ever put in payloads
+	size      uint16
+	format    uint8 // in Timeline.formats, from 1
+	flags     uint8
+}
+
+func (p *packet) marker() bool { return p.flags&flagMarker != 0 }
+func (p *packet) late() bool   { return p.flags&flagLate != 0 }
+
+// hasFrames is false for a packet that only uses up a sequence number.
+func (p *packet) hasFrames() bool { return p.format != 0 || p.flags&flagDamaged != 0 }
+
+// queue holds the packets of a run in sequence order. It is a ring that grows
+// to a power of two and is then reused, so that holding a packet allocates nothing.
+type queue struct {
+	ring      []packet
+	head, len int
+}
+
+func (q *queue) at(i int) *packet { return &q.ring[(q.head+i)&(len(q.ring)-1)] }
+
+func (q *queue) all() iter.Seq[*packet] {
+	return func(yield func(*packet) bool) {
+		for i := 0; i < q.len && yield(q.at(i)); i++ {
+		}
+	}
+}
+
+// find returns the packet with a number, or nil.
+func (q *queue) find(seq int64) *packet {
+	if i := sort.Search(q.len, func(i int) bool { return q.at(i).seq >= seq }); i < q.len && q.at(i).seq == seq {
+		return q.at(i)
+	}
+	return nil
+}
+
+func (q *queue) insert(p *packet) {
+	if q.len == len(q.ring) {
+		q.grow()
+	}
+	i := q.len
+	for ; i > 0 && q.at(i-1).seq > p.seq; i-- {
+		*q.at(i) = *q.at(i - 1)
+	}
+	// Field by field: p was filled in small stores, and loading it in large
+	// pieces would stall the processor until they are all done.
+	to := q.at(i)
+	to.seq, to.arrival, to.timestamp, to.digest = p.seq, p.arrival, p.timestamp, p.digest
+	to.offset, to.size, to.format, to.flags = p.offset, p.size, p.format, p.flags
+	q.len++
+}
+
+// grow takes large steps, since fresh memory costs more than all else that a
+// packet needs. One of them gives room for maxLate.
+func (q *queue) grow() {
+	grown := make([]packet, max(4, min(4*q.len, 1024), 2*q.len))
+	for i := range q.len {
+		grown[i] = *q.at(i)
+	}
+	q.ring, q.head = grown, 0
+}
+
+// pop removes the first packet, which stays valid until the next insert.
+func (q *queue) pop() *packet {
+	p := q.at(0)
+	q.head++
+	q.len--
+	return p
+}
+
+// payloads is a ring with the payloads of all the packets that a Timeline
+// holds. A payload stays where it is when its packet changes runs.
+type payloads struct {
+	ring   []byte
+	end    uint32 // where the next one goes
+	oldest uint32 // none that is held begins before this
+}
+
+func (w *payloads) of(p *packet) []byte {
+	at := p.offset & uint32(len(w.ring)-1)
+	return w.ring[at : at+uint32(p.size)]
+}
+
+// hold copies a payload into the ring, in one piece.
+func (t *Timeline) hold(payload []byte) (offset uint32) {
+	w, n := &t.payloads, uint32(len(payload))
+	if w.end-w.oldest+2*n >= uint32(len(w.ring)) {
+		t.makeRoom(n)
+	}
+	size := uint32(len(w.ring))
+	at := w.end & (size - 1)
+	if at+n > size {
+		w.end += size - at
+		at = 0
+	}
+	copy(w.ring[at:], payload)
+	w.end += n
+	return w.end - n
+}
+
+// makeRoom finds what is still in use, and moves it to a new ring unless a
+// good part of this one is free.
+func (t *Timeline) makeRoom(n uint32) {
+	w := &t.payloads
+	var used, live uint32
+	t.eachHeld(func(p *packet) { used, live = max(used, w.end-p.offset), live+uint32(p.size) })
+	w.oldest = w.end - used
+	if size := uint32(len(w.ring)); used+2*n < size-size/4 {
+		return
+	}
+	size := uint32(1) << bits.Len32((live+2*n)/2*3)
+	if size <= 8<<10 { // few and large steps here too
+		size = max(2*size, 128)
+	}
+	grown := payloads{ring: make([]byte, size)}
+	t.eachHeld(func(p *packet) {
+		copy(grown.ring[grown.end:], w.of(p))
+		p.offset = grown.end
+		grown.end += uint32(p.size)
+	})
+	*w = grown
+}
+
+// eachHeld calls do with every packet that has a payload in the ring.
+func (t *Timeline) eachHeld(do func(*packet)) {
+	for _, runs := range [...][]*run{t.runs, t.trials} {
+		for _, r := range runs {
+			for i := range r.queue.len {
+				if p := r.queue.at(i); p.format != 0 && p.flags&flagDamaged == 0 {
+					do(p)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,211 @@
+// Package timeline puts the packets of one RTP stream in order and their
+// frames in place.
+//
+// A packet has three witnesses to its place: its sequence number, its RTP
+// timestamp and its arrival time. A run is a stretch of packets in which they
+// agree. The stream is first cut into runs (runs.go), and a run that may only be
+// late packets or duplicates is judged as a whole (trial.go). Packets then wait
+// for those that they have overtaken (release.go), and are given their slots
+// (clock.go, placer.go).
+package timeline
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/vocfile/vocfile/store"
+)
+
+// maxLate is how many later packets may overtake one that still lands in place.
+const maxLate = 1000
+
+// ErrTooLong says that a recording is over Options.MaxDuration.
+var ErrTooLong = errors.New("the recording is too long")
+
+// Format is an RTP payload format. Formats are compared with ==.
+type Format interface {
+	Codec() *store.Codec
+	NewUnpacker() store.Unpacker
+}
+
+// Packet is an RTP packet. The package convert documents the fields.
+type Packet struct {
+	Sequence  uint16
+	Marker    bool
+	Timestamp uint32
+	Damaged   bool
+	Arrival   int64
+	Format    Format
+	Payload   []byte
+}
+
+// Options say where the frames go, and what the limits are. Only Warn may be left out.
+type Options struct {
+	Begin               func(f Format, arrival int64) error
+	Frames              store.FrameWriter
+	MaxGap, MaxDuration time.Duration
+	Warn                func(at time.Duration, message string)
+}
+
+// Stats counts what happened to a stream. The package convert documents the fields.
+type Stats struct {
+	Packets, Lost, Duplicates, Reordered, TooLate, Conflicts, Invalid, Damaged, Other int64
+	Silence, ClockResets, Restarts, CutGaps                                           int64
+}
+
+// Timeline is the state of one stream.
+type Timeline struct {
+	latest   *run // the run that was heard last
+	writing  *run // the run of the packet that was released last
+	trials   []*run
+	runs     []*run // those that are speech of their own, oldest first
+	arrivals int64  // packets so far, but for those known at once to be duplicates
+	waiting  int    // packets that runs hold
+	payloads payloads
+	pace     pace
+
+	format      Format // of the last packet that had one
+	formatIndex uint8
+	tickNanos   int64 // of that format
+
+	stats    Stats // without Packets, and without the Lost of runs
+	placer   placer
+	formats  []boundFormat // of the packets that are held
+	unpacked store.Payload
+}
+
+type boundFormat struct {
+	Format
+	codec    *store.Codec
+	unpacker store.Unpacker
+}
+
+// maxFormats keeps an index of formats, plus one, within an octet.
+const maxFormats = 255
+
+// New returns the Timeline of one stream.
+func New(opts Options) *Timeline {
+	t := new(Timeline)
+	t.placer = placer{opts: opts, stats: &t.stats, pace: &t.pace}
+	return t
+}
+
+// Add takes the next packet in order of arrival. It copies the payload, unless
+// the packet has no format.
+func (t *Timeline) Add(p *Packet) error {
+	var in packet
+	in.seq, in.timestamp, in.arrival, in.digest = int64(p.Sequence), p.Timestamp, p.Arrival, digestOf(p)
+	if p.Arrival <= 0 {
+		in.arrival = math.MinInt64/2 + t.arrivals
+	}
+	if p.Marker {
+		in.flags = flagMarker
+	}
+	if p.Format != nil {
+		if p.Format != t.format {
+			t.use(p.Format)
+		}
+		in.format = t.formatIndex
+	}
+	if p.Damaged || p.Format != nil && len(p.Payload) > maxPayload {
+		in.flags |= flagDamaged
+	} else if p.Format != nil {
+		in.offset, in.size = t.hold(p.Payload), uint16(len(p.Payload))
+	}
+	t.assign(&in)
+	for len(t.trials) > 0 && (t.arrivals-t.trials[0].began > maxLate || len(t.trials) > maxTrials) {
+		t.judge(t.trials[0])
+	}
+	for t.waiting > maxLate {
+		t.release()
+	}
+	return t.placer.err
+}
+
+// use makes f the format of the packets to come.
+func (t *Timeline) use(f Format) {
+	i := slices.IndexFunc(t.formats, func(b boundFormat) bool { return b.Format == f })
+	if i < 0 {
+		if len(t.formats) == maxFormats {
+			t.releaseAll()
+			t.formats = t.formats[:0]
+		}
+		i, t.formats = len(t.formats), append(t.formats, boundFormat{f, f.Codec(), f.NewUnpacker()})
+	}
+	t.format, t.formatIndex, t.tickNanos = f, uint8(i+1), tickNanos(f.Codec())
+}
+
+func tickNanos(c *store.Codec) int64 { return int64(time.Second) / int64(c.ClockRate) }
+
+// Expire writes the frames of the packets that arrived by the given time, and
+// gives up on what is missing before them.
+func (t *Timeline) Expire(arrivedBy int64) error {
+	for len(t.trials) > 0 && t.trials[0].beganAt <= arrivedBy && !t.canWait(t.trials[0], arrivedBy) {
+		t.judge(t.trials[0])
+	}
+	for _, r := range t.runs {
+		due := r.queue.len
+		for due > 0 && r.queue.at(due-1).arrival > arrivedBy {
+			due--
+		}
+		if due > 0 {
+			t.releaseThrough(r, r.queue.at(due-1).seq)
+		}
+	}
+	if t.waiting == 0 && len(t.trials) == 0 {
+		t.placer.seal()
+	}
+	return t.placer.err
+}
+
+// Flush writes all that is held and frees the buffers. More packets may follow.
+func (t *Timeline) Flush() error {
+	t.releaseAll()
+	t.placer.seal()
+	for _, r := range t.runs {
+		r.queue = queue{}
+	}
+	t.payloads, t.placer.pending = payloads{}, nil
+	return t.placer.err
+}
+
+// Stats returns the counts so far. Packets that are held are in none of them.
+func (t *Timeline) Stats() Stats {
+	s := t.stats
+	s.Packets = t.placer.placed + s.Other + s.Invalid + s.Damaged + s.TooLate
+	for _, r := range t.runs {
+		s.Lost += r.lost
+	}
+	return s
+}
+
+// End returns the time at which the last frame written ends, on the arrival
+// clock, or 0 if that is not known.
+func (t *Timeline) End() int64 { return t.placer.end() }
+
+// pace tells whether the arrival times of a stream are a witness. They are none
+// if they stand still: all zero, or a microsecond apart as text2pcap dates them.
+type pace struct {
+	last  int64
+	moved int64 // beyond minPace for each packet
+}
+
+// minPace is a twentieth of the shortest real time between packets.
+const minPace = int64(time.Millisecond)
+
+func (p *pace) add(arrival int64) {
+	if arrival > 0 && p.last > 0 {
+		p.moved += min(abs(arrival-p.last), int64(time.Hour)) - minPace
+	}
+	p.last = arrival
+}
+
+// tells reports whether the time between two arrivals means anything.
+func (p *pace) tells(a, b int64) bool { return p.moved > 0 && a > 0 && b > 0 }
+
+func abs(n int64) int64 { return max(n, -n) }
+
+// ticksFrom returns the RTP time from a to b.
+func ticksFrom(a, b uint32) int64 { return int64(int32(b - a)) }
