@@ -1,10 +1,12 @@
 package pcap2store
 
 import (
-	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/pcap2store/internal/packet"
-	"github.com/vocfile/vocfile/pcap2store/internal/sip"
-	"github.com/vocfile/vocfile/store"
+	"bytes"
+	"cmp"
+	"slices"
+
+	"github.com/vocfile/vocfile/pcap2store/internal/identify"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
 const (
@@ -23,124 +25,110 @@ const (
 // candidate is packets that may turn out to be a stream. Candidates have a
 // table of their own, so that a flood of them cannot push out a stream.
 type candidate struct {
-	backlog
-	key   streamKey
-	first int64 // its first packet's place among all
-	run   int   // packets with a sequence number of their own, near another's
+	wire.Backlog
+	key                   streamKey
+	firstIndex, lastIndex int64 // the places of its packets among all
+	near                  int   // packets with a sequence number of their own, near another's
 }
 
 // consider takes a packet that belongs to no open stream.
-func (x *Extractor) consider(key streamKey, d *packet.Datagram) {
+func (x *Extractor) consider(key streamKey, p *wire.Packet) {
 	if x.opts.Select != nil && !x.opts.Select(key.Src(), key.Dst(), SSRC(key.ssrc)) {
 		x.summary.Excluded++
 		return
 	}
 	c, ok := x.candidates.Get(key)
-	if ok && len(c.packets) == maxCandidatePackets {
-		x.forgetCandidate(key, c)
+	if ok && c.Len() == maxCandidatePackets {
+		x.summary.Strays += int64(c.Len())
 		ok = false
 	}
 	if !ok {
-		c = &candidate{key: key, first: x.summary.Packets, run: 1}
+		c = &candidate{key: key, firstIndex: x.summary.Packets, near: 1}
+		_, seen := x.flows.Get(key.Flow)
+		x.flows.Put(key.Flow, seen, 0)
 	}
-	if c.continuedBy(d.Payload) {
-		c.run++
+	near, adjacent := c.neighbours(p.RTP)
+	if near {
+		c.near++
 	}
-	c.add(d.Payload, d.Time, d.Cut)
-	if c.run < minStreamPackets && !x.vouchedFor(c, d) {
-		x.candidates.Put(key, c, len(c.data))
-		return
+	c.Add(p)
+	c.lastIndex = x.summary.Packets
+	if c.near >= minStreamPackets || x.announced(c) || p.Marker() && x.fitsAlone(c) || adjacent && x.shared.identify.FitsStated(&key.Flow, &c.Backlog, false) {
+		x.candidates.Delete(key)
+		x.promote(c)
+	} else {
+		x.candidates.Put(key, c, c.Size())
+		x.promoteOverdue()
 	}
-	x.candidates.Delete(key)
-	x.promote(c)
 }
 
-func (c *candidate) continuedBy(raw []byte) (near bool) {
-	for other := range c.all() {
-		step, ticks := int(int16(sequenceOf(raw)-sequenceOf(other))), int(int32(timestampOf(raw)-timestampOf(other)))
+// neighbours reports whether a packet with a number of its own is near another,
+// and whether it is next to one in both sequence and time.
+func (c *candidate) neighbours(raw wire.RTP) (near, adjacent bool) {
+	for other := range c.All() {
+		step, ticks := raw.StepsFrom(other.RTP)
 		if step == 0 {
-			return false
+			// A radio may send short transmissions, each with the same numbers.
+			return false, ticks == 0 && raw.Marker() && raw[1] == other.RTP[1] && !bytes.Equal(raw, other.RTP)
 		}
 		near = near || max(step, -step) <= nearSequence && max(ticks, -ticks) <= nearTimestamp
+		adjacent = adjacent || step*step == 1 && step*ticks > 0 && step*ticks <= nextTimestamp
 	}
-	return near
+	return near, adjacent
 }
 
-// vouchedFor reports whether something besides its own packets says that a
-// candidate is a stream, so that the shortest transmission is kept too.
-func (x *Extractor) vouchedFor(c *candidate, d *packet.Datagram) bool {
-	pt := payloadTypeOf(d.Payload)
-	b := x.signalling.Lookup(&c.key.Flow, pt, d.Time)
-	if f := supported(b, pt); f != nil && (b.Claim() || c.run > 1) {
-		return true
+// announced reports whether a candidate is in one of our codecs in a call that
+// SDP describes. Then even the shortest transmission is a stream.
+func (x *Extractor) announced(c *candidate) bool {
+	last := c.At(c.Len() - 1)
+	b := x.signalling.Lookup(&c.key.Flow, last.PayloadType(), last.Arrival)
+	return identify.Announces(&b, last.PayloadType()) && (b.Exact || c.near > 1 || last.Marker())
+}
+
+// fitsAlone reports whether a candidate fits the stated format so well that it
+// needs no neighbour. Live input gets no such benefit, so that a flood makes no files.
+func (x *Extractor) fitsAlone(c *candidate) bool {
+	const firstUserPort = 1024 // DNS, below it, is the commonest look-alike
+	return x.opts.Live == nil && c.At(0).Plain() && min(c.key.SrcPort, c.key.DstPort) >= firstUserPort &&
+		x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
+}
+
+// judgeCandidate decides on a candidate of a capture for which no more packets
+// are awaited. Its call may have been described since, or it may have turned out
+// to have its flow to itself.
+func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
+	if sharesFlow, _ := x.flows.Get(key.Flow); x.opts.Live == nil && x.announcedSince(c) || !sharesFlow && x.fitsAlone(c) {
+		x.overdue = append(x.overdue, c)
+	} else {
+		x.summary.Strays += int64(c.Len())
 	}
-	return c.run > 1 && c.follows(d.Payload) && x.fitsStated(c)
 }
 
-// follows reports whether a packet is next to another in both sequence and time.
-func (c *candidate) follows(raw []byte) bool {
-	for other := range c.all() {
-		step, ticks := int(int16(sequenceOf(raw)-sequenceOf(other))), int(int32(timestampOf(raw)-timestampOf(other)))
-		if step*step == 1 && step*ticks > 0 && step*ticks <= nextTimestamp {
-			return true
-		}
-	}
-	return false
+// announcedSince is announced for a call that had begun when the packets came.
+func (x *Extractor) announcedSince(c *candidate) bool {
+	first := c.At(0)
+	b := x.signalling.Lookup(&c.key.Flow, first.PayloadType(), first.Arrival)
+	return b.Call != nil && b.Call.Began <= first.Arrival && x.announced(c)
 }
 
-// supported returns the format that SDP gives a payload type, if it is one of ours.
-func supported(b sip.Binding, pt uint8) *convert.Format {
-	described, ok := b.Format(pt)
-	if !ok {
-		return nil
-	}
-	f, _ := convert.ParseFormat(described.Name, described.Params)
-	return f
-}
-
-// fitsStated reports whether each of a candidate's packets holds frames in the
-// format that the options state.
-func (x *Extractor) fitsStated(c *candidate) bool {
-	var p store.Payload
-	for raw := range c.all() {
-		f, pt := x.opts.Format, payloadTypeOf(raw)
-		if f == nil {
-			f = supported(sip.Declared(x.declared, &c.key.Flow, pt), pt)
-		}
-		payload, _ := x.rtp.payloadOf(raw)
-		if f == nil || len(payload) == 0 || f.NewUnpacker().Unpack(&p, payload, 0) != nil {
-			return false
-		}
-	}
-	return true
-}
-
-func (x *Extractor) forgetCandidate(_ streamKey, c *candidate) {
-	x.summary.Strays += int64(len(c.packets))
-	x.loner = c
-}
-
-// acceptLoner makes a stream of the one RTP packet in a capture that has no other.
-func (x *Extractor) acceptLoner() {
-	if c := x.loner; c != nil && x.opts.Live == nil && x.summary.Streams == 0 && x.summary.Strays == int64(len(c.packets)) && x.fitsStated(c) {
-		x.summary.Strays = 0
+// promoteOverdue makes streams of what judgeCandidate has passed, in order of arrival.
+func (x *Extractor) promoteOverdue() {
+	slices.SortFunc(x.overdue, func(a, b *candidate) int { return cmp.Compare(a.firstIndex, b.firstIndex) })
+	for _, c := range x.overdue {
 		x.promote(c)
 	}
+	x.overdue = nil
 }
 
 func (x *Extractor) promote(c *candidate) {
 	x.makeRoom()
 	if len(x.streams) >= x.opts.MaxStreams {
-		x.summary.Refused += int64(len(c.packets))
+		x.summary.Refused += int64(c.Len())
 		return
 	}
-	s := newStream(x, c)
-	x.summary.Streams++
-	x.streams[c.key], x.open = s, append(x.open, s)
-	if x.opts.Join {
-		x.joins.begin(s)
+	s := x.openStream(c)
+	for p := range c.All() {
+		x.deliver(s, p.RTP, p.Arrival, p.Cut)
 	}
-	for raw, w := range c.all() {
-		s.add(raw, w.arrival, w.cut)
-	}
+	s.lastIndex = c.lastIndex
 }

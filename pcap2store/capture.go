@@ -1,19 +1,15 @@
 package pcap2store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
-	"sync"
-	"time"
 
 	"github.com/vocfile/vocfile/pcap2store/internal/capture"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+	"github.com/vocfile/vocfile/store"
 )
-
-// drainTime is how long a live capture is still read after it is told to stop:
-// its writer has usually had the same signal, and is writing its last packets.
-const drainTime = 300 * time.Millisecond
 
 // IsCapture reports whether a file whose first 12 bytes are head may be a
 // capture. Any file in a supported compression may be one.
@@ -28,102 +24,60 @@ func IsCapture(head []byte) bool { return capture.Sniff(head) }
 //
 // If ctx ends, a read of src may still be under way when ReadCapture returns.
 func (x *Extractor) ReadCapture(ctx context.Context, src io.Reader) error {
-	in := &baton{x: x, src: src, lastRead: time.Now()}
-	result := make(chan error, 1)
-	defer x.startHelper()()
-	go func() {
-		in.Lock()
-		defer in.Unlock()
-		result <- x.readPackets(in)
-	}()
-	ticker := time.NewTicker(tick)
-	defer ticker.Stop()
-	for done, giveUp := ctx.Done(), (<-chan time.Time)(nil); ; {
-		select {
-		case err := <-result:
-			return err
-		case <-ticker.C:
-			if err := in.tick(); err != nil {
+	return x.ReadCaptures(ctx, Capture{Open: func() (io.ReadCloser, error) { return io.NopCloser(src), nil }, Once: true})
+}
+
+// Capture is a capture among several.
+type Capture struct {
+	// Open returns the capture from its start. It may be called twice, unless
+	// Once is set, as it must be for a pipe or whatever else may block.
+	Open func() (io.ReadCloser, error)
+	Once bool
+	// OnFault, if set, is given the error that [Extractor.ReadCapture] would
+	// return for a capture that is damaged or is none, and the others are read on.
+	OnFault func(error)
+}
+
+// ReadCaptures is [Extractor.ReadCapture] for captures in any order. They are
+// read in order of time, merged where they overlap, and opened only when they
+// are needed. One whose times are missing or stand still is read after the one
+// before it in the list.
+func (x *Extractor) ReadCaptures(ctx context.Context, captures ...Capture) error {
+	w := newWaiter(ctx, x)
+	defer w.close()
+	x.workers.start()
+	var sources []capture.Source
+	for _, c := range captures {
+		sources = append(sources, capture.Source{Open: w.opener(c), Once: c.Once, Failed: func(err error) error {
+			if _, damaged := errors.AsType[*store.FormatError](err); c.OnFault == nil || w.err != nil || !damaged && !errors.Is(err, ErrNotCapture) {
 				return err
 			}
-		case <-done:
-			if done, giveUp = nil, time.After(0); x.opts.Live != nil {
-				giveUp = time.After(drainTime)
-			}
-		case <-giveUp:
-			in.Lock()
-			defer in.Unlock()
-			in.abandoned = true
-			return ctx.Err()
-		}
+			x.shared.call(func() { c.OnFault(err) })
+			return nil
+		}})
 	}
+	merger := capture.NewMerger(sources, x.workers.buffers())
+	err := x.readPackets(merger)
+	merger.Close()
+	x.workers.stop()
+	return cmp.Or(x.shared.err(), w.err, err)
 }
 
-// baton lets two goroutines take turns with an Extractor. One reads the capture
-// and does all the work, since handing packets to another core costs more than
-// it gains. The other keeps the time, and has its turn while the first is in a
-// read, which may block for ever.
-type baton struct {
-	sync.Mutex
-	x         *Extractor
-	src       io.Reader
-	lastRead  time.Time
-	abandoned bool // the reading goroutine must not touch the Extractor again
-}
-
-var errAbandoned = errors.New("abandoned")
-
-func (b *baton) Read(p []byte) (int, error) {
-	if b.abandoned {
-		return 0, errAbandoned
-	} else if b.x.err() != nil {
-		return 0, b.x.err()
-	}
-	b.lastRead = time.Now()
-	b.Unlock()
-	n, err := b.src.Read(p)
-	if b.Lock(); b.abandoned {
-		return 0, errAbandoned
-	}
-	return n, err
-}
-
-func (b *baton) tick() error {
-	b.Lock()
-	defer b.Unlock()
-	x := b.x
-	if x.opts.Live != nil { // the capture's clock runs on while nothing comes
-		x.advance(x.now + int64(time.Since(b.lastRead)))
-	}
-	if x.opts.OnProgress != nil {
-		x.call(func() { x.opts.OnProgress(x.Summary()) })
-	}
-	b.abandoned = x.err() != nil
-	return x.err()
-}
-
-func (x *Extractor) readPackets(in *baton) error {
-	r, err := capture.NewReader(in)
-	if err != nil {
-		return err
-	}
-	defer r.Close()
-	var rec capture.Record
+func (x *Extractor) readPackets(merger *capture.Merger) error {
 	var d packet.Datagram
-	for {
-		err := r.Next(&rec)
+	for x.shared.failure.Load() == nil {
+		rec, err := merger.Next()
 		switch {
-		case in.abandoned:
-			return errAbandoned
-		case x.err() != nil || err == io.EOF:
-			return x.err()
+		case err == io.EOF:
+			return nil
 		case err != nil:
 			return err
 		case rec.Link == capture.LinkRTPDump:
-			d = packet.Datagram{Flow: packet.NewFlow(r.Src, r.Dst), Time: rec.Time, Payload: rec.Data, Cut: rec.Cut}
+			d = packet.Datagram{Flow: packet.NewFlow(rec.Ends.Src, rec.Ends.Dst), Time: rec.Time, Payload: rec.Data, Cut: rec.Cut}
 		case !x.decoder.Decode(&d, rec.Link, rec.Data, rec.Time):
 			continue
 		}
 		x.route(&d)
 	}
+	return nil
 }

@@ -6,17 +6,17 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/recent"
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store/internal/identify"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/secure"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
 const (
@@ -31,34 +31,28 @@ type streamKey struct {
 
 // Extractor finds the recordings in packets. It is not safe for concurrent use.
 type Extractor struct {
-	opts     Options
-	declared []*sdp.Media
-	keys     []secure.Key
+	opts    *Options
+	shared  *shared
+	workers workers
 
 	decoder    packet.Decoder
-	rtp        rtpParser
 	cutHeaders int64
 	signalling *sip.Table
 
 	candidates *recent.Map[streamKey, *candidate]
+	flows      *recent.Map[packet.Flow, bool] // whether a flow has had several candidates
+	overdue    []*candidate
 	streams    map[streamKey]*stream
 	cache      [1 << cacheBits]*stream // in front of streams
 	open       []*stream               // oldest first; finished ones leave at the next sweep
 	joins      joins
-	loner      *candidate // the last candidate that was forgotten
 
-	undecided     int // bytes in the backlogs of streams that wait for a meaning
 	summary       Summary
 	now           int64 // the time of the latest packet
 	nextTick      int64
-	nextSweep     int64   // the count of streams at which to sweep
-	nextFullSweep int64   // the count of packets at which to sweep again for want of room
-	helper        *helper // while a capture is read, if at all
-
-	_       [64]byte     // the rest is shared with the helper
-	calling sync.Mutex   // held in a callback
-	drawn   atomic.Int64 // from sharedAllowance
-	failure atomic.Pointer[error]
+	lastSweep     int64 // the count of packets then
+	nextSweep     int64 // the count of streams at which to sweep
+	nextFullSweep int64 // the count of packets at which to sweep again for want of room
 }
 
 // New returns an Extractor. It fails if the SDP or a key cannot be read.
@@ -67,40 +61,31 @@ func New(opts Options) (*Extractor, error) {
 	opts.MaxDuration = cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
 	opts.MaxStreams = cmp.Or(opts.MaxStreams, DefaultMaxStreams)
 	opts.MaxExpansion = cmp.Or(opts.MaxExpansion, DefaultMaxExpansion)
-	x := &Extractor{opts: opts, signalling: sip.NewTable(), streams: map[streamKey]*stream{}}
-	x.candidates = recent.New(maxCandidates, maxCandidateBytes, x.forgetCandidate)
+	common := &shared{opts: opts}
+	cfg := &common.identify
+	cfg.Format, cfg.Prefer, cfg.PayloadType = opts.Format, opts.Prefer, opts.PayloadType
 	if opts.SDP != nil {
 		var err error
-		if x.declared, err = sdp.ParseFile(opts.SDP); err != nil {
+		if cfg.Declared, err = sdp.ParseFile(opts.SDP); err != nil {
 			return nil, err
 		}
-		x.keys = keysOf(x.declared...)
+		cfg.Keys = identify.KeysOf(cfg.Declared...)
 	}
 	for _, key := range opts.SRTPKeys {
 		keys, err := secure.ParseKeys(key)
 		if err != nil {
 			return nil, err
 		}
-		x.keys = append(x.keys, keys...)
+		cfg.Keys = append(cfg.Keys, keys...)
 	}
-	if len(x.keys) > secure.MaxKeys/2 {
+	if len(cfg.Keys) > secure.MaxKeys/2 {
 		return nil, fmt.Errorf("more than %d SRTP keys, counting each suite that a key may be for", secure.MaxKeys/2)
 	}
+	x := &Extractor{opts: &common.opts, shared: common, workers: newWorkers(&opts), signalling: sip.NewTable(), streams: map[streamKey]*stream{}}
+	x.candidates = recent.New(maxCandidates, maxCandidateBytes, x.judgeCandidate)
+	x.flows = recent.New[packet.Flow, bool](2*maxCandidates, 0, nil)
+	x.joins.finish = x.finish
 	return x, nil
-}
-
-// keysOf returns the keys in SDP. One that cannot be read shows later as missing.
-func keysOf(media ...*sdp.Media) (keys []secure.Key) {
-	for _, m := range media {
-		if m == nil {
-			continue
-		}
-		for _, line := range m.Crypto {
-			more, _ := secure.ParseKeys(line)
-			keys = append(keys, more...)
-		}
-	}
-	return keys
 }
 
 // Datagram is one UDP datagram from a socket.
@@ -119,7 +104,7 @@ func (x *Extractor) Add(d Datagram) error {
 		in.Time = d.Arrival.UnixNano()
 	}
 	x.route(&in)
-	return x.err()
+	return x.shared.err()
 }
 
 // route passes a datagram to its stream, to a candidate for one, or to the signalling.
@@ -132,26 +117,41 @@ func (x *Extractor) route(d *packet.Datagram) {
 		x.advance(d.Time)
 	}
 	x.now = d.Time
-	if d.TCP || !isRTP(d.Payload) {
-		if d.Cut && !d.TCP && len(d.Payload) < rtpHeaderSize {
+	if d.TCP || !wire.IsRTP(d.Payload) {
+		if d.Cut && !d.TCP && len(d.Payload) < wire.HeaderSize {
 			x.cutHeaders++
 		}
 		x.signalling.Add(d)
 		return
 	}
-	ssrc := binary.BigEndian.Uint32(d.Payload[8:])
-	mixed := (ssrc*odd + uint32(d.SrcPort)<<16 + uint32(d.DstPort) + binary.BigEndian.Uint32(d.SrcAddr[12:])) * odd
+	rest := wire.RTP(d.Payload)
+	size := wire.SegmentSize(rest, func(other wire.RTP) bool { return x.knows(streamKey{d.Flow, other.SSRC()}) })
+	for ; len(rest) > size; rest = rest[size:] {
+		x.routeRTP(&d.Flow, rest[:size], d.Time, false)
+		x.summary.Packets++
+	}
+	x.routeRTP(&d.Flow, rest, d.Time, d.Cut)
+}
+
+func (x *Extractor) routeRTP(flow *packet.Flow, raw wire.RTP, arrival int64, cut bool) {
+	ssrc := raw.SSRC()
+	mixed := (ssrc*odd + uint32(flow.SrcPort)<<16 + uint32(flow.DstPort) + binary.BigEndian.Uint32(flow.SrcAddr[12:])) * odd
 	cached := &x.cache[mixed>>(32-cacheBits)]
 	s := *cached
-	if s == nil || s.key.ssrc != ssrc || !s.key.Equal(&d.Flow) || s.finished {
-		s = x.streams[streamKey{d.Flow, ssrc}]
+	if s == nil || s.key.ssrc != ssrc || !s.key.Equal(flow) || s.finished {
+		s = x.streams[streamKey{*flow, ssrc}]
 		*cached = s
 	}
-	if s != nil && (s.version == x.signalling.Version() || s.follow(d)) {
-		s.add(d.Payload, d.Time, d.Cut)
+	if s != nil && (s.version == x.signalling.Version() || x.follow(s, raw, arrival)) {
+		x.deliver(s, raw, arrival, cut)
 		return
 	}
-	x.consider(streamKey{d.Flow, ssrc}, d)
+	x.consider(streamKey{*flow, ssrc}, &wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
+}
+
+func (x *Extractor) knows(key streamKey) bool {
+	_, waits := x.candidates.Get(key)
+	return waits || x.streams[key] != nil
 }
 
 // Summary returns the counts so far.
@@ -162,12 +162,14 @@ func (x *Extractor) Summary() Summary {
 
 // Close ends every stream and closes every Output.
 func (x *Extractor) Close() (Summary, error) {
+	x.workers.start()
 	x.candidates.Clear()
-	x.acceptLoner()
-	x.flushAll()
+	x.promoteOverdue()
+	slices.SortStableFunc(x.open, func(a, b *stream) int { return cmp.Compare(a.firstIndex, b.firstIndex) })
 	for _, s := range x.open {
-		s.finish()
+		x.finish(s)
 	}
+	x.workers.stop()
 	x.open = nil
 	x.joins.closeAll()
 	x.decoder.Finish()
@@ -182,25 +184,5 @@ func (x *Extractor) Close() (Summary, error) {
 	if n := x.signalling.TooLong(); n > 0 {
 		summary.Unread = append(summary.Unread, fmt.Sprintf("%s over the limit of %d KiB", text.Count(n, "SIP message"), sip.MaxMessage>>10))
 	}
-	return summary, x.err()
-}
-
-func (x *Extractor) fail(err error) {
-	if err != nil {
-		x.failure.CompareAndSwap(nil, new(err))
-	}
-}
-
-// err returns the first error from an Output.
-func (x *Extractor) err() error {
-	if failure := x.failure.Load(); failure != nil {
-		return *failure
-	}
-	return nil
-}
-
-func (x *Extractor) call(callback func()) {
-	x.calling.Lock()
-	defer x.calling.Unlock()
-	callback()
+	return summary, x.shared.err()
 }

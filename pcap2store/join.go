@@ -18,14 +18,6 @@ const (
 	maxRivals = 16
 )
 
-// span is when a stream's packets came.
-type span struct {
-	first, last           int64
-	firstIndex, lastIndex int64 // which also order packets that have no time
-}
-
-func (s *stream) span() span { return span{s.first, s.last, s.firstIndex, s.lastIndex} }
-
 func (a span) precedes(b span) bool {
 	return a.lastIndex < b.firstIndex ||
 		a.firstIndex < b.firstIndex && a.last-b.first < min(maxOverlap, (a.last-a.first)/10, (b.last-b.first)/10)
@@ -40,6 +32,7 @@ type tail struct {
 // joins keeps, for Options.Join, the streams of each flow and the recordings
 // whose streams are over.
 type joins struct {
+	finish  func(*stream)
 	latest  map[packet.Flow]*stream // and through its previous, the others
 	waiting map[packet.Flow][]*recording
 }
@@ -49,6 +42,7 @@ func (j *joins) begin(s *stream) {
 		j.latest, j.waiting = map[packet.Flow]*stream{}, map[packet.Flow][]*recording{}
 	}
 	s.previous, j.latest[s.key.Flow] = j.latest[s.key.Flow], s
+	s.pipeline.sink.predecessor = func(c *store.Codec) *recording { return j.predecessor(s, c) }
 }
 
 // forget takes a finished stream out of its flow's list.
@@ -76,14 +70,14 @@ func (j *joins) predecessor(s *stream, c *store.Codec) *recording {
 		before = append(before, other)
 	}
 	for _, other := range slices.Backward(before) {
-		if !other.finished && other.span().precedes(s.span()) {
-			other.finish()
+		if !other.finished && other.span.precedes(s.span) {
+			j.finish(other)
 		}
 	}
 	waiting := j.waiting[s.key.Flow]
 	for i, r := range slices.Backward(waiting) {
 		call := s.binding.Call
-		if r.Codec == c && r.tail.precedes(s.span()) && (call == nil || r.Stream.CallID == "" || r.Stream.CallID == call.ID) {
+		if r.Codec == c && r.tail.precedes(s.span) && (call == nil || r.Stream.CallID == "" || r.Stream.CallID == call.ID) {
 			j.waiting[s.key.Flow] = slices.Delete(waiting, i, i+1)
 			return r
 		}
@@ -92,15 +86,14 @@ func (j *joins) predecessor(s *stream, c *store.Codec) *recording {
 }
 
 // end closes the recording of a finished stream, or lets it wait for a successor.
-func (j *joins) end(s *stream) {
-	r := s.recording
-	if !s.x.opts.Join || r.out == nil || r.Err != nil {
+func (j *joins) end(r *recording, p *pipeline, when span) {
+	if !p.shared.opts.Join || r.out == nil || r.Err != nil {
 		r.close()
 		return
 	}
 	r.flush()
-	r.earlier, r.bytes, r.tail = r.Stream, r.bytes+s.bytes, tail{s.span(), s.timeline.End()}
-	j.waiting[s.key.Flow] = append(j.waiting[s.key.Flow], r)
+	r.earlier, r.earlierBytes, r.tail = r.earlier.plus(p.account()), r.earlierBytes+p.sink.packetBytes, tail{when, p.timeline.End()}
+	j.waiting[p.key.Flow] = append(j.waiting[p.key.Flow], r)
 }
 
 func (j *joins) closeAll() {
@@ -109,5 +102,5 @@ func (j *joins) closeAll() {
 	for _, r := range all {
 		r.close()
 	}
-	*j = joins{}
+	j.latest, j.waiting = nil, nil
 }

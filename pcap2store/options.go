@@ -55,7 +55,7 @@ type Options struct {
 	// closed only by [Extractor.Close].
 	Join bool
 
-	// Parallel reads captures with a second core, unless Join or Live is set.
+	// Parallel reads captures with every core, unless Join or Live is set.
 	// WriteFrame and Flush may then run beside another Output or a callback.
 	Parallel bool
 

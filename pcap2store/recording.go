@@ -1,9 +1,8 @@
 package pcap2store
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/store"
@@ -17,69 +16,83 @@ const sharedAllowance = 16 << 20
 type recording struct {
 	out      Output // nil if it is passed over
 	empty    int64  // slots without a frame that arrived
-	paid     int64  // how many of those need no new check
+	allowed  int64  // how many of those need no new check
 	maxSlots int64
 	Recording
 
-	x       *Extractor
-	earlier Stream // the counts of the streams that it had before the present one
-	bytes   int64  // and their size
-	drawn   int64  // from the shared allowance
-	flushed int64  // Frames at the last Flush
-	tail    tail
+	shared       *shared
+	earlier      account // its description, and the counts of the streams before the present one
+	earlierBytes int64   // of their packets
+	fromShared   int64   // empty slots taken from the shared allowance
+	flushed      int64   // Frames at the last Flush
+	tail         tail
 }
 
-// sink is a stream in its role as the destination of its timeline.
-type sink stream
+// sink is the last stage of a stream, and the destination of its timeline.
+type sink struct {
+	recording    *recording
+	packetBytes  int64
+	placedBefore int64 // packets that went to earlier recordings
+	pipeline     *pipeline
+	// predecessor, if set, returns the recording that the stream continues, or nil.
+	predecessor func(*store.Codec) *recording
+}
 
 func (k *sink) Begin(f *convert.Format, arrival int64) error {
-	s := (*stream)(k)
-	x, info := s.x, s.describeFed()
-	if s.recording != nil { // the stream has changed codec
-		info.End = timeOf(arrival)
-		s.recording.update(info)
-		s.recording.close()
-		s.recording = nil
-	} else if x.opts.Join && s.selected() {
-		if s.recording = x.joins.predecessor(s, f.Codec()); s.recording != nil {
+	p := k.pipeline
+	a := p.account()
+	if k.recording != nil { // the stream has changed codec
+		a.End, k.placedBefore = timeOf(arrival), placed(p.timeline.Stats())
+		k.recording.update(a)
+		k.recording.close()
+		k.recording = nil
+	} else if k.predecessor != nil && p.selected() {
+		if k.recording = k.predecessor(f.Codec()); k.recording != nil {
 			return k.bridge(arrival)
 		}
 	}
-	if i := slices.IndexFunc(s.types, func(t *payloadType) bool { return t.format == f }); i >= 0 {
-		t := s.types[i]
-		info.PayloadType, info.Encoding, info.CodecSource = t.number, t.name, t.source
+	t, _ := p.identifier.TypeOf(f)
+	r := &recording{shared: p.shared, maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
+	r.earlier.Stream = Stream{
+		Src: a.Src, Dst: a.Dst, SSRC: a.SSRC, Start: timeOf(arrival),
+		PayloadType: t.Number, Encoding: cmp.Or(t.Name, f.Name()), CodecSource: CodecSource(t.Source), Supported: true,
 	}
-	info.Start, info.End = timeOf(arrival), timeOf(arrival)
-	r := &recording{x: x, maxSlots: int64(x.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Stream: info, Codec: f.Codec()}}
-	s.recording = r
-	if x.opts.Create != nil && x.err() == nil && s.selected() {
-		x.call(func() {
-			var err error
-			if r.out, err = x.opts.Create(&r.Recording); err != nil {
-				r.out = nil
-				x.fail(err)
-			}
-		})
+	a.End, k.recording = timeOf(arrival), r
+	if r.update(a); p.selected() {
+		r.create()
 	}
 	return nil
 }
 
+func (r *recording) create() {
+	if r.shared.opts.Create == nil || r.shared.err() != nil {
+		return
+	}
+	r.shared.call(func() {
+		var err error
+		if r.out, err = r.shared.opts.Create(&r.Recording); err != nil {
+			r.out = nil
+			r.shared.fail(err)
+		}
+	})
+}
+
 // bridge fills the time between the end of a recording and the stream that continues it.
 func (k *sink) bridge(arrival int64) error {
-	s, r := (*stream)(k), k.recording
+	p, r := k.pipeline, k.recording
 	r.Joined++
 	slot := r.Codec.Duration(1)
 	var gap int64
 	if arrival != 0 && r.tail.end != 0 {
 		gap = max(arrival-r.tail.end+int64(slot/2), 0) / int64(slot)
 	}
-	note := fmt.Sprintf("SSRC %v takes over after %v, by the arrival clock", SSRC(s.key.ssrc), r.Codec.Duration(gap))
-	if limit := int64(s.x.opts.MaxGap / slot); gap > limit {
+	note := fmt.Sprintf("SSRC %v takes over after %v, by the arrival clock", SSRC(p.key.ssrc), r.Codec.Duration(gap))
+	if limit := int64(p.shared.opts.MaxGap / slot); gap > limit {
 		gap = limit
 		r.earlier.CutGaps++
 		note += fmt.Sprintf("; the gap is cut to %v", r.Codec.Duration(gap))
 	}
-	s.warn(r.Codec.Duration(r.Slots), note)
+	r.earlier.departures.note(r.Codec.Duration(r.Slots), note)
 	r.earlier.Silence += gap
 	for range gap {
 		if err := k.WriteFrame(store.Frame{Type: r.Codec.Unsent}); err != nil {
@@ -92,8 +105,8 @@ func (k *sink) bridge(arrival int64) error {
 func (k *sink) WriteFrame(f store.Frame) error {
 	r := k.recording
 	if len(f.Data) == 0 {
-		if r.empty++; r.empty > r.paid && !r.afford(k.bytes) {
-			return fmt.Errorf("%w: %v of them in %d bytes of packets", ErrExpansion, r.Codec.Duration(r.empty), r.bytes+k.bytes)
+		if r.empty++; r.empty > r.allowed && !r.allowEmpty(k.packetBytes) {
+			return fmt.Errorf("%w: %v of them in %d bytes of packets", ErrExpansion, r.Codec.Duration(r.empty), r.earlierBytes+k.packetBytes)
 		}
 		if f.Type == store.Erasure {
 			r.Erasures++
@@ -101,74 +114,53 @@ func (k *sink) WriteFrame(f store.Frame) error {
 	}
 	r.Frames++
 	if r.Slots += int64(r.Codec.Types[f.Type].Slots); r.Slots > r.maxSlots {
-		return fmt.Errorf("%w: over %v", convert.ErrTooLong, r.x.opts.MaxDuration)
+		return fmt.Errorf("%w: over %v", convert.ErrTooLong, r.shared.opts.MaxDuration)
 	}
 	if r.out == nil {
 		return nil
 	}
 	err := r.out.WriteFrame(f)
 	if err != nil {
-		r.x.fail(err)
+		r.shared.fail(err)
 	}
 	return err
 }
 
-// afford reports whether the recording may have its latest empty slot.
-func (r *recording) afford(streamBytes int64) bool {
-	x := r.x
-	r.paid = r.drawn + min(x.opts.MaxExpansion, 1<<20)*min(r.bytes+streamBytes, 1<<40)
-	if x.opts.Live != nil || r.empty <= r.paid {
+// allowEmpty reports whether the recording may have its latest empty slot.
+func (r *recording) allowEmpty(packetBytes int64) bool {
+	opts := &r.shared.opts
+	r.allowed = r.fromShared + min(opts.MaxExpansion, 1<<20)*min(r.earlierBytes+packetBytes, 1<<40)
+	if opts.Live != nil || r.empty <= r.allowed {
 		return true
 	}
-	if x.drawn.Add(1) > sharedAllowance {
+	if r.shared.emptySlots.Add(1) > sharedAllowance {
 		return false
 	}
-	r.drawn++
+	r.fromShared++
 	return true
 }
 
-// refuse notes the error, if any, with which the timeline has stopped.
-func (s *stream) refuse(err error) {
-	if r := s.recording; err != nil && r != nil && r.Err == nil {
+// refuse notes the error, if any, for which the recording is incomplete.
+func (k *sink) refuse(err error) {
+	if r := k.recording; err != nil && r != nil && r.Err == nil {
 		r.Err, r.flushed = err, -1 // so that a live Output hears of it
 	}
 }
 
-// review refuses a recording whose codec has turned out wrong. What SDP
-// declared, and what was recorded live or from other streams too, is kept.
-func (r *recording) review(s *stream) {
-	err := s.contradiction()
-	if err != nil && r.Joined == 0 && s.x.opts.Live == nil && (r.Stream.CodecSource != FromSDP || errors.Is(err, ErrAmbiguous)) {
-		s.refuse(err)
-	}
-}
-
 // update takes in the present state of the recording's latest stream.
-func (r *recording) update(latest Stream) {
-	s := &r.Stream
-	s.End, s.SRTP = latest.End, s.SRTP || latest.SRTP
-	s.Stats, s.AuthFailures = addStats(r.earlier.Stats, latest.Stats), r.earlier.AuthFailures+latest.AuthFailures
-	s.Notes = slices.Concat(r.earlier.Notes, latest.Notes)
-	s.Notes = s.Notes[:min(len(s.Notes), 2*maxNotes)]
-	if s.Err = r.earlier.Err; s.Err == nil {
-		s.Err = latest.Err
-	}
-	if s.CallID == "" {
-		s.CallID, s.From, s.To = latest.CallID, latest.From, latest.To
-	}
-}
+func (r *recording) update(latest account) { r.Stream = r.earlier.plus(latest).stream() }
 
 // flush passes on what has been written since the last time.
-func (s *stream) flush() {
-	if r := s.recording; r != nil && r.out != nil && r.Frames != r.flushed {
-		r.update(s.describe())
+func (k *sink) flush() {
+	if r := k.recording; r != nil && r.out != nil && r.Frames != r.flushed {
+		r.update(k.pipeline.account())
 		r.flush()
 	}
 }
 
 func (r *recording) flush() {
 	r.flushed = r.Frames
-	r.x.fail(r.out.Flush())
+	r.shared.fail(r.out.Flush())
 }
 
 func (r *recording) close() {
@@ -176,7 +168,7 @@ func (r *recording) close() {
 		return
 	}
 	if r.Err == nil {
-		r.Err = r.x.err()
+		r.Err = r.shared.err()
 	}
-	r.x.call(func() { r.x.fail(r.out.Close()) })
+	r.shared.call(func() { r.shared.fail(r.out.Close()) })
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store/internal/capture"
+	"github.com/vocfile/vocfile/pcap2store/internal/identify"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -19,11 +20,12 @@ var ErrNotCapture = capture.ErrNotCapture
 // Why a stream that holds, or may hold, a supported codec was not stored
 // whole. Test for them with [errors.Is].
 var (
-	ErrAmbiguous  = errors.New("the codec cannot be told from the payloads")
-	ErrMisfit     = errors.New("the payloads do not fit")
-	ErrSRTPKey    = errors.New("SRTP cannot be decrypted")
-	ErrSnapLength = errors.New("cut short by the capture's snap length")
+	ErrAmbiguous  = identify.ErrAmbiguous
+	ErrMisfit     = identify.ErrMisfit
+	ErrSRTPKey    = identify.ErrSRTPKey
+	ErrSnapLength = identify.ErrSnapLength
 	ErrExpansion  = errors.New("far more gaps than packets")
+	ErrLeftOut    = errors.New("left out")
 )
 
 // SSRC identifies the source of an RTP stream. Its text form is "0x" and eight
@@ -81,7 +83,15 @@ type Stream struct {
 	From   string `json:"from"` // the URIs of the call's parties
 	To     string `json:"to"`
 
+	// Each packet that arrived is in exactly one of Stored, Duplicates, Other,
+	// Invalid, Damaged, AuthFailures and LeftOut.
 	convert.Stats
+	Stored int64 `json:"stored"` // packets whose frames are at their place in a recording
+	// LeftOut counts the packets whose frames arrived and are not stored: those
+	// that came too late or before the codec was known, conflicts, and those of
+	// a recording that was refused. For a supported codec, Err then says why.
+	LeftOut int64 `json:"left_out"`
+
 	SRTP         bool  `json:"srtp"`          // it was decrypted
 	AuthFailures int64 `json:"auth_failures"` // packets dropped by SRTP, and so lost
 
@@ -133,14 +143,3 @@ type Summary struct {
 }
 
 func timeOf(nanos int64) time.Time { return time.Unix(0, nanos).UTC() }
-
-// addStats adds the counts of a stream that continues a recording.
-func addStats(a, b convert.Stats) convert.Stats {
-	return convert.Stats{
-		Packets: a.Packets + b.Packets, Lost: a.Lost + b.Lost, Duplicates: a.Duplicates + b.Duplicates,
-		Reordered: a.Reordered + b.Reordered, TooLate: a.TooLate + b.TooLate, Conflicts: a.Conflicts + b.Conflicts,
-		Invalid: a.Invalid + b.Invalid, Damaged: a.Damaged + b.Damaged, Other: a.Other + b.Other,
-		Silence: a.Silence + b.Silence, ClockResets: a.ClockResets + b.ClockResets,
-		Restarts: a.Restarts + b.Restarts, CutGaps: a.CutGaps + b.CutGaps,
-	}
-}

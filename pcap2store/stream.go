@@ -1,200 +1,136 @@
 package pcap2store
 
 import (
-	"slices"
+	"time"
 
-	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/pcap2store/internal/secure"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
-// Packets go to the timeline in bursts. Taken one at a time, in turn with
-// hundreds of other streams, each would find its timeline gone from the cache.
-const (
-	burst      = 64
-	burstBytes = 8 << 10
-)
+// stream is an open RTP stream as the Extractor's goroutine sees it: when its
+// packets came, and what call it is in. All else is the job of its pipeline.
+type stream struct {
+	key      streamKey
+	version  uint32 // of the signalling that binding reflects
+	finished bool
+	paused   bool // its pipeline has been told that it is idle
+	lastType uint8
+	lastSeq  uint16
+	span
+	mailbox
+
+	binding sip.Binding
+	// mayBeOurs is false while all its payload types are known to be other codecs.
+	mayBeOurs bool
+	previous  *stream // on the same flow, if Join is set
+}
+
+// span is when a stream's packets came.
+type span struct {
+	last, lastIndex   int64 // the latest arrival, and the last packet's place among all
+	first, firstIndex int64
+}
 
 // noType is no payload type.
 const noType = 0xff
 
-// stream is an open RTP stream. Its packets wait in a backlog until they make
-// a burst and every payload type has a meaning, and then go to the timeline.
-type stream struct {
-	// What every packet touches.
-	key             streamKey
-	version         uint32 // of the signalling that binding reflects
-	finished        bool
-	resting         bool
-	undecided       bool // a payload type in the backlog has no meaning yet
-	shared, given   bool // it may go to the helper, and has
-	lastType        uint8
-	lastSeq         uint16
-	last, lastIndex int64 // arrival of the last packet, and its place among all
-	backlog         backlog
-	x               *Extractor
-	_               [64]byte // keeps what the helper writes out of their cache lines
-
-	timeline          *convert.Timeline
-	bytes             int64
-	first, firstIndex int64
-
-	counted     int // of its backlog, in Extractor.undecided
-	nextAttempt int // the backlog's length at which to try again
-	attempted   int // its length when live input last made the stream try
-	retryAt     int64
-	types       []*payloadType // in order of first use
-	binding     sip.Binding
-	decrypter   secure.Decrypter
-
-	recording    *recording
-	previous     *stream // on the same flow, if Join is set
-	notes        []string
-	cut          int64 // packets with frames
-	authFailures int64
-	reported     bool // to OnUnidentified
-}
-
-// packetOverhead is the headers below RTP, as counted against MaxExpansion.
-const packetOverhead = 28
-
-func newStream(x *Extractor, c *candidate) *stream {
-	s := &stream{x: x, key: c.key, first: c.packets[0].arrival, firstIndex: c.first, nextAttempt: firstAttempt, lastType: noType, shared: x.summary.Streams%ownShare != 1}
-	s.timeline = convert.NewTimeline((*sink)(s), convert.TimelineOptions{
-		MaxGap: x.opts.MaxGap, MaxDuration: x.opts.MaxDuration, Warn: s.warn,
-	})
-	s.version = x.signalling.Version()
-	s.decrypter.AddKeys(x.keys)
-	s.bind(x.signalling.Lookup(&s.key.Flow, payloadTypeOf(c.data), s.first))
+func (x *Extractor) openStream(c *candidate) *stream {
+	first := c.At(0)
+	s := &stream{key: c.key, version: x.signalling.Version(), lastType: noType}
+	s.span = span{first: first.Arrival, firstIndex: c.firstIndex}
+	s.mailbox = x.workers.mailboxOf(newPipeline(x.shared, c.key, first.Arrival), x.summary.Streams)
+	x.summary.Streams++
+	x.streams[c.key], x.open = s, append(x.open, s)
+	if x.opts.Join {
+		x.joins.begin(s)
+	}
+	x.bind(s, x.signalling.Lookup(&s.key.Flow, first.PayloadType(), s.first))
 	return s
 }
 
-func (s *stream) add(raw []byte, arrival int64, cut bool) {
-	s.last, s.lastIndex, s.lastSeq, s.resting = arrival, s.x.summary.Packets, sequenceOf(raw), false
-	if pt := payloadTypeOf(raw); pt != s.lastType {
-		s.reclaim()
-		s.lastType = pt
-		s.undecided = !s.typeOf(pt).settled || s.undecided
+func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
+	if arrival-s.last >= idleAfter && s.last != 0 {
+		x.pause(s) // as a sweep may have, so that the result does not depend on one
 	}
-	s.backlog.add(raw, arrival, cut)
-	n, size := len(s.backlog.packets), len(s.backlog.data)
-	if !s.undecided {
-		if (n >= burst || size >= burstBytes) && !s.x.helper.give(s, false) {
-			s.replay()
-		}
+	if pt := raw.PayloadType(); pt != s.lastType {
+		s.lastType, s.mayBeOurs = pt, s.mayBeOurs || !x.shared.identify.IsOtherCodec(&s.binding, &s.key.Flow, pt)
+	}
+	s.last, s.lastIndex, s.lastSeq, s.paused = max(s.last, arrival), x.summary.Packets, raw.Sequence(), false
+	x.workers.packet(&s.mailbox, raw, arrival, cut)
+}
+
+// follow takes in the signalling that has come since the last packet. It
+// reports false if raw belongs to a new call, and so the stream has been ended.
+func (x *Extractor) follow(s *stream, raw wire.RTP, arrival int64) bool {
+	changed := x.signalling.Changed(&s.key.Flow, s.version)
+	if s.version = x.signalling.Version(); !changed {
+		return true
+	}
+	b := x.signalling.Lookup(&s.key.Flow, raw.PayloadType(), arrival)
+	old := s.binding.Call
+	switch {
+	case b.Call == nil:
+	case old == nil || old.ID == "" || b.Call == old || b.Call.ID == old.ID && old.Ended == 0:
+		x.bind(s, b)
+	case b.Call.ID == "": // a gateway's control protocol, which names no call
+		b.Call = old
+		x.bind(s, b)
+	case b.Call.Began < s.first:
+		// Another leg of the same call, as a back-to-back user agent makes.
+	case old.Ended != 0 || raw.Sequence()-s.lastSeq > nearSequence || arrival-s.last > int64(time.Second):
+		x.finish(s)
+		return false
+	default: // the media flows on, as in a transfer: the same call, with new terms
+		b.Call = old
+		x.bind(s, b)
+	}
+	return true
+}
+
+// bind adopts a binding. What an answered offer has settled holds until the
+// next answer, since an offer may be refused.
+func (x *Extractor) bind(s *stream, b sip.Binding) {
+	if s.binding.Answer != nil && b.Answer == nil {
 		return
 	}
-	s.x.undecided, s.counted = s.x.undecided+size-s.counted, size
-	switch {
-	case size >= maxBacklog, size >= burstBytes && s.x.undecided > maxBacklogs:
-		s.settle(final)
-	case n >= s.nextAttempt && n >= sampleSize:
-		s.settle(due)
-	case n >= s.nextAttempt:
-		s.settle(early)
-	}
+	s.binding, s.lastType = b, noType
+	p := s.pipeline
+	x.workers.call(&s.mailbox, func() { p.bind(b) })
 }
 
-// replay gives the backlog to the timeline.
-func (s *stream) replay() {
-	s.reclaim()
-	b := &s.backlog
-	if s.feedAll(b, &s.x.rtp); len(b.packets) > burst {
-		*b = backlog{}
-	}
-	b.packets, b.data = b.packets[:0], b.data[:0]
-}
-
-func (s *stream) feedAll(b *backlog, parser *rtpParser) {
-	s.bytes += int64(len(b.data) + packetOverhead*len(b.packets))
-	var t *payloadType
-	for raw, w := range b.all() {
-		if t == nil || t.number != payloadTypeOf(raw) {
-			t = s.typeOf(payloadTypeOf(raw))
-		}
-		s.feed(t, raw, w.arrival, w.cut, parser)
-	}
-}
-
-// feed gives a packet to the timeline.
-func (s *stream) feed(t *payloadType, raw []byte, arrival int64, cut bool, parser *rtpParser) {
-	if !cut && s.decrypter.Works() {
-		if raw = s.decrypter.Decrypt(raw); raw == nil {
-			s.authFailures++
-			return
+// takeLateAnswer finds an answer that has come after the last packet.
+func (x *Extractor) takeLateAnswer(s *stream) {
+	if call := s.binding.Call; call != nil && s.binding.Answer == nil {
+		if b := x.signalling.Lookup(&s.key.Flow, s.lastType, s.last); b.Call == call {
+			x.bind(s, b)
 		}
 	}
-	t.packets++
-	// Field by field: a literal would be built in small stores and copied in
-	// large loads, which stalls the processor until every earlier store is done.
-	var p convert.Packet
-	p.Sequence, p.Timestamp, p.Marker = sequenceOf(raw), timestampOf(raw), markerOf(raw)
-	p.Arrival, p.Format = arrival, t.format
-	var kind payloadKind
-	p.Payload, kind = parser.payloadOf(raw)
-	switch {
-	case t.format == nil:
-	case cut:
-		p.Damaged = true
-		s.cut++
-	case kind == badHeader:
-		p.Damaged = true
-	case kind == paddingOnly:
-		p.Format = nil
-	case t.guess != nil:
-		t.guess.check(p.Payload)
-	}
-	if err := s.timeline.Add(&p); err != nil {
-		s.refuse(err)
+}
+
+// pause has an idle stream write what it holds back, and free its buffers.
+func (x *Extractor) pause(s *stream) {
+	if !s.paused {
+		s.paused = true
+		x.takeLateAnswer(s)
+		x.workers.call(&s.mailbox, s.pipeline.pause)
 	}
 }
 
-// rest writes all that an idle stream holds back, and frees its buffers.
-func (s *stream) rest() {
-	if s.resting {
-		return
-	}
-	s.reclaim()
-	s.resting = true
-	if call := s.binding.Call; call != nil && s.binding.Answer == nil && len(s.types) > 0 {
-		// The answer may have come after the last packet.
-		if b := s.x.signalling.Lookup(&s.key.Flow, s.types[0].number, s.last); b.Call == call {
-			s.bind(b)
-		}
-	}
-	s.settle(final)
-	s.backlog = backlog{}
-	s.refuse(s.timeline.Flush())
-}
-
-// finish ends the stream, and its recording unless another stream may continue it.
-func (s *stream) finish() {
+// finish ends a stream, and its recording unless another stream may continue it.
+func (x *Extractor) finish(s *stream) {
 	if s.finished {
 		return
 	}
-	s.rest()
+	x.takeLateAnswer(s)
+	p, when := s.pipeline, s.span
 	s.finished = true
-	delete(s.x.streams, s.key)
-	info := s.describe()
-	if r := s.recording; r != nil {
-		r.review(s)
-		r.update(info)
-		s.x.joins.end(s)
-		if r.Err != nil && r.out != nil {
-			info.Err = r.Err
-		}
+	delete(x.streams, s.key)
+	x.workers.call(&s.mailbox, p.drain)
+	x.workers.afterwards(func() {
+		p.finish(func(r *recording) { x.joins.end(r, p, when) })
+	})
+	if x.opts.Join {
+		x.joins.forget(s)
 	}
-	if s.x.opts.Join {
-		s.x.joins.forget(s)
-	}
-	if s.x.opts.OnStream != nil && s.selected() {
-		s.x.call(func() { s.x.opts.OnStream(info) })
-	}
-	*s = stream{key: s.key, finished: true, previous: s.previous}
-}
-
-func (s *stream) selected() bool {
-	opts := &s.x.opts
-	return (opts.CallID == "" || s.binding.Call != nil && s.binding.Call.ID == opts.CallID) &&
-		(opts.PayloadType == nil || slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.number == *opts.PayloadType }))
+	*s = stream{key: s.key, span: when, finished: true, previous: s.previous}
 }

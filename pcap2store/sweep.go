@@ -9,9 +9,9 @@ import (
 // A capture does not say when a stream is over, and a call may be on hold for
 // hours. So streams are let go only as their number calls for it.
 const (
-	restAbove = 256  // open streams above which idle ones free their buffers
-	keepIdle  = 4096 // open streams above which idle ones are ended
-	idleAfter = int64(time.Minute)
+	pauseAbove = 256  // open streams above which idle ones free their buffers
+	keepIdle   = 4096 // open streams above which idle ones are ended
+	idleAfter  = int64(time.Minute)
 	// At MaxStreams, this much idleness is enough to be ended.
 	idleWhenFull = int64(time.Second)
 )
@@ -27,37 +27,42 @@ func (x *Extractor) makeRoom() {
 		x.sweep(full)
 	} else if full { // streams that have had their chance to be recorded give way
 		for _, s := range x.open {
-			if !s.finished && s.storedFormat() == nil && x.now-s.first > 2*int64(time.Second) {
-				s.finish()
+			if !s.finished && s.pipeline.identifier.StoredFormat() == nil && x.now-s.first > 2*int64(time.Second) {
+				x.finish(s)
 			}
 		}
 	}
-	x.nextSweep = x.summary.Streams + int64(max(restAbove, len(x.open)/16))
+	x.nextSweep = x.summary.Streams + int64(max(pauseAbove, len(x.open)/16))
 	x.nextFullSweep = x.summary.Packets + int64(len(x.open))
 }
 
-// sweep lets go of a capture's idle streams.
+// sweep lets go of a capture's idle streams. Those in other codecs and those that
+// have been hung up go first, and the rest only to make room for their own kind.
 func (x *Extractor) sweep(full bool) {
 	x.dropFinished()
 	var idle []*stream
+	mayResume := 0
 	for _, s := range x.open {
-		if quiet := max(x.now-s.last, s.last-x.now); quiet >= idleAfter || (full || s.hungUp()) && quiet >= idleWhenFull || x.outlived(s) {
+		if s.mayResume() {
+			mayResume++
+		}
+		quiet := x.now - s.last
+		if s.lastIndex < x.lastSweep && quiet >= idleAfter && len(x.open) > pauseAbove {
+			x.pause(s)
+		}
+		if quiet = max(quiet, -quiet); quiet >= idleAfter || (full || !s.mayResume()) && quiet >= idleWhenFull || x.outlived(s) {
 			idle = append(idle, s)
 		}
 	}
-	if len(x.open) > restAbove {
-		for _, s := range idle {
-			if !s.finished {
-				s.rest()
-				s.flush()
-			}
-		}
-	}
-	idle = slices.DeleteFunc(idle, func(s *stream) bool { return s.finished })
+	x.lastSweep = x.summary.Packets
 	slices.SortStableFunc(idle, func(a, b *stream) int { return cmp.Compare(a.keepUntil(), b.keepUntil()) })
 	for _, s := range idle {
-		if len(x.streams) > min(keepIdle, x.opts.MaxStreams/2) {
-			s.finish()
+		crowded := len(x.streams) > keepIdle && (!s.mayResume() || mayResume > keepIdle)
+		if !s.finished && (crowded || len(x.streams) > x.opts.MaxStreams/2) {
+			if s.mayResume() {
+				mayResume--
+			}
+			x.finish(s)
 		}
 	}
 	x.dropFinished()
@@ -70,11 +75,14 @@ func (x *Extractor) outlived(s *stream) bool {
 	return n > keepIdle && s.lastIndex < x.open[n-keepIdle].firstIndex && x.summary.Packets-s.lastIndex > 4*int64(n)
 }
 
-func (s *stream) hungUp() bool { return s.binding.Call != nil && s.binding.Call.Ended != 0 }
+// mayResume reports whether a stream may yet bring frames of ours.
+func (s *stream) mayResume() bool {
+	return s.mayBeOurs && (s.binding.Call == nil || s.binding.Call.Ended == 0)
+}
 
 // keepUntil orders idle streams by how little they are likely to resume.
 func (s *stream) keepUntil() int64 {
-	if s.hungUp() {
+	if !s.mayResume() {
 		return 0
 	}
 	return s.last

@@ -100,14 +100,13 @@ func (s *session) reportResult(r archive.Result, dir string) {
 			guessed++
 		}
 		done.File = filepath.Join(dir, filepath.FromSlash(done.File))
+		s.warnOf(done.File, done.Origin)
 		emit(s.console, done)
 	}
 	if guessed > 0 {
 		s.note("%s: the codec of %s is a guess from the payloads", r.Path, text.Count(guessed, "recording"))
 	}
-	for _, unread := range r.Unread {
-		s.note("%s: not read: %s", r.Path, unread)
-	}
+	s.notes(r.Path, r.PassedOver)
 	for _, problem := range r.Problems {
 		s.problem(fmt.Errorf("%s: %s", r.Path, problem))
 	}

@@ -172,21 +172,6 @@ func shorten(s string, width int) string {
 	return s
 }
 
-// tally is a number of packets, and what is said of them.
-type tally struct {
-	n    int64
-	what string
-}
-
-func nonzero(tallies []tally) (phrases []string) {
-	for _, t := range tallies {
-		if t.n > 0 {
-			phrases = append(phrases, fmt.Sprintf("%d %s", t.n, t.what))
-		}
-	}
-	return phrases
-}
-
 // progress words how far a run has come, and the time left.
 func progress(done, total int64, began time.Time) string {
 	if total <= 0 || done <= 0 {

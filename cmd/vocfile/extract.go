@@ -2,10 +2,9 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"maps"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -35,44 +34,52 @@ type extraction struct {
 	unnamed  int // problems beyond maxListed
 }
 
-// extract reads captures in a row. first is the first of them, already open.
+// extract reads captures as one. first is the first of them, already open.
 func (s *session) extract(a *arguments, first *input, names []string, opts pcap2store.Options) (*extraction, error) {
 	e := s.newExtraction(a, first.name)
 	if len(names) > 1 {
-		e.name += " and the " + text.Count(len(names)-1, "capture") + " after it"
+		e.name += " and " + text.Count(len(names)-1, "other capture")
 	}
-	total := first.size
-	for _, name := range names[1:] {
-		info, err := os.Stat(name)
-		if err != nil && name != "-" {
-			return nil, about(name, err)
-		}
-		if total >= 0 && err == nil && info.Mode().IsRegular() {
-			total += info.Size()
-		} else {
-			total = -1
-		}
-	}
-	var read byteCounter
+	var read atomic.Int64
+	var total int64
 	began := time.Now()
 	opts.OnProgress = func(sum pcap2store.Summary) {
-		s.showStatus(func() string { return progress(read.Load(), total, began) + ", " + text.Count(sum.Streams, "stream") })
+		s.showStatus(func() string {
+			return progress(read.Load(), total, began) + ", " + text.Count(sum.Streams, "stream")
+		})
 	}
 	if opts.OnStream == nil {
 		opts.OnStream = e.count
 	}
-	x, err := pcap2store.New(opts)
-	for i := 0; i < len(names) && err == nil; i++ {
-		in := first
-		if i > 0 {
-			if in, err = s.open(names[i], ""); err != nil {
-				break
-			}
+	var captures []pcap2store.Capture
+	var refusal error // of the only input
+	for i, name := range names {
+		in := &captureInput{session: s, operand: name, read: &read}
+		size := int64(-1)
+		if i == 0 {
+			in.opened, size = first, first.size
+		} else if info, err := os.Stat(name); err != nil && name != "-" {
+			return nil, about(name, err)
+		} else if name != "-" && info.Mode().IsRegular() {
+			size = info.Size()
 		}
-		err = e.read(x, in, io.TeeReader(in.reader, &read), len(names) == 1)
-		in.close()
+		if total += size; size < 0 {
+			total = math.MinInt64 / 2 // not known
+		}
+		captures = append(captures, pcap2store.Capture{Open: in.open, Once: size < 0, OnFault: func(err error) {
+			// Damage, or a stray file among several, stops nothing.
+			if len(names) == 1 && !isDamage(err) {
+				refusal = in.explain(err)
+			} else {
+				e.problem(in.explain(err))
+			}
+		}})
 	}
-	if err != nil {
+	x, err := pcap2store.New(opts)
+	if err == nil {
+		err = x.ReadCaptures(s.ctx, captures...)
+	}
+	if err = cmp.Or(err, refusal); err != nil {
 		return nil, err // without Close, so that no recording that was cut off is published
 	}
 	e.summary, err = x.Close()
@@ -81,35 +88,6 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 
 func (s *session) newExtraction(a *arguments, name string) *extraction {
 	return &extraction{session: s, name: name, selection: a.selection(), others: map[string]int{}}
-}
-
-type byteCounter struct{ atomic.Int64 }
-
-func (c *byteCounter) Write(b []byte) (int, error) {
-	c.Add(int64(len(b)))
-	return len(b), nil
-}
-
-// read takes one capture. Damage, or a stray file among several, stops nothing.
-func (e *extraction) read(x *pcap2store.Extractor, in *input, src io.Reader, alone bool) error {
-	err := x.ReadCapture(e.ctx, src)
-	switch {
-	case errors.Is(err, pcap2store.ErrNotCapture):
-		if err = in.unrecognised(); in.layout != "" {
-			err = hint(fmt.Errorf("%s is a recording, not a capture", in.name), "`vocfile info %s` describes it", quote(in.operand))
-		} else if in.isCapture() {
-			err = hint(about(in.name, pcap2store.ErrNotCapture), "if it is a compressed recording, decompress it first")
-		}
-		if alone {
-			return err
-		}
-		e.problem(err)
-	case isDamage(err):
-		e.problem(hint(about(in.name, err), "the packets before that are used"))
-	default:
-		return err
-	}
-	return nil
 }
 
 // count takes note of a stream that is over.
@@ -143,17 +121,6 @@ func (e *extraction) otherCodecs() string {
 	return strings.Join(parts, ", ")
 }
 
-// passedOver lists what was in the packets and became no recording, through no fault.
-func (e *extraction) passedOver() (lines []string) {
-	for _, unread := range e.summary.Unread {
-		lines = append(lines, "not read: "+unread)
-	}
-	if n := e.summary.Strays; n > 0 {
-		lines = append(lines, "not used: "+text.Count(n, "packet")+" that looked like RTP but formed no stream")
-	}
-	return lines
-}
-
 // conclude reports all that was not converted, after something was.
 func (e *extraction) conclude() {
 	for _, err := range e.problems {
@@ -162,21 +129,21 @@ func (e *extraction) conclude() {
 	if e.unnamed > 0 {
 		e.problem(hint(fmt.Errorf("%s: and %d more streams with problems", e.name, e.unnamed), "`vocfile streams --json` lists them all"))
 	}
-	if n := e.summary.Refused; n > 0 {
-		e.problem(hint(fmt.Errorf("%s: %d packets belong to streams beyond the limit on open streams", e.name, n), "raise --max-streams"))
+	if err := report.LeftOut(e.summary); err != nil {
+		e.problem(hint(about(e.name, err), "raise --max-streams"))
 	}
 	if len(e.others) > 0 {
 		e.note("%s: not stored: %s", e.name, e.otherCodecs())
 	}
 	e.notes(e.name, e.remarks)
-	e.notes(e.name, e.passedOver())
+	e.notes(e.name, report.PassedOver(e.summary))
 }
 
 // nothing returns the error that says why there is no recording.
 func (e *extraction) nothing() error {
-	h := &hinted{details: slices.Concat(e.remarks, e.passedOver())}
-	if e.summary.Refused > 0 {
-		h.details = append(h.details, fmt.Sprintf("not used: %d packets of streams beyond --max-streams", e.summary.Refused))
+	h := &hinted{details: slices.Concat(e.remarks, report.PassedOver(e.summary))}
+	if err := report.LeftOut(e.summary); err != nil {
+		h.details = append(h.details, err.Error()+"; raise --max-streams")
 	}
 	var codecs []string
 	for _, c := range convert.Codecs() {
@@ -219,17 +186,11 @@ func (s *session) remark(file string, o *report.Origin) {
 	if o.CodecSource == pcap2store.FromGuess {
 		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.EncodingName)
 	}
-	for _, note := range o.Notes {
-		s.warn("%s: %s", file, note)
-	}
-	counts := nonzero([]tally{
-		{o.TooLate, "came too late"}, {o.Invalid, "had invalid payloads"}, {o.Damaged, "were not whole"},
-		{o.AuthFailures, "failed SRTP authentication"}, {o.Conflicts, "reused a sequence number"},
-	})
-	if len(counts) > 0 {
-		s.warn("%s: packets not stored: %s", file, strings.Join(counts, ", "))
-	}
-	if n := o.ClockResets + o.Restarts + o.CutGaps; n > int64(len(o.Notes)) {
-		s.warn("%s: in all, %s, %s and %s", file, text.Count(o.ClockResets, "clock reset"), text.Count(o.Restarts, "restart"), text.Count(o.CutGaps, "cut gap"))
+	s.warnOf(file, o)
+}
+
+func (s *session) warnOf(file string, o *report.Origin) {
+	for _, warning := range o.Warnings() {
+		s.warn("%s: %s", file, warning)
 	}
 }

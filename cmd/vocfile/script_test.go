@@ -44,7 +44,15 @@ func fixtures() map[string][]byte {
 	w := gzip.NewWriter(&zipped)
 	w.Write(kit.Container{NG: true}.File(plain[300:]))
 	w.Close()
+	pushes := kit.Speech("melp2400")[:300]
+	for at := 270; at > 0; at -= 30 {
+		pushes = kit.Pause(pushes, at, 100)
+	}
+	radio := kit.Radio{Sender: kit.Sender{Codec: kit.MELPe}, Numbers: kit.Repeats, Clock: kit.Repeats}.Send(kit.Rand(1), pushes)
+	late := kit.Sender{Codec: kit.EVRC}.Send(slices.Repeat(speech, 3)).Delay(9, 1500).Over(kit.A, kit.B)
 	return map[string][]byte{
+		"radio.pcap": kit.Pcap(radio.Over(kit.A, kit.B)), "radio.melp": radio.Owed(),
+		"late.pcap": kit.Pcap(late, back.Over(kit.B, kit.A)[:1]),
 		"call.pcap": capture, "owed.evc": sample.Owed(),
 		"cut.pcap":  capture[:20000],
 		"two.pcap":  kit.Pcap(setUp("two"), kit.Merge(plain, back.Over(kit.B, kit.A))),

@@ -16,7 +16,7 @@ func streamsCommand() command {
 	return command{
 		name: "streams", summary: "List every RTP stream in a capture, whatever its codec",
 		forms:    []string{"[flags] CAPTURE..."},
-		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count copies. Times are UTC.",
+		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count duplicates. Times are UTC.",
 		examples: []string{"vocfile streams call.pcap", "vocfile streams --json ring0.pcap ring1.pcap"},
 		flags:    slices.Concat([]flag{jsonFlag}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, captureLimitFlags[:1]),
 		run:      runStreams,
@@ -119,10 +119,7 @@ func counts(s *pcap2store.Stream) []string {
 	if s.SRTP {
 		parts = append(parts, "SRTP")
 	}
-	return append(parts, nonzero([]tally{
-		{s.Duplicates, "copied"}, {s.Reordered, "reordered"}, {s.TooLate, "too late"}, {s.Conflicts, "conflicting"},
-		{s.Invalid, "invalid"}, {s.Damaged, "damaged"}, {s.AuthFailures, "not authentic"},
-	})...)
+	return append(parts, report.Irregularities(s)...)
 }
 
 func (t *streamTable) detail(parts ...string) { t.wrap("  ", parts) }

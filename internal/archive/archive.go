@@ -58,7 +58,7 @@ type Result struct {
 	Recordings []report.Recording // those that were made now
 	Problems   []string           // from an earlier run too
 	Superseded int                // files that were moved out of the way
-	Unread     []string           // what its packets may have hidden; no problem in itself
+	PassedOver []string           // packets that became no recording; no problem in itself
 }
 
 // Progress counts the bytes of the inputs. It may be read during a run.

@@ -133,13 +133,13 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	if _, err := io.Copy(io.Discard, src); err != nil {
 		return unreadable(err)
 	}
-	if summary.Refused > 0 {
-		j.problem("%d packets belong to streams beyond the limit on open streams", summary.Refused)
+	if err := report.LeftOut(summary); err != nil {
+		j.problem("%v", err)
 	}
 	j.capture.header = header{formatVersion, kindCapture, j.source, hex.EncodeToString(sum.Sum(nil))}
 	j.capture.SourceSize, j.capture.SourceModified = j.read.Load(), j.modified
 	j.capture.Recordings, j.capture.Settings, j.capture.Unread = len(j.recordings), j.Settings, summary.Unread
-	j.result.Unread = summary.Unread
+	j.capture.Strays, j.result.PassedOver = summary.Strays, report.PassedOver(summary)
 	slices.SortFunc(j.recordings, func(a, b recordingLine) int { return strings.Compare(a.File, b.File) })
 	return true, nil
 }
@@ -161,7 +161,7 @@ func (j *job) options() pcap2store.Options {
 		return err
 	}
 	opts := j.Extract
-	opts.Create = files.Create
+	opts.Create, opts.Parallel = files.Create, true
 	opts.OnStream = func(s pcap2store.Stream) {
 		if s.Err != nil {
 			j.problem("%s: %v", report.Label(&s), s.Err)

@@ -51,6 +51,7 @@ type captureLine struct {
 	Settings       string    `json:"settings,omitempty"`
 	Problems       []string  `json:"problems,omitempty"`
 	Unread         []string  `json:"unread,omitempty"`
+	Strays         int64     `json:"strays,omitempty"`
 }
 
 // line is what reading needs of either kind.

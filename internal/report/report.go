@@ -84,7 +84,7 @@ func (r *Recording) Line() string {
 	if r.Origin != nil && r.Part > 0 {
 		line += fmt.Sprintf(" (part %d)", r.Part)
 	} else if r.Origin != nil {
-		line += fmt.Sprintf(" (%d of %s lost)", r.Lost, text.Count(r.Packets+r.Lost, "packet"))
+		line += " (" + Accounts(&r.Stream.Stream) + ")"
 	}
 	return line
 }

@@ -20,7 +20,7 @@ import (
 
 // list returns "link time data" for each record.
 func list(src io.Reader) (string, error) {
-	r, err := NewReader(src)
+	r, err := NewReader(src, nil)
 	if err != nil {
 		return "", err
 	}

@@ -34,16 +34,29 @@ type Record struct {
 	Time int64 // nanoseconds since 1970, or 0 if the file does not say
 	Link int   // a LINKTYPE_ number, or LinkRTPDump
 	Data []byte
-	Cut  bool // of LinkRTPDump: Data is only the start of the payload
+
+	// Of LinkRTPDump only.
+	Cut  bool // Data is only the start of the payload
+	Ends *Ends
+}
+
+// Ends are the addresses that an rtpdump file states.
+type Ends struct{ Src, Dst netip.AddrPort }
+
+// Buffers lends a Reader its buffers. The Data of a record then stays valid
+// until the lender reuses the buffer, and need not be copied.
+type Buffers interface {
+	// Get returns an empty buffer, or nil to have a new one made.
+	Get() []byte
+	// Put takes back one that the Reader has done with.
+	Put([]byte)
 }
 
 // Reader reads the records of a capture.
 type Reader struct {
-	// Src and Dst are the addresses that an rtpdump file states.
-	Src, Dst netip.AddrPort
-
 	next    func(*Record) error
 	release func()
+	buffers Buffers // nil if one buffer is reused
 	src     io.Reader
 	srcErr  error
 	buf     []byte // buf[pos:] is unread
@@ -69,9 +82,9 @@ func formatOf(head []byte) func(*Reader) error {
 	return nil
 }
 
-// NewReader reads the file's header. The caller must call Close.
-func NewReader(src io.Reader) (*Reader, error) {
-	r := &Reader{src: src, buf: make([]byte, 0, readSize), release: func() {}}
+// NewReader reads the file's header. buffers may be nil. The caller must call Close.
+func NewReader(src io.Reader, buffers Buffers) (*Reader, error) {
+	r := &Reader{src: src, buffers: buffers, release: func() {}}
 	r.fill(len(rtpdumpMagic))
 	if c := compressionOf(r.buf); c != nil {
 		rest := r.src
@@ -98,28 +111,40 @@ func NewReader(src io.Reader) (*Reader, error) {
 	return r, nil
 }
 
-// Next reads a record, whose Data is valid until the following call. It
-// returns io.EOF at the end, and a *store.FormatError where the file is damaged.
+// Next reads a record, whose Data is valid until the following call unless
+// there are Buffers. It returns io.EOF at the end, and a *store.FormatError where the file is damaged.
 func (r *Reader) Next(rec *Record) error { return r.next(rec) }
 
 // Close frees what decompression holds. It does not close the source.
-func (r *Reader) Close() { r.release() }
+func (r *Reader) Close() {
+	if r.release(); r.buffers != nil {
+		r.buffers.Put(r.buf)
+	}
+}
 
 // fill reports whether n bytes are buffered.
 func (r *Reader) fill(n int) bool { return len(r.buf)-r.pos >= n || r.refill(n) }
 
 func (r *Reader) refill(n int) bool {
-	rest := r.buf[r.pos:]
-	if n > cap(r.buf) {
-		r.buf = make([]byte, 0, n)
+	if r.pos+n > cap(r.buf) {
+		old, fresh := r.buf, r.buf[:0]
+		if r.buffers != nil {
+			fresh = r.buffers.Get()
+		}
+		if n > cap(fresh) {
+			fresh = make([]byte, 0, max(n, readSize))
+		}
+		r.buf, r.base, r.pos = append(fresh, old[r.pos:]...), r.base+int64(r.pos), 0
+		if r.buffers != nil && old != nil {
+			r.buffers.Put(old)
+		}
 	}
-	r.buf, r.base, r.pos = append(r.buf[:0], rest...), r.base+int64(r.pos), 0
-	for len(r.buf) < n && r.srcErr == nil {
+	for len(r.buf)-r.pos < n && r.srcErr == nil {
 		var got int
 		got, r.srcErr = r.src.Read(r.buf[len(r.buf):cap(r.buf)])
 		r.buf = r.buf[:len(r.buf)+got]
 	}
-	return len(r.buf) >= n
+	return len(r.buf)-r.pos >= n
 }
 
 // skip passes over n bytes, and reports whether they were there.

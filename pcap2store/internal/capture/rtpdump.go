@@ -40,8 +40,9 @@ func openRTPDump(r *Reader) error {
 	number, _ := strconv.ParseUint(port, 10, 16)
 	be, head := binary.BigEndian, r.buf[end+1:]
 	start := int64(be.Uint32(head))*1e9 + int64(be.Uint32(head[4:]))*1e3
-	r.Src = netip.AddrPortFrom(netip.AddrFrom4([4]byte(head[8:])), be.Uint16(head[12:]))
-	r.Dst = netip.AddrPortFrom(addr, uint16(number))
+	ends := new(Ends)
+	ends.Src = netip.AddrPortFrom(netip.AddrFrom4([4]byte(head[8:])), be.Uint16(head[12:]))
+	ends.Dst = netip.AddrPortFrom(addr, uint16(number))
 	r.pos = end + 1 + rtpdumpHeader
 	r.next = func(rec *Record) error {
 		if !r.fill(rtpdumpRecord) {
@@ -56,7 +57,7 @@ func openRTPDump(r *Reader) error {
 		}
 		record := r.buf[r.pos : r.pos+size]
 		r.pos += size
-		*rec = Record{Time: start + int64(be.Uint32(record[4:]))*1e6, Link: LinkRTPDump, Data: record[rtpdumpRecord:]}
+		*rec = Record{Time: start + int64(be.Uint32(record[4:]))*1e6, Link: LinkRTPDump, Ends: ends, Data: record[rtpdumpRecord:]}
 		if length := int(be.Uint16(record[2:])); length > len(rec.Data) {
 			rec.Cut = true
 		} else if length > 0 {

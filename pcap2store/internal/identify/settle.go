@@ -1,10 +1,11 @@
-package pcap2store
+package identify
 
 import (
 	"cmp"
 	"slices"
 
 	"github.com/vocfile/vocfile/pcap2store/internal/detect"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
 const (
@@ -12,6 +13,7 @@ const (
 	sampleSize   = 1000     // packets awaited for signalling, and for a guess
 	maxBacklog   = 1 << 20  // bytes kept while more packets may yet identify a stream
 	maxBacklogs  = 64 << 20 // and for all streams together
+	minBacklog   = 8 << 10  // which any stream may have all the same
 )
 
 // urgency is how much longer a stream can wait to know what its packets are.
@@ -25,18 +27,17 @@ const (
 
 // settle tries to give every payload type in the backlog its meaning. Once all
 // have one, it feeds the backlog to the timeline.
-func (s *stream) settle(u urgency) {
-	n := len(s.backlog.packets)
-	if !s.undecided {
-		s.replay()
+func (s *Stage) settle(u urgency) {
+	n := s.backlog.Len()
+	if n == 0 {
 		return
 	}
 	if s.nextAttempt = 2 * n; u == early {
 		s.nextAttempt = sampleSize
 	}
 	s.findKey()
-	for raw := range s.backlog.all() { // new SDP may have retired the meaning that a packet had
-		s.typeOf(payloadTypeOf(raw))
+	for p := range s.backlog.All() { // new SDP may have retired the meaning that a packet had
+		s.typeOf(p.PayloadType())
 	}
 	var samples []*sample
 	for _, t := range s.types {
@@ -52,7 +53,7 @@ func (s *stream) settle(u urgency) {
 	var unsure []*payloadType
 	complete := true
 	for _, sample := range samples {
-		t, stored := sample.payloadType, s.storedFormat()
+		t, stored := sample.payloadType, s.StoredFormat()
 		m, confidence := s.identify(sample, stored, u)
 		t.meaning = m
 		switch {
@@ -64,7 +65,7 @@ func (s *stream) settle(u urgency) {
 			t.format, complete = nil, false
 		}
 	}
-	if !complete && (u == early || s.storedFormat() == nil) {
+	if !complete && (u == early || s.StoredFormat() == nil) {
 		return
 	}
 	for _, t := range s.types {
@@ -72,22 +73,24 @@ func (s *stream) settle(u urgency) {
 			t.settled, unsure = true, append(unsure, t)
 		}
 	}
-	s.x.undecided, s.counted = s.x.undecided-s.counted, 0
-	s.undecided, s.lastType, s.nextAttempt = false, noType, firstAttempt
-	s.replay()
+	for p := range s.backlog.All() {
+		s.pass(s.typeOf(p.PayloadType()), &p)
+	}
+	s.cfg.backlogs.Add(-int64(s.backlog.Size()))
+	s.backlog, s.current, s.nextAttempt, s.attempted, s.retryAt = wire.Backlog{}, nil, firstAttempt, 0, 0
 	for _, t := range unsure { // its next packets get a new hearing
 		t.settled = false
 	}
 }
 
 // findKey tries the stream's keys on the backlog until one works.
-func (s *stream) findKey() {
-	for raw, w := range s.backlog.all() {
+func (s *Stage) findKey() {
+	for p := range s.backlog.All() {
 		if !s.decrypter.HasKeys() || s.decrypter.Works() {
 			return
 		}
-		if !w.cut {
-			s.decrypter.Decrypt(raw)
+		if !p.Cut {
+			s.decrypter.Decrypt(p.RTP)
 		}
 	}
 }
@@ -106,14 +109,15 @@ func (s *sample) empty() bool {
 	return !slices.ContainsFunc(s.packets, func(p detect.Packet) bool { return len(p.Payload) > 0 })
 }
 
-func (s *stream) sampleOf(t *payloadType) *sample {
+func (s *Stage) sampleOf(t *payloadType) *sample {
 	out := &sample{payloadType: t}
 	seq := 0
-	for raw, w := range s.backlog.all() {
-		if payloadTypeOf(raw) != t.number {
+	for p := range s.backlog.All() {
+		raw := p.RTP
+		if raw.PayloadType() != t.number {
 			continue
 		}
-		if w.cut {
+		if p.Cut {
 			out.cut++
 			continue
 		}
@@ -122,16 +126,16 @@ func (s *stream) sampleOf(t *payloadType) *sample {
 				continue
 			}
 		}
-		payload, kind := s.x.rtp.payloadOf(raw)
-		if kind != hasPayload {
+		payload, kind := s.parser.Payload(raw)
+		if kind != wire.HasPayload {
 			continue
 		}
-		if raw[0] != 0x80 {
+		if !raw.Plain() {
 			payload = slices.Clone(payload)
 		}
-		seq += int(int16(sequenceOf(raw) - uint16(seq)))
+		seq += int(int16(raw.Sequence() - uint16(seq)))
 		out.packets = append(out.packets, detect.Packet{
-			Seq: seq, Timestamp: timestampOf(raw), Marker: markerOf(raw), Arrival: w.arrival, Payload: payload,
+			Seq: seq, Timestamp: raw.Timestamp(), Marker: raw.Marker(), Arrival: p.Arrival, Payload: payload,
 		})
 	}
 	slices.SortStableFunc(out.packets, func(a, b detect.Packet) int { return cmp.Compare(a.Seq, b.Seq) })

@@ -1,4 +1,4 @@
-package pcap2store
+package identify
 
 import (
 	"slices"
@@ -17,6 +17,7 @@ type payloadType struct {
 	settled bool
 	retired bool // new SDP has given the number another meaning
 	packets int64
+	unread  int64 // of those, the ones with a payload that came while it had no meaning
 	meaning
 }
 
@@ -24,13 +25,13 @@ type payloadType struct {
 type meaning struct {
 	format *convert.Format // nil if its packets are not stored
 	name   string
-	source CodecSource
+	source Source
 	guess  *guessCheck
 	note   string
 	err    error
 }
 
-func (s *stream) typeOf(number uint8) *payloadType {
+func (s *Stage) typeOf(number uint8) *payloadType {
 	if i := slices.IndexFunc(s.types, func(t *payloadType) bool { return t.number == number && !t.retired }); i >= 0 {
 		return s.types[i]
 	}

@@ -1,4 +1,4 @@
-package pcap2store
+package identify
 
 import (
 	"cmp"
@@ -10,6 +10,7 @@ import (
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/detect"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/store"
 )
@@ -26,8 +27,8 @@ const (
 // that was stated for the whole stream is applied to it too.
 const minSecondary = 8
 
-// storedFormat returns the format of a payload type whose frames are stored, or nil.
-func (s *stream) storedFormat() *convert.Format {
+// StoredFormat returns the format of a payload type whose frames are stored, or nil.
+func (s *Stage) StoredFormat() *convert.Format {
 	for _, t := range slices.Backward(s.types) {
 		if t.settled && t.format != nil {
 			return t.format
@@ -38,8 +39,8 @@ func (s *stream) storedFormat() *convert.Format {
 
 // descriptions returns what SDP says of a payload type: that of the options
 // first, then that of the capture.
-func (s *stream) descriptions(pt uint8) (all []sdp.Format, secure bool) {
-	for _, b := range []sip.Binding{sip.Declared(s.x.declared, &s.key.Flow, pt), s.binding} {
+func (c *Config) descriptions(bound *sip.Binding, flow *packet.Flow, pt uint8) (all []sdp.Format, secure bool) {
+	for _, b := range []sip.Binding{sip.Declared(c.Declared, flow, pt), *bound} {
 		if f, ok := b.Format(pt); ok && f.Name != "" {
 			all = append(all, f)
 			secure = secure || cmp.Or(b.Answer, b.Receiver, b.Sender).Secure
@@ -51,7 +52,7 @@ func (s *stream) descriptions(pt uint8) (all []sdp.Format, secure bool) {
 // inquiry is the search for the meaning of one payload type.
 type inquiry struct {
 	*sample
-	stream    *stream
+	stage     *Stage
 	stored    *convert.Format // of another payload type in the stream
 	described []sdp.Format
 	locked    bool // it is meant to be SRTP, and no key works
@@ -60,10 +61,10 @@ type inquiry struct {
 }
 
 // identify takes the first source of a codec that fits the payloads.
-func (s *stream) identify(sample *sample, stored *convert.Format, u urgency) (meaning, confidence) {
-	q := inquiry{sample: sample, stream: s, stored: stored}
+func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (meaning, confidence) {
+	q := inquiry{sample: sample, stage: s, stored: stored}
 	var secure bool
-	q.described, secure = s.descriptions(sample.number)
+	q.described, secure = s.cfg.descriptions(&s.binding, &s.flow, sample.number)
 	q.locked = (secure || s.decrypter.HasKeys()) && !s.decrypter.Works()
 
 	other := meaning{name: detect.StaticName(sample.number), source: FromStatic}
@@ -72,7 +73,7 @@ func (s *stream) identify(sample *sample, stored *convert.Format, u urgency) (me
 	} else if other.name == "" {
 		other.source = ""
 	}
-	only := s.x.opts.PayloadType
+	only := s.cfg.PayloadType
 	if only != nil && *only != sample.number || only == nil && detect.Auxiliary(other.name) {
 		return other, certain
 	}
@@ -105,8 +106,8 @@ func (s *stream) identify(sample *sample, stored *convert.Format, u urgency) (me
 
 // tryOption tries the format that the options state for every stream.
 func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
-	opts := &q.stream.x.opts
-	f := opts.Format
+	cfg := q.stage.cfg
+	f := cfg.Format
 	if f == nil {
 		return m, c, false
 	}
@@ -117,7 +118,7 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 		}
 	}
 	// A payload type that has, or may have, another meaning must fit closely.
-	assigned := opts.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
+	assigned := cfg.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
 	empty := q.empty()
 	if assigned && (empty || q.stored != nil && q.size() < minSecondary) || empty && u != final {
 		return m, c, false
@@ -126,7 +127,7 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 }
 
 // try takes a stated format if the payloads fit it.
-func (q *inquiry) try(f *convert.Format, source CodecSource, strict bool) (m meaning, c confidence, ok bool) {
+func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning, c confidence, ok bool) {
 	fit := detect.Measure(f, q.packets)
 	if q.cut > 0 && fit.Packets == 0 {
 		return m, c, false
@@ -143,7 +144,7 @@ func (q *inquiry) try(f *convert.Format, source CodecSource, strict bool) (m mea
 	if !fit.InTime() {
 		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
 	}
-	if b := &q.stream.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
+	if b := &q.stage.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
 		return m, certain, true
 	}
 	return m, likely, true
@@ -151,8 +152,8 @@ func (q *inquiry) try(f *convert.Format, source CodecSource, strict bool) (m mea
 
 // guess is the last resort. unknown is the meaning if it finds nothing.
 func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
-	prefer := q.stream.x.opts.Prefer
-	if f := cmp.Or(q.stored, q.stream.x.opts.Format); f != nil {
+	prefer := q.stage.cfg.Prefer
+	if f := cmp.Or(q.stored, q.stage.cfg.Format); f != nil {
 		prefer = f.Codec()
 	}
 	var v detect.Verdict
@@ -171,7 +172,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 		v.Candidates = append(v.Candidates, v.Format)
 	}
 	m, c := unknown, likely
-	if held := &q.stream.backlog; v.Weak || q.locked || q.empty() || len(held.packets) < sampleSize && len(held.data) < maxBacklog {
+	if held := &q.stage.backlog; v.Weak || q.locked || q.empty() || held.Len() < sampleSize && held.Size() < maxBacklog {
 		c = open
 	}
 	switch {
@@ -180,7 +181,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	case q.stored != nil && q.expected == nil && (v.Weak || len(v.Candidates) == 0):
 	case cut:
 		m.err = fmt.Errorf("its packets are %w", ErrSnapLength)
-	case q.locked && q.stream.decrypter.HasKeys():
+	case q.locked && q.stage.decrypter.HasKeys():
 		m.err = fmt.Errorf("%w: the key is wrong, as no packet passes authentication", ErrSRTPKey)
 	case q.locked:
 		m.err = fmt.Errorf("%w: the key is missing, as its SDP has none that can be used", ErrSRTPKey)

@@ -1,0 +1,128 @@
+package pcap2store
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/text"
+)
+
+// maxNotes bounds the notes of a recording that many streams have continued.
+const maxNotes = 10
+
+// account says what became of the packets of a stream, or of the streams of a
+// recording. Every packet is in exactly one count:
+//
+//   - Stored;
+//   - Duplicates;
+//   - Other, which has no frames by design;
+//   - Invalid, Damaged or AuthFailures, which were lost on the way;
+//   - LeftOut, for one of the reasons in leftOut.
+//
+// The packets that belong to no stream are in the [Summary].
+type account struct {
+	Stream
+	unidentified int64 // came while their codec was not known
+	refused      int64 // were for a recording that was refused
+	departures   departures
+}
+
+// departures are the places where a timeline departs from RTP time.
+type departures struct {
+	count int64
+	first string
+}
+
+func (d *departures) note(at time.Duration, message string) {
+	if d.count++; d.count == 1 {
+		d.first = fmt.Sprintf("at %v, %s", at, message)
+	}
+}
+
+// account returns all that is known of the stream so far.
+func (p *pipeline) account() account {
+	found := p.identifier.Findings()
+	a := account{departures: p.departures, Stream: Stream{
+		Src: p.key.Src(), Dst: p.key.Dst(), SSRC: SSRC(p.key.ssrc), Start: timeOf(p.first), End: timeOf(p.last),
+		PayloadType: found.Number, Encoding: found.Name, CodecSource: CodecSource(found.Source), Supported: found.Supported,
+		Stats: p.timeline.Stats(), SRTP: found.SRTP, AuthFailures: found.AuthFailures, Notes: found.Notes, Err: found.Err,
+	}}
+	if c := p.call; c != nil {
+		a.CallID, a.From, a.To = c.ID, c.From, c.To
+	}
+	a.Stored = placed(a.Stats)
+	if r := p.sink.recording; r != nil && r.Err != nil {
+		a.refused = a.Stored - p.sink.placedBefore
+		a.Stored -= a.refused
+	}
+	a.unidentified = min(found.Unidentified, a.Other)
+	a.Other -= a.unidentified
+	return a
+}
+
+// placed returns the packets whose frames a timeline has given their slots.
+func placed(s convert.Stats) int64 { return s.Packets - s.TooLate - s.Invalid - s.Damaged - s.Other }
+
+// leftOut returns the packets whose frames arrived and are not stored, and why.
+func (a *account) leftOut() (packets int64, reasons string) {
+	var phrases []string
+	for _, reason := range []struct {
+		packets int64
+		text    string
+	}{
+		{a.TooLate, "came too late"},
+		{a.Conflicts, "had the number and the time of another packet"},
+		{a.unidentified, "came before the codec was known"},
+		{a.refused, "belong to a recording that was refused"},
+	} {
+		if packets += reason.packets; reason.packets > 0 {
+			phrases = append(phrases, fmt.Sprintf("%d %s", reason.packets, reason.text))
+		}
+	}
+	return packets, strings.Join(phrases, ", ")
+}
+
+// stream returns the account as users get it.
+func (a account) stream() Stream {
+	s := a.Stream
+	var reasons string
+	if s.LeftOut, reasons = a.leftOut(); s.LeftOut > 0 && s.Err == nil && s.Supported {
+		s.Err = fmt.Errorf("the frames of %s are %w: %s", text.Count(s.LeftOut, "packet"), ErrLeftOut, reasons)
+	}
+	switch d := a.departures; {
+	case d.count == 1:
+		s.Notes = append(slices.Clip(s.Notes), d.first)
+	case d.count > 1:
+		s.Notes = append(slices.Clip(s.Notes), fmt.Sprintf("the timeline departs from RTP numbers or time %d times; first %s", d.count, d.first))
+	}
+	return s
+}
+
+// plus returns the account of a recording after b has continued it. It is
+// described as a is.
+func (a account) plus(b account) account {
+	s, t := &a.Stats, &b.Stats
+	*s = convert.Stats{
+		Packets: s.Packets + t.Packets, Lost: s.Lost + t.Lost, Duplicates: s.Duplicates + t.Duplicates,
+		Reordered: s.Reordered + t.Reordered, TooLate: s.TooLate + t.TooLate, Conflicts: s.Conflicts + t.Conflicts,
+		Invalid: s.Invalid + t.Invalid, Damaged: s.Damaged + t.Damaged, Other: s.Other + t.Other,
+		Silence: s.Silence + t.Silence, ClockResets: s.ClockResets + t.ClockResets,
+		Restarts: s.Restarts + t.Restarts, CutGaps: s.CutGaps + t.CutGaps,
+	}
+	a.Stored, a.AuthFailures, a.unidentified, a.refused = a.Stored+b.Stored, a.AuthFailures+b.AuthFailures, a.unidentified+b.unidentified, a.refused+b.refused
+	a.departures = departures{a.departures.count + b.departures.count, cmp.Or(a.departures.first, b.departures.first)}
+	a.End, a.SRTP, a.Err = b.End, a.SRTP || b.SRTP, cmp.Or(a.Err, b.Err)
+	for _, note := range b.Notes {
+		if len(a.Notes) < maxNotes && !slices.Contains(a.Notes, note) {
+			a.Notes = append(slices.Clip(a.Notes), note)
+		}
+	}
+	if a.CallID == "" {
+		a.CallID, a.From, a.To = b.CallID, b.From, b.To
+	}
+	return a
+}

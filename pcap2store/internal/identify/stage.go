@@ -1,0 +1,217 @@
+// Package identify is the first stage of a stream. It works out what each
+// payload type holds, from options, SDP or a guess, and passes the packets on to
+// a timeline, decrypted and with their format. Until it knows, they wait in a
+// backlog. That one wait serves early media, late keys and guessing.
+package identify
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/detect"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/secure"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
+	"github.com/vocfile/vocfile/store"
+)
+
+// Config is what the user has said of all streams. Stages on any goroutine may share one.
+type Config struct {
+	Format      *convert.Format
+	Prefer      *store.Codec
+	PayloadType *uint8
+	Declared    []*sdp.Media
+	Keys        []secure.Key
+
+	backlogs atomic.Int64 // bytes
+}
+
+// Stage identifies the packets of one stream.
+type Stage struct {
+	current   *payloadType // of the last packet, unless packets wait
+	timeline  *convert.Timeline
+	lastSeq   uint16
+	decrypter secure.Decrypter
+
+	cfg     *Config
+	flow    packet.Flow
+	binding sip.Binding
+	types   []*payloadType // in order of first use
+	parser  wire.Parser
+
+	backlog     wire.Backlog
+	nextAttempt int // the backlog's length at which to try again
+	attempted   int // its length when live input last made the stage try
+	retryAt     int64
+
+	cut          int64 // packets with frames
+	authFailures int64
+}
+
+// Init prepares a Stage that feeds a timeline.
+func (s *Stage) Init(cfg *Config, flow packet.Flow, timeline *convert.Timeline) {
+	s.cfg, s.flow, s.timeline, s.nextAttempt = cfg, flow, timeline, firstAttempt
+	s.decrypter.AddKeys(cfg.Keys)
+}
+
+// Add takes the next packet, and keeps no reference to it.
+func (s *Stage) Add(p *wire.Packet) {
+	t := s.current
+	if t == nil || t.number != p.PayloadType() {
+		t = s.typeOf(p.PayloadType())
+		if !t.settled && s.cfg.Format == nil && !s.decrypter.HasKeys() && s.cfg.IsOtherCodec(&s.binding, &s.flow, t.number) {
+			t.meaning, _ = s.identify(&sample{payloadType: t}, nil, early)
+			t.settled = true
+		}
+		if !t.settled || s.backlog.Len() > 0 {
+			s.wait(p)
+			return
+		}
+		s.current = t
+	}
+	s.pass(t, p)
+}
+
+func (s *Stage) wait(p *wire.Packet) {
+	s.current = nil
+	s.backlog.Add(p)
+	all := s.cfg.backlogs.Add(int64(len(p.RTP)))
+	switch n, size := s.backlog.Len(), s.backlog.Size(); {
+	case size >= maxBacklog, size >= minBacklog && all > maxBacklogs:
+		s.settle(final)
+	case n >= s.nextAttempt && n >= sampleSize:
+		s.settle(due)
+	case n >= s.nextAttempt:
+		s.settle(early)
+	}
+}
+
+// pass gives a packet to the timeline, which keeps any error for its owner.
+func (s *Stage) pass(t *payloadType, in *wire.Packet) {
+	raw := in.RTP
+	if !in.Cut && s.decrypter.Works() {
+		if raw = s.decrypter.Decrypt(raw); raw == nil {
+			s.authFailures++
+			return
+		}
+	}
+	t.packets++
+	// Field by field: a literal would be built in small stores and copied in
+	// large loads, which stalls the processor until every earlier store is done.
+	var p convert.Packet
+	p.Sequence, p.Timestamp, p.Marker = raw.Sequence(), raw.Timestamp(), raw.Marker()
+	p.Arrival, p.Format = in.Arrival, t.format
+	if t.format == nil {
+		if (t.name == "" || t.err != nil) && len(raw) > wire.HeaderSize && (p.Sequence != s.lastSeq || t.packets == 1) {
+			t.unread++
+		}
+	} else {
+		var content wire.Content
+		switch p.Payload, content = s.parser.Payload(raw); {
+		case in.Cut:
+			p.Damaged = true
+			s.cut++
+		case content == wire.BadHeader:
+			p.Damaged = true
+		case content == wire.PaddingOnly:
+			p.Format = nil
+		case t.guess != nil:
+			t.guess.check(p.Payload)
+		}
+	}
+	s.lastSeq = p.Sequence
+	_ = s.timeline.Add(&p)
+}
+
+// Bind takes in what the signalling says.
+func (s *Stage) Bind(b sip.Binding) {
+	changes := func(t *payloadType) bool {
+		_, defined := s.binding.Format(t.number)
+		return defined && t.redefinedBy(&s.binding, &b)
+	}
+	if s.binding.Answer != nil && slices.ContainsFunc(s.types, changes) {
+		s.settle(final) // what waits was sent on the old terms
+	}
+	old := s.binding
+	s.binding = b
+	rekeyed := s.decrypter.AddKeys(KeysOf(b.Receiver, b.Sender)) && !s.decrypter.Works()
+	for _, t := range s.types {
+		if t.settled && (rekeyed || t.redefinedBy(&old, &b)) {
+			t.retired = true
+		}
+	}
+	s.current, s.nextAttempt = nil, min(s.nextAttempt, s.backlog.Len()+firstAttempt)
+}
+
+// KeysOf returns the keys in SDP. One that cannot be read shows later as missing.
+func KeysOf(media ...*sdp.Media) (keys []secure.Key) {
+	for _, m := range media {
+		if m == nil {
+			continue
+		}
+		for _, line := range m.Crypto {
+			more, _ := secure.ParseKeys(line)
+			keys = append(keys, more...)
+		}
+	}
+	return keys
+}
+
+// Pause passes on what waits, unless none of it could be stored and more
+// packets may change that.
+func (s *Stage) Pause() { s.settle(due) }
+
+// Close passes on all that waits.
+func (s *Stage) Close() { s.settle(final) }
+
+const (
+	// A live stream without a codec tries again so often, or as its backlog makes that cost.
+	retryAfter     = 300 * time.Millisecond
+	retryPerPacket = 100 * time.Microsecond
+)
+
+// Expire is Pause for a live stream, once its first packet has waited long
+// enough. It reports whether it tried.
+func (s *Stage) Expire(now int64, patience time.Duration) bool {
+	since, waiting := s.WaitingSince()
+	n := s.backlog.Len()
+	if !waiting || now-since < int64(patience) || n == s.attempted || now < s.retryAt {
+		return false
+	}
+	s.attempted, s.retryAt = n, now+int64(max(retryAfter, time.Duration(n)*retryPerPacket))
+	s.settle(due)
+	return true
+}
+
+// WaitingSince returns the arrival of the first packet that waits, if any does.
+func (s *Stage) WaitingSince() (arrival int64, waiting bool) {
+	if s.backlog.Len() == 0 {
+		return 0, false
+	}
+	return s.backlog.At(0).Arrival, true
+}
+
+// Has reports whether the stream has had a payload type.
+func (s *Stage) Has(pt uint8) bool {
+	return slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.number == pt })
+}
+
+// IsOtherCodec reports whether SDP or RFC 3551 gives a payload type to an
+// encoding that is not ours.
+func (c *Config) IsOtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
+	described, _ := c.descriptions(b, flow, pt)
+	if len(described) == 0 {
+		return detect.StaticName(pt) != ""
+	}
+	return !Supported(described[0])
+}
+
+// Supported reports whether a description names one of our encodings.
+func Supported(d sdp.Format) bool {
+	_, err := convert.ParseFormat(d.Name, "")
+	return err == nil
+}

@@ -1,0 +1,135 @@
+package pcap2store
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/pcap2store/internal/identify"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
+)
+
+// shared is all that pipelines have in common. Any goroutine may use it.
+type shared struct {
+	opts     Options
+	identify identify.Config
+
+	calling    sync.Mutex   // held in a callback
+	emptySlots atomic.Int64 // taken from sharedAllowance
+	failure    atomic.Pointer[error]
+}
+
+func (s *shared) fail(err error) {
+	if err != nil {
+		s.failure.CompareAndSwap(nil, new(err))
+	}
+}
+
+// err returns the first error from an Output.
+func (s *shared) err() error {
+	if failure := s.failure.Load(); failure != nil {
+		return *failure
+	}
+	return nil
+}
+
+func (s *shared) call(callback func()) {
+	s.calling.Lock()
+	defer s.calling.Unlock()
+	callback()
+}
+
+// packetOverhead is the headers below RTP, as counted against MaxExpansion.
+const packetOverhead = 28
+
+// pipeline is the stages of one stream, each of which hands its result to the
+// next: the identifier gives packets their format, the timeline makes frames of
+// them, and the sink puts those in recordings.
+type pipeline struct {
+	last       int64 // arrival
+	sink       sink
+	identifier identify.Stage
+	timeline   *convert.Timeline
+
+	shared     *shared
+	key        streamKey
+	first      int64
+	call       *sip.Call // of which only the names may be read
+	departures departures
+	reported   bool // to OnUnidentified
+}
+
+func newPipeline(shared *shared, key streamKey, first int64) *pipeline {
+	p := &pipeline{shared: shared, key: key, first: first}
+	p.sink.pipeline = p
+	p.timeline = convert.NewTimeline(&p.sink, convert.TimelineOptions{
+		MaxGap: shared.opts.MaxGap, MaxDuration: shared.opts.MaxDuration, Warn: p.departures.note,
+	})
+	p.identifier.Init(&shared.identify, key.Flow, p.timeline)
+	return p
+}
+
+func (p *pipeline) add(in *wire.Packet) {
+	p.last = in.Arrival
+	p.sink.packetBytes += int64(len(in.RTP) + packetOverhead)
+	p.identifier.Add(in)
+}
+
+func (p *pipeline) bind(b sip.Binding) {
+	p.call = b.Call
+	p.identifier.Bind(b)
+}
+
+func (p *pipeline) pause() {
+	p.identifier.Pause()
+	p.sink.refuse(p.timeline.Flush())
+	p.sink.flush()
+}
+
+// expire writes what has waited long enough in a live stream.
+func (p *pipeline) expire(now int64, live *LiveOptions) {
+	tried := p.identifier.Expire(now, min(live.Jitter, time.Second))
+	if tried && p.identifier.StoredFormat() == nil && !p.reported && live.OnUnidentified != nil && p.selected() {
+		p.reported = true
+		live.OnUnidentified(p.account().stream())
+	}
+	if since, waiting := p.identifier.WaitingSince(); waiting { // what the timeline misses may be among those
+		now = min(now, since)
+	}
+	p.sink.refuse(p.timeline.Expire(now - int64(live.Jitter)))
+	p.sink.flush()
+}
+
+// drain writes all that the stages hold, after the last packet.
+func (p *pipeline) drain() {
+	p.identifier.Close()
+	p.sink.refuse(p.timeline.Flush())
+}
+
+// finish reports a stream that has been drained, and gives its last recording to end.
+func (p *pipeline) finish(end func(*recording)) {
+	r := p.sink.recording
+	// What SDP declared, and what was recorded live or from other streams too, is kept in any case.
+	if err := p.identifier.Contradiction(); r != nil && err != nil && r.Joined == 0 && p.shared.opts.Live == nil &&
+		(r.Stream.CodecSource != FromSDP || errors.Is(err, ErrAmbiguous)) {
+		p.sink.refuse(err)
+	}
+	a := p.account()
+	if r != nil {
+		r.update(a)
+		if end(r); r.Err != nil && r.out != nil {
+			a.Err = r.Err
+		}
+	}
+	if p.shared.opts.OnStream != nil && p.selected() {
+		p.shared.call(func() { p.shared.opts.OnStream(a.stream()) })
+	}
+}
+
+func (p *pipeline) selected() bool {
+	opts := &p.shared.opts
+	return (opts.CallID == "" || p.call != nil && p.call.ID == opts.CallID) && (opts.PayloadType == nil || p.identifier.Has(*opts.PayloadType))
+}
