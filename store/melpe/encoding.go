@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/vocfile/vocfile/internal/fmtp"
 	"github.com/vocfile/vocfile/store"
-	"github.com/vocfile/vocfile/store/internal/fmtp"
 )
 
 var bitrates = [...]int{Rate600: 600, Rate1200: 1200, Rate2400: 2400}

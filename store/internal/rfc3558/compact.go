@@ -3,8 +3,8 @@ package rfc3558
 import (
 	"fmt"
 
+	"github.com/vocfile/vocfile/internal/fmtp"
 	"github.com/vocfile/vocfile/store"
-	"github.com/vocfile/vocfile/store/internal/fmtp"
 )
 
 // compact is the compact bundled format, RFC 4788 section 4: frames end to
