@@ -51,8 +51,16 @@ func (p *pipeline) account() account {
 		PayloadType: found.Number, Encoding: found.Name, CodecSource: CodecSource(found.Source), Supported: found.Supported,
 		Stats: p.timeline.Stats(), SRTP: found.SRTP, AuthFailures: found.AuthFailures, Notes: found.Notes, Err: found.Err,
 	}}
-	if c := p.call; c != nil {
-		a.CallID, a.From, a.To = c.ID, c.From, c.To
+	if c := p.calls.Call; c != nil {
+		a.CallID, a.From, a.To = c.ID, c.From.URI, c.To.URI
+	}
+	for _, leg := range p.calls.Legs {
+		a.OtherCallIDs = append(a.OtherCallIDs, leg.ID)
+	}
+	if r := p.sink.recording; r != nil && r.Joined == 0 {
+		if warning := r.check.Warning(); warning != "" {
+			a.Notes = append(a.Notes, warning)
+		}
 	}
 	a.Stored = placed(a.Stats)
 	if r := p.sink.recording; r != nil && r.Err != nil {
@@ -122,7 +130,7 @@ func (a account) plus(b account) account {
 		}
 	}
 	if a.CallID == "" {
-		a.CallID, a.From, a.To = b.CallID, b.From, b.To
+		a.CallID, a.OtherCallIDs, a.From, a.To = b.CallID, b.OtherCallIDs, b.From, b.To
 	}
 	return a
 }

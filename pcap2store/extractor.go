@@ -69,7 +69,7 @@ func New(opts Options) (*Extractor, error) {
 		if cfg.Declared, err = sdp.ParseFile(opts.SDP); err != nil {
 			return nil, err
 		}
-		cfg.Keys = identify.KeysOf(cfg.Declared...)
+		cfg.Keys = identify.KeysOf(cfg.Declared)
 	}
 	for _, key := range opts.SRTPKeys {
 		keys, err := secure.ParseKeys(key)
@@ -117,7 +117,7 @@ func (x *Extractor) route(d *packet.Datagram) {
 		x.advance(d.Time)
 	}
 	x.now = d.Time
-	if d.TCP || !wire.IsRTP(d.Payload) {
+	if d.TCP || !wire.IsRTP(d.Payload) && !x.isBound(d) {
 		if d.Cut && !d.TCP && len(d.Payload) < wire.HeaderSize {
 			x.cutHeaders++
 		}
@@ -147,6 +147,23 @@ func (x *Extractor) routeRTP(flow *packet.Flow, raw wire.RTP, arrival int64, cut
 		return
 	}
 	x.consider(streamKey{*flow, ssrc}, &wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
+}
+
+// isBound reports whether a datagram that looks like RTCP has a payload type that
+// SDP has bound. From 64 to 95 the two look alike once the marker bit is set.
+func (x *Extractor) isBound(d *packet.Datagram) bool {
+	raw := wire.RTP(d.Payload)
+	if len(raw) < wire.HeaderSize || raw[0]>>6 != 2 {
+		return false
+	}
+	var b sip.Binding
+	if s := x.streams[streamKey{d.Flow, raw.SSRC()}]; s != nil {
+		b = s.binding
+	}
+	if _, listed := b.Format(raw.PayloadType()); !listed {
+		b = x.signalling.Lookup(&d.Flow, raw.PayloadType(), d.Time)
+	}
+	return x.shared.identify.Binds(&b, &d.Flow, raw.PayloadType())
 }
 
 func (x *Extractor) knows(key streamKey) bool {

@@ -32,7 +32,11 @@ func TestGuess(t *testing.T) {
 		{"the extension decides", kit.Sender{Codec: kit.SMV}, three, smvs.Codec, "SMV0"},
 		{"the extension decides, wideband", kit.Sender{Codec: kit.EVRCNW, Pack: kit.Bundled}, four, evrcs.NW, "EVRCNW"},
 		{"quarter rate", kit.Sender{Codec: kit.SMV}, four, evrcs.Codec, "may be SMV0 or EVRCB0"},
-		{"quarter rate comes late", kit.Sender{Codec: kit.SMV}, slices.Concat(three, three, four), nil, "may be SMV0 or EVRCB0"},
+		{"quarter rate comes late", kit.Sender{Codec: kit.SMV}, slices.Concat(three, three, four), nil, "may be SMV0"},
+		{"EVRC-B without quarter rate", kit.Sender{Codec: kit.EVRCB}, withoutQuarter(), evrcs.Codec, "may be SMV0 or EVRCB0"},
+		{"the same, interleaved", kit.Sender{Codec: kit.EVRCB, Pack: kit.Bundled, PerPacket: 4, Interleave: 3}, withoutQuarter(), nil, "may be SMV or EVRCB"},
+		{"the same, and the extension decides", kit.Sender{Codec: kit.EVRCB}, withoutQuarter(), evrcs.B, "EVRCB0"},
+		{"an extension does not overrule the content", kit.Sender{Codec: kit.EVRC}, three, evrcs.B, "EVRC0"},
 		{"wideband", kit.Sender{Codec: kit.EVRCWB}, three, nil, "may be EVRCWB0 or EVRCNW0"},
 		{"no structure to go by", kit.Sender{Codec: kit.EVRC}, noise, nil, "may be EVRC0 or"},
 		{"2400", kit.Sender{Codec: kit.MELPe, PerPacket: 4}, m2400, nil, "MELP2400"},
@@ -123,4 +127,36 @@ func TestOtherPayloadTypesOfTheSameSizeAreNoFrames(t *testing.T) {
 	call := kit.Sender{Codec: kit.EVRC}.Send(kit.Pause(kit.Pause(kit.Speech("evc"), 200, 50), 100, 50))
 	call.Insert(200, 20, 13, []byte("cn")).Insert(100, 2, 126, nil)
 	extract(t, stated("EVRC0", ""), kit.Pcap(call.Over(kit.A, kit.B))).holds(t, call)
+}
+
+// withoutQuarter returns EVRC-B speech as at 9.3 kbit/s, which has the sizes of EVRC.
+func withoutQuarter() []kit.Frame {
+	return slices.DeleteFunc(kit.Speech("evb"), func(f kit.Frame) bool { return f[0] == 2 })
+}
+
+func TestFramesUnlikeTheirCodecAreStoredWithAWarning(t *testing.T) {
+	scrambled := kit.Speech("melp2400")
+	for i, f := range scrambled {
+		scrambled[i] = append(f[:7:7], f[1]&0x3f)
+	}
+	for _, c := range []struct {
+		encoding string
+		call     *kit.Call
+		want     string
+	}{
+		{"EVRC0", evrc(kit.Sender{}), ""},
+		{"EVRCB0", kit.Sender{Codec: kit.EVRCB}.Send(kit.Speech("evb")), ""},
+		{"MELP1200", kit.Sender{Codec: kit.MELPe}.Send(kit.Speech("melp1200")).Lose(9), ""},
+		{"EVRC0", kit.Sender{Codec: kit.EVRC}.Send(withoutQuarter()), "look like EVRC-B"},
+		{"EVRCB0", evrc(kit.Sender{Codec: kit.EVRCB}), "look like EVRC"},
+		{"MELP", kit.Sender{Codec: kit.MELPe}.Send(scrambled), "may be encrypted"},
+	} {
+		notes := extract(t, stated(c.encoding, ""), kit.Pcap(c.call.Over(kit.A, kit.B))).holds(t, c.call).recordings[0].Stream.Notes
+		if got := strings.Join(notes, ""); !strings.HasSuffix(got, c.want) || (got == "") != (c.want == "") {
+			t.Errorf("%s: %q, want %q", c.encoding, got, c.want)
+		}
+	}
+	if s := extract(t, pcap2store.Options{}, kit.Pcap(kit.Sender{Codec: kit.MELPe}.Send(scrambled).Over(kit.A, kit.B))).holds(t).streams[0]; !errors.Is(s.Err, pcap2store.ErrAmbiguous) {
+		t.Errorf("guessing: %+v", s)
+	}
 }

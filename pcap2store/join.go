@@ -14,8 +14,8 @@ const (
 	// maxOverlap is how long the last packets of a stream may mix with the
 	// first of its successor, if both last at least ten times that.
 	maxOverlap = int64(200 * time.Millisecond)
-	// maxRivals is how many other streams on a flow are looked at.
-	maxRivals = 16
+	// maxRivals is how many other streams between two hosts and to one port are looked at.
+	maxRivals = 256
 )
 
 func (a span) precedes(b span) bool {
@@ -26,7 +26,8 @@ func (a span) precedes(b span) bool {
 // tail is the end of a recording that another stream may continue.
 type tail struct {
 	span
-	end int64 // of its last frame, on the arrival clock
+	port uint16 // its source
+	end  int64  // of its last frame, on the arrival clock
 }
 
 // joins keeps, for Options.Join, the streams of each flow and the recordings
@@ -37,21 +38,27 @@ type joins struct {
 	waiting map[packet.Flow][]*recording
 }
 
+// route is the flow of a stream without its source port, which may change in a call.
+func route(key streamKey) packet.Flow {
+	key.SrcPort = 0
+	return key.Flow
+}
+
 func (j *joins) begin(s *stream) {
 	if j.latest == nil {
 		j.latest, j.waiting = map[packet.Flow]*stream{}, map[packet.Flow][]*recording{}
 	}
-	s.previous, j.latest[s.key.Flow] = j.latest[s.key.Flow], s
+	s.previous, j.latest[route(s.key)] = j.latest[route(s.key)], s
 	s.pipeline.sink.predecessor = func(c *store.Codec) *recording { return j.predecessor(s, c) }
 }
 
 // forget takes a finished stream out of its flow's list.
 func (j *joins) forget(s *stream) {
-	if s.previous = unfinished(s.previous); j.latest[s.key.Flow] != s {
+	if s.previous = unfinished(s.previous); j.latest[route(s.key)] != s {
 		return
 	}
-	if j.latest[s.key.Flow] = s.previous; s.previous == nil {
-		delete(j.latest, s.key.Flow)
+	if j.latest[route(s.key)] = s.previous; s.previous == nil {
+		delete(j.latest, route(s.key))
 	}
 }
 
@@ -62,23 +69,28 @@ func unfinished(s *stream) *stream {
 	return s
 }
 
-// predecessor ends the streams that s follows on its flow, and returns the
+// predecessor ends the streams that s follows on its flow or in its call, and returns the
 // recording that it continues, or nil.
 func (j *joins) predecessor(s *stream, c *store.Codec) *recording {
+	continues := func(port uint16, callID string) bool {
+		sameCall := callID != "" && s.binding.In(callID)
+		return sameCall || port == s.key.SrcPort && (callID == "" || s.binding.Call == nil)
+	}
 	var before []*stream
-	for other := unfinished(s.previous); other != nil && len(before) < maxRivals; other = unfinished(other.previous) {
-		before = append(before, other)
+	for other, n := unfinished(s.previous), 0; other != nil && n < maxRivals; other, n = unfinished(other.previous), n+1 {
+		if other.key.SrcPort == s.key.SrcPort || other.binding.Call != nil && continues(other.key.SrcPort, other.binding.Call.ID) {
+			before = append(before, other)
+		}
 	}
 	for _, other := range slices.Backward(before) {
 		if !other.finished && other.span.precedes(s.span) {
 			j.finish(other)
 		}
 	}
-	waiting := j.waiting[s.key.Flow]
+	waiting := j.waiting[route(s.key)]
 	for i, r := range slices.Backward(waiting) {
-		call := s.binding.Call
-		if r.Codec == c && r.tail.precedes(s.span) && (call == nil || r.Stream.CallID == "" || r.Stream.CallID == call.ID) {
-			j.waiting[s.key.Flow] = slices.Delete(waiting, i, i+1)
+		if r.Codec == c && r.tail.precedes(s.span) && continues(r.tail.port, r.Stream.CallID) {
+			j.waiting[route(s.key)] = slices.Delete(waiting, i, i+1)
 			return r
 		}
 	}
@@ -92,8 +104,8 @@ func (j *joins) end(r *recording, p *pipeline, when span) {
 		return
 	}
 	r.flush()
-	r.earlier, r.earlierBytes, r.tail = r.earlier.plus(p.account()), r.earlierBytes+p.sink.packetBytes, tail{when, p.timeline.End()}
-	j.waiting[p.key.Flow] = append(j.waiting[p.key.Flow], r)
+	r.earlier, r.earlierBytes, r.tail = r.earlier.plus(p.account()), r.earlierBytes+p.sink.packetBytes, tail{when, p.key.SrcPort, p.timeline.End()}
+	j.waiting[route(p.key)] = append(j.waiting[route(p.key)], r)
 }
 
 func (j *joins) closeAll() {

@@ -38,8 +38,8 @@ type Options struct {
 	SDP    []byte // a session description, or a part of one
 	// Prefer decides a guess among codecs that look alike.
 	Prefer *store.Codec
-	// SRTPKeys are master keys with their salts, each in base64 or as the value
-	// of an SDP crypto attribute. Keys in SDP are tried as well.
+	// SRTPKeys are master keys with their salts, each in base64, in hexadecimal or as
+	// the value of an SDP crypto attribute. Keys in SDP are tried as well.
 	SRTPKeys []string
 
 	// Select, if set, says which streams are wanted.
@@ -51,8 +51,8 @@ type Options struct {
 	PayloadType *uint8
 
 	// Join continues a recording with a stream that follows it on the same
-	// flow, with the same codec and not in a different call. Recordings are then
-	// closed only by [Extractor.Close].
+	// flow, with the same codec and not in a different call, or from another source
+	// port in the same call. Recordings are then closed only by [Extractor.Close].
 	Join bool
 
 	// Parallel reads captures with every core, unless Join or Live is set.

@@ -18,6 +18,7 @@ type shared struct {
 	identify identify.Config
 
 	calling    sync.Mutex   // held in a callback
+	heldBytes  atomic.Int64 // of recordings whose call is not known
 	emptySlots atomic.Int64 // taken from sharedAllowance
 	failure    atomic.Pointer[error]
 }
@@ -57,7 +58,7 @@ type pipeline struct {
 	shared     *shared
 	key        streamKey
 	first      int64
-	call       *sip.Call // of which only the names may be read
+	calls      sip.Binding // of which only the calls may be read
 	departures departures
 	reported   bool // to OnUnidentified
 }
@@ -79,8 +80,9 @@ func (p *pipeline) add(in *wire.Packet) {
 }
 
 func (p *pipeline) bind(b sip.Binding) {
-	p.call = b.Call
+	p.calls = b
 	p.identifier.Bind(b)
+	p.sink.reconsider()
 }
 
 func (p *pipeline) pause() {
@@ -117,10 +119,11 @@ func (p *pipeline) finish(end func(*recording)) {
 		(r.Stream.CodecSource != FromSDP || errors.Is(err, ErrAmbiguous)) {
 		p.sink.refuse(err)
 	}
+	p.sink.describeFormat()
 	a := p.account()
 	if r != nil {
 		r.update(a)
-		if end(r); r.Err != nil && r.out != nil {
+		if end(r); r.Err != nil && (r.out != nil || errors.Is(r.Err, ErrLeftOut)) {
 			a.Err = r.Err
 		}
 	}
@@ -131,5 +134,5 @@ func (p *pipeline) finish(end func(*recording)) {
 
 func (p *pipeline) selected() bool {
 	opts := &p.shared.opts
-	return (opts.CallID == "" || p.call != nil && p.call.ID == opts.CallID) && (opts.PayloadType == nil || p.identifier.Has(*opts.PayloadType))
+	return (opts.CallID == "" || p.calls.In(opts.CallID)) && (opts.PayloadType == nil || p.identifier.Has(*opts.PayloadType))
 }

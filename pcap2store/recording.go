@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -18,13 +19,17 @@ type recording struct {
 	empty    int64  // slots without a frame that arrived
 	allowed  int64  // how many of those need no new check
 	maxSlots int64
+	selected bool
+	check    *content.Check
+	held     *heldFrames // while it is not known whether its call is selected
 	Recording
 
 	shared       *shared
-	earlier      account // its description, and the counts of the streams before the present one
-	earlierBytes int64   // of their packets
-	fromShared   int64   // empty slots taken from the shared allowance
-	flushed      int64   // Frames at the last Flush
+	format       *convert.Format // of its first packet
+	earlier      account         // its description, and the counts of the streams before the present one
+	earlierBytes int64           // of their packets
+	fromShared   int64           // empty slots taken from the shared allowance
+	flushed      int64           // Frames at the last Flush
 	tail         tail
 }
 
@@ -51,20 +56,28 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 			return k.bridge(arrival)
 		}
 	}
-	t, _ := p.identifier.TypeOf(f)
-	r := &recording{shared: p.shared, maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
-	r.earlier.Stream = Stream{
-		Src: a.Src, Dst: a.Dst, SSRC: a.SSRC, Start: timeOf(arrival),
-		PayloadType: t.Number, Encoding: cmp.Or(t.Name, f.Name()), CodecSource: CodecSource(t.Source), Supported: true,
-	}
+	r := &recording{shared: p.shared, format: f, check: content.NewCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
+	r.earlier.Stream = Stream{Src: a.Src, Dst: a.Dst, SSRC: a.SSRC, Start: timeOf(arrival), Supported: true}
 	a.End, k.recording = timeOf(arrival), r
+	k.describeFormat()
 	if r.update(a); p.selected() {
 		r.create()
+	} else if p.shared.opts.CallID != "" && (p.calls.Call == nil || !p.calls.Call.SIP) {
+		r.held = newHeldFrames(p.shared, r.Codec)
 	}
 	return nil
 }
 
+// describeFormat says in the recording what is known of its format by now.
+func (k *sink) describeFormat() {
+	if r := k.recording; r != nil && r.Joined == 0 {
+		t, _ := k.pipeline.identifier.TypeOf(r.format)
+		r.earlier.PayloadType, r.earlier.Encoding, r.earlier.CodecSource = t.Number, cmp.Or(t.Name, r.format.Name()), CodecSource(t.Source)
+	}
+}
+
 func (r *recording) create() {
+	r.selected = true
 	if r.shared.opts.Create == nil || r.shared.err() != nil {
 		return
 	}
@@ -86,7 +99,7 @@ func (k *sink) bridge(arrival int64) error {
 	if arrival != 0 && r.tail.end != 0 {
 		gap = max(arrival-r.tail.end+int64(slot/2), 0) / int64(slot)
 	}
-	note := fmt.Sprintf("SSRC %v takes over after %v, by the arrival clock", SSRC(p.key.ssrc), r.Codec.Duration(gap))
+	note := fmt.Sprintf("SSRC %v from port %d takes over after %v, by the arrival clock", SSRC(p.key.ssrc), p.key.SrcPort, r.Codec.Duration(gap))
 	if limit := int64(p.shared.opts.MaxGap / slot); gap > limit {
 		gap = limit
 		r.earlier.CutGaps++
@@ -116,7 +129,11 @@ func (k *sink) WriteFrame(f store.Frame) error {
 	if r.Slots += int64(r.Codec.Types[f.Type].Slots); r.Slots > r.maxSlots {
 		return fmt.Errorf("%w: over %v", convert.ErrTooLong, r.shared.opts.MaxDuration)
 	}
+	if !r.check.Done() {
+		r.check.Add(f)
+	}
 	if r.out == nil {
+		r.held = r.held.add(f)
 		return nil
 	}
 	err := r.out.WriteFrame(f)
@@ -164,7 +181,7 @@ func (r *recording) flush() {
 }
 
 func (r *recording) close() {
-	if r.out == nil {
+	if r.held = r.held.discard(); r.out == nil {
 		return
 	}
 	if r.Err == nil {

@@ -82,6 +82,8 @@ type Stream struct {
 	CallID string `json:"call_id"`
 	From   string `json:"from"` // the URIs of the call's parties
 	To     string `json:"to"`
+	// OtherCallIDs are the further calls that it is in, such as the far leg of a B2BUA.
+	OtherCallIDs []string `json:"other_call_ids,omitempty"`
 
 	// Each packet that arrived is in exactly one of Stored, Duplicates, Other,
 	// Invalid, Damaged, AuthFailures and LeftOut.

@@ -87,13 +87,17 @@ func TestOrderOfSources(t *testing.T) {
 	capture := kit.Pcap(kit.Dialog(0, kit.A, kit.B, "1", "", kit.SDP(kit.B, smv0)), call.Over(kit.A, kit.B))
 	file := []byte("a=rtpmap:97 EVRCB0/8000")
 	for _, c := range []struct {
-		option string
-		sdp    []byte
-		want   string
-	}{{"EVRC0", file, "EVRC0 flag"}, {"TETRA", file, "EVRCB0 sdp"}, {"TETRA", nil, "SMV0 sdp"}} {
+		option     string
+		sdp        []byte
+		want, note string
+	}{
+		{"EVRC0", file, "EVRC0 flag", "EVRC0, overrules the SDP, which gives payload type 97 as EVRCB0"},
+		{"TETRA", file, "EVRCB0 sdp", "EVRCB0, overrules the SDP, which gives payload type 97 as SMV0; payload type 97 does not fit TETRA"},
+		{"TETRA", nil, "SMV0 sdp", "does not fit TETRA"},
+	} {
 		opts := stated(c.option, "")
 		opts.SDP = c.sdp
-		if s := extract(t, opts, capture).streams[0]; s.Encoding+" "+string(s.CodecSource) != c.want || (c.option == "TETRA") != (len(s.Notes) == 1) {
+		if s := extract(t, opts, capture).streams[0]; s.Encoding+" "+string(s.CodecSource) != c.want || !strings.Contains(s.Notes[0], c.note) {
 			t.Errorf("%+v, want %s", s, c.want)
 		}
 	}

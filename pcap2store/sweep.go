@@ -77,7 +77,7 @@ func (x *Extractor) outlived(s *stream) bool {
 
 // mayResume reports whether a stream may yet bring frames of ours.
 func (s *stream) mayResume() bool {
-	return s.mayBeOurs && (s.binding.Call == nil || s.binding.Call.Ended == 0)
+	return s.mayBeOurs && s.binding.Ended() == 0
 }
 
 // keepUntil orders idle streams by how little they are likely to resume.

@@ -20,6 +20,8 @@ type Codec struct {
 	Types [8]TypeInfo
 	// Marks are the ways in which a frame can say that it holds no usable speech.
 	Marks []Mark
+	// Patterns are what real speech of this codec shows, and other bits do not.
+	Patterns []Pattern
 	// Encodings are the codec's RTP payload formats. The first is the default.
 	Encodings []Encoding
 }
@@ -44,6 +46,18 @@ type TypeInfo struct {
 type Mark struct {
 	Name string
 	On   func(Frame) bool
+}
+
+// Pattern is a regularity of real frames, by which they can be told from those
+// of a codec with the same sizes, and from encrypted ones.
+type Pattern struct {
+	Name string // what holds, such as "the sync bit alternates"
+	// Test judges a frame. previous is the one just before it, or an erasure.
+	Test func(previous, f Frame) (applies, holds bool)
+	// Frames fail the pattern if it applies to at least MinTrials of them, and
+	// more than the share Tolerance of those break it.
+	MinTrials int
+	Tolerance float64
 }
 
 // Duration returns the time that a number of slots cover.

@@ -44,8 +44,8 @@ type Unpacker interface {
 	// frames. The only error is [ErrInvalidPayload].
 	//
 	// span is the RTP time from this packet to the next, if that one follows
-	// in sequence and begins no talkspurt, and otherwise 0. It tells apart
-	// frames that look alike and differ in length.
+	// in sequence and begins no talkspurt, or if a steady pace gives it across a
+	// loss, and otherwise 0. It tells apart frames that look alike and differ in length.
 	Unpack(p *Payload, data []byte, span int) error
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -39,7 +40,8 @@ var standardAdvice = []struct {
 }{
 	{pcap2store.ErrAmbiguous, "name the codec with --codec, and its parameters with --fmtp, or give the call's --sdp FILE"},
 	{pcap2store.ErrMisfit, "name the right encoding with --codec; if the stream is SRTP, give --srtp-key"},
-	{pcap2store.ErrSRTPKey, "give the sender's key with --srtp-key BASE64 or --srtp-key @FILE"},
+	{errors.ErrUnsupported, "decrypt the capture with a program that supports it, and convert the result with --codec"},
+	{pcap2store.ErrSRTPKey, "give the sender's key with --srtp-key KEY or --srtp-key @FILE"},
 	{pcap2store.ErrSnapLength, "capture again with whole packets, as with tcpdump -s 0"},
 	{pcap2store.ErrExpansion, "if the gaps are real, raise --max-expansion; to shorten them, lower --max-gap"},
 	{pcap2store.ErrLeftOut, "their slots are stored as lost; if the codec was not known, name it with --codec or --sdp"},
@@ -89,4 +91,11 @@ func isDamage(err error) bool {
 func (s *session) problem(err error) {
 	s.incomplete = true
 	s.explain("vocfile: warning: ", err)
+}
+
+// warnOfContent says so if the frames of a file are unlike speech of its codec.
+func (s *session) warnOfContent(name string, check *content.Check) {
+	if warning := check.Warning(); warning != "" {
+		s.warn("%s: %s", name, warning)
+	}
 }

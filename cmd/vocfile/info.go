@@ -107,6 +107,7 @@ func (s *session) describe(name string, bare convert.Layout, format *convert.For
 	if err != nil && !isDamage(err) {
 		return nil, about(in.name, err)
 	}
+	s.warnOfContent(in.name, o.Content)
 	loss, at := o.LongestLoss()
 	object := infoObject{
 		Recording: report.New(name, c, o.Len(), o.Frames[store.Erasure], o.Duration()),

@@ -25,7 +25,7 @@ var (
 	}
 	sessionFlags = []flag{
 		{name: "sdp", value: "FILE", usage: "take codecs and keys from an SDP FILE"},
-		{name: "srtp-key", value: "KEY", repeats: true, usage: "decrypt with KEY, in base64, or those in @FILE"},
+		{name: "srtp-key", value: "KEY", repeats: true, usage: "decrypt with KEY, in base64 or hexadecimal, or those in @FILE"},
 	}
 	addressFlags = []flag{
 		{name: "ssrc", value: "SSRC", usage: "the stream's SSRC, such as 0x1a2b3c4d"},

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/internal/player"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"
@@ -88,6 +89,9 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	var tracks []convert.Track
 	var frames, erasures int64
 	for i, src := range sources {
+		if src.origin == nil { // which has the warning among its notes
+			c.warnOfContent(src.name, content.NewCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
+		}
 		t := convert.Track{File: src.file}
 		if len(sources) > 1 {
 			t.Offset = src.origin.Start.Sub(sources[0].origin.Start)

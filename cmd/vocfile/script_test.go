@@ -51,6 +51,7 @@ func fixtures() map[string][]byte {
 	radio := kit.Radio{Sender: kit.Sender{Codec: kit.MELPe}, Numbers: kit.Repeats, Clock: kit.Repeats}.Send(kit.Rand(1), pushes)
 	late := kit.Sender{Codec: kit.EVRC}.Send(slices.Repeat(speech, 3)).Delay(9, 1500).Over(kit.A, kit.B)
 	return map[string][]byte{
+		"unlike.evc": kit.EVRC.File(slices.DeleteFunc(kit.Speech("evb"), func(f kit.Frame) bool { return f[0] == 2 })),
 		"radio.pcap": kit.Pcap(radio.Over(kit.A, kit.B)), "radio.melp": radio.Owed(),
 		"late.pcap": kit.Pcap(late, back.Over(kit.B, kit.A)[:1]),
 		"call.pcap": capture, "owed.evc": sample.Owed(),

@@ -79,6 +79,7 @@ func (v *verification) checkFile(path string) {
 		if r, c, err = in.frames(nil); err == nil {
 			o, readErr := overview.Read(r, c, nil)
 			if err = about(in.name, readErr); err == nil {
+				v.warnOfContent(path, o.Content)
 				v.print("%s: ok: %s, %s, %s", path, c.Name, text.Duration(o.Duration()), text.Count(o.Len(), "frame"))
 				emit(v.console, verdictObject{File: path, OK: true})
 				return

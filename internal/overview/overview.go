@@ -6,6 +6,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -32,6 +34,8 @@ type Overview struct {
 	Frames [8]int64 // by type
 	Marks  []int64  // frames by the codec's marks
 	Slots  int64
+	// Content says whether the frames are like speech of the codec.
+	Content *content.Check
 
 	longest, longestEnd int64 // of the runs of erasures
 
@@ -43,6 +47,7 @@ type Overview struct {
 // summary of the frames before it. each, if not nil, sees every frame with its first slot.
 func Read(r store.FrameReader, c *store.Codec, each func(slot int64, f store.Frame)) (*Overview, error) {
 	o := &Overview{Codec: c, Marks: make([]int64, len(c.Marks)), width: 1, bins: make([]bin, 1, maxBins)}
+	o.Content = content.NewCheck(c, convert.Codecs())
 	var classOf [8]class
 	for t, info := range c.Types {
 		switch {
@@ -64,6 +69,9 @@ func Read(r store.FrameReader, c *store.Codec, each func(slot int64, f store.Fra
 		}
 		if each != nil {
 			each(o.Slots, f)
+		}
+		if !o.Content.Done() {
+			o.Content.Add(f)
 		}
 		t := f.Type % 8
 		kind, slots := classOf[t], int64(c.Types[t].Slots)

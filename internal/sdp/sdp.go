@@ -7,32 +7,36 @@ package sdp
 
 import (
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 )
 
 // The limits on one description.
 const (
-	MaxSize  = 64 << 10
-	maxMedia = 32
-	maxKeys  = 16
+	MaxSize   = 64 << 10
+	maxMedia  = 32
+	maxKeys   = 32
+	maxParams = 4 << 10
 )
 
 // Media is one m= section.
 type Media struct {
-	Addr    netip.Addr // not valid if the description has none
-	Port    uint16
-	Audio   bool
-	Secure  bool // its profile is SRTP
-	Formats []Format
-	Crypto  []string // the values of its crypto attributes
+	Description int        // which of the descriptions in the text has it
+	Addr        netip.Addr // not valid if the description has none
+	Port        uint16
+	Audio       bool
+	Secure      bool // its profile is SRTP
+	Formats     []Format
+	Crypto      []string // the values of its crypto attributes
 }
 
 // Format is one payload type of a Media.
 type Format struct {
-	PayloadType uint8
-	Name        string // in upper case; empty if there is no rtpmap
-	Params      string
+	PayloadType     uint8
+	Name            string // in upper case; empty if there is no rtpmap
+	Clock, Channels int    // 0 if the rtpmap does not say
+	Params          string
 }
 
 // Format returns the description of a payload type, or nil. m may be nil.
@@ -42,6 +46,29 @@ func (m *Media) Format(pt uint8) *Format {
 			if m.Formats[i].PayloadType == pt {
 				return &m.Formats[i]
 			}
+		}
+	}
+	return nil
+}
+
+// Counterpart returns m's own entry for a format of another description, or nil.
+// m may be nil. Where an encoding is listed under several payload types, it is
+// the one with the same parameters, or else with the same number.
+func (m *Media) Counterpart(other *Media, f *Format) *Format {
+	if m == other {
+		return f
+	}
+	if m == nil {
+		return nil
+	}
+	several := slices.ContainsFunc(other.Formats, func(g Format) bool { return g.Name == f.Name && g.PayloadType != f.PayloadType })
+	for _, suits := range []func(Format) bool{
+		func(g Format) bool { return several && g.Params == f.Params },
+		func(g Format) bool { return g.PayloadType == f.PayloadType },
+		func(Format) bool { return !several },
+	} {
+		if i := slices.IndexFunc(m.Formats, func(g Format) bool { return g.Name == f.Name && suits(g) }); i >= 0 {
+			return &m.Formats[i]
 		}
 	}
 	return nil
@@ -72,7 +99,7 @@ func Parse(text string) []*Media {
 		words := strings.Fields(value)
 		switch key[0] | 0x20 {
 		case 'v':
-			session, current = Media{}, nil
+			session, current = Media{Description: session.Description + 1}, nil
 		case 'c':
 			if len(words) < 3 {
 				continue
@@ -111,7 +138,7 @@ func Parse(text string) []*Media {
 func endsLine(r rune) bool { return r == '\n' || r == '\r' || r == '{' || r == '}' }
 
 func newMedia(session Media, words []string) *Media {
-	m := &Media{Addr: session.Addr, Crypto: session.Crypto[:len(session.Crypto):len(session.Crypto)]}
+	m := &Media{Description: session.Description, Addr: session.Addr, Crypto: session.Crypto[:len(session.Crypto):len(session.Crypto)]}
 	for i, word := range words {
 		switch i {
 		case 0:
@@ -131,18 +158,19 @@ func newMedia(session Media, words []string) *Media {
 }
 
 func (m *Media) attribute(name, value string) {
-	const maxValue = 256
-	value = strings.TrimSpace(value[:min(len(value), maxValue)])
+	value = strings.TrimSpace(value)
 	number, rest := value, ""
 	if i := strings.IndexAny(value, " \t\u00a0"); i >= 0 {
 		number, rest = value[:i], strings.TrimSpace(value[i:])
 	}
 	switch name {
 	case "rtpmap":
-		encoding, _, _ := strings.Cut(rest, "/")
-		m.format(number).Name = strings.Clone(strings.ToUpper(strings.TrimSpace(encoding)))
+		f, parts := m.format(number), append(strings.SplitN(rest, "/", 3), "", "")
+		f.Name = strings.Clone(strings.ToUpper(strings.TrimSpace(parts[0][:min(len(parts[0]), 256)])))
+		f.Clock, _ = strconv.Atoi(strings.TrimSpace(parts[1]))
+		f.Channels, _ = strconv.Atoi(strings.TrimSpace(parts[2]))
 	case "fmtp":
-		if f := m.format(number); f.Params == "" || len(f.Params) > maxValue {
+		if f := m.format(number); f.Params == "" || len(f.Params) > maxParams {
 			f.Params = strings.Clone(rest)
 		} else {
 			f.Params += ";" + rest

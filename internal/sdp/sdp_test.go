@@ -37,7 +37,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"UTF-16 unmarked":  wide(plain, false),
 		"inside SIP":       string(kit.SIP("INVITE", 0, "x", plain)),
 	} {
-		if media, err := ParseFile([]byte(text)); err != nil || show(media) != "198.51.100.20:50000 false [{97 MELP bitrate=1200}] [];" {
+		if media, err := ParseFile([]byte(text)); err != nil || show(media) != "198.51.100.20:50000 false [{97 MELP 8000 0 bitrate=1200}] [];" {
 			t.Errorf("%s: %s, %v", name, show(media), err)
 		}
 	}
@@ -49,9 +49,9 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 }
 
 var texts = map[string]string{
-	"a=fmtp:98 x\na=rtpmap:98 EVRC0/8000\na=fmtp:97":                                                                     "invalid IP:0 false [{98 EVRC0 x} {97  }] [];",
-	"c=IN IP4 239.1.1.1/16\nm=image 9 udptl t38\nm=audio 5004/2 RTP/SAVP 0\nc=IN IP6 2001:db8::1\na=crypto:1 X inline:k": "239.1.1.1:9 false [] [];2001:db8::1:5004 true [{0  }] [1 X inline:k];",
-	"MF=a/1{M{L{v=0\nc=IN IP4 192.0.2.1\nm=audio 2 RTP/AVP 8},R{v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 8\n}}}":               "192.0.2.1:2 false [{8  }] [];invalid IP:0 false [{8  }] [];",
+	"a=fmtp:98 x\na=rtpmap:98 EVRC0/8000\na=fmtp:97":                                                                     "invalid IP:0 false [{98 EVRC0 8000 0 x} {97  0 0 }] [];",
+	"c=IN IP4 239.1.1.1/16\nm=image 9 udptl t38\nm=audio 5004/2 RTP/SAVP 0\nc=IN IP6 2001:db8::1\na=crypto:1 X inline:k": "239.1.1.1:9 false [] [];2001:db8::1:5004 true [{0  0 0 }] [1 X inline:k];",
+	"MF=a/1{M{L{v=0\nc=IN IP4 192.0.2.1\nm=audio 2 RTP/AVP 8},R{v=0\nc=IN IP4 $\nm=audio $ RTP/AVP 8\n}}}":               "192.0.2.1:2 false [{8  0 0 }] [];invalid IP:0 false [{8  0 0 }] [];",
 }
 
 func TestParse(t *testing.T) {

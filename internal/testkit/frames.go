@@ -66,7 +66,8 @@ func (c *Codec) File(frames []Frame) []byte {
 }
 
 // Random returns n frames, each of one of the types, with random speech bits.
-// Spare and rate bits are zero. Type 6 is TSVCIS with any count of parameters.
+// Spare and rate bits are zero, and the patterns of real speech hold.
+// Type 6 is TSVCIS with any count of parameters.
 func (c *Codec) Random(rng *rand.Rand, n int, types ...byte) []Frame {
 	frames := make([]Frame, n)
 	for i := range frames {
@@ -84,8 +85,27 @@ func (c *Codec) Random(rng *rand.Rand, n int, types ...byte) []Frame {
 			*last &= map[int]byte{3: 0x1f, 8: 0x3f, 12: 0x01}[len(f)]
 		}
 		frames[i] = f
+		c.shape(f, frames[max(i-1, 0)], i)
 	}
 	return frames
+}
+
+// shape gives frame i the regularities of real speech.
+func (c *Codec) shape(f, before Frame, i int) {
+	switch {
+	case c == EVRC && f[0] == 4: // the pitch delay, and its difference from the last
+		delay, step := int(f[4])%100, 0
+		if last := int(before[min(4, len(before)-1)]&7)*16 + int(before[min(5, len(before)-1)]/16); max(delay-last, last-delay) < 16 {
+			step = delay - last + 16
+		}
+		f[4], f[5], f[6] = f[4]&0xf8|byte(delay/16), byte(delay%16*16+step/2), f[6]&0x7f|byte(step%2*128)
+	case c == EVRCB && f[0] == 1:
+		f[2] &= 0xfc
+	case c.Ticks == 180 && (f[0] == 4 || f[0] == 6): // the sync bit
+		f[7] = f[7]&^0x20 | byte(i%2*0x20)
+	case c.Ticks == 180 && f[0] == 3:
+		f[1] = f[1]&^1 | byte(i%2)
+	}
 }
 
 // WithRateBits returns MELPe frames with the codes of RFC 8130 table 7.

@@ -27,9 +27,9 @@ var (
 )
 
 var family = [...]rfc3558.Member{
-	{Name: "EVRC", Magic: "#!EVRC\n", Extension: ".evc", Encoding: "EVRC", ClockRate: 8000, Compact: true, NoQuarter: true, Legacy: true},
-	{Name: "EVRC-B", Magic: "#!EVRC-B\n", Extension: ".evb", Encoding: "EVRCB", ClockRate: 8000, Compact: true},
-	{Name: "EVRC-WB", Magic: "#!EVCWB\n", Extension: ".evw", Encoding: "EVRCWB", ClockRate: 16000, Compact: true},
+	{Name: "EVRC", Magic: "#!EVRC\n", Extension: ".evc", Encoding: "EVRC", ClockRate: 8000, Compact: true, NoQuarter: true, Legacy: true, Patterns: []store.Pattern{pitchDelay}},
+	{Name: "EVRC-B", Magic: "#!EVRC-B\n", Extension: ".evb", Encoding: "EVRCB", ClockRate: 8000, Compact: true, Patterns: []store.Pattern{noiseBits}},
+	{Name: "EVRC-WB", Magic: "#!EVCWB\n", Extension: ".evw", Encoding: "EVRCWB", ClockRate: 16000, Compact: true, SendMode: true},
 	{Name: "EVRC-NW", Magic: "#!EVRCNW\n", Extension: ".enw", Encoding: "EVRCNW", ClockRate: 16000, Compact: true},
 }
 

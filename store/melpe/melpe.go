@@ -36,6 +36,21 @@ var types = [8]store.TypeInfo{
 	store.Erasure: {Name: "erasure", Slots: 1},
 }
 
+// patterns has the sync bit of 2400 and 1200 bit/s. None is known for 600.
+var patterns = []store.Pattern{{
+	Name: "the sync bit alternates", MinTrials: 16, Tolerance: 0.25,
+	Test: func(previous, f store.Frame) (applies, holds bool) {
+		previous, _ = Split(previous)
+		switch f, _ = Split(f); {
+		case f.Type == Rate2400 && previous.Type == Rate2400:
+			return true, (f.Data[baseSize-1]^previous.Data[baseSize-1])&0x20 != 0
+		case f.Type == Rate1200 && previous.Type == Rate1200:
+			return true, (f.Data[0]^previous.Data[0])&0x01 != 0
+		}
+		return false, false
+	},
+}}
+
 // The two codecs.
 var (
 	Codec  = newMELPe() // MELPe
@@ -45,7 +60,7 @@ var (
 func newMELPe() *store.Codec {
 	return &store.Codec{
 		Name: "MELPe", Magic: "#!MELPE\n", Extension: ".melp",
-		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types,
+		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types, Patterns: patterns,
 		Encodings: []store.Encoding{
 			variant{name: "MELP"}.encoding(allRates),
 			variant{name: "MELP2400", fixed: Rate2400}.encoding(""),
@@ -58,7 +73,7 @@ func newMELPe() *store.Codec {
 func newTSVCIS() *store.Codec {
 	c := &store.Codec{
 		Name: "TSVCIS", Magic: "#!TSVCIS\n", Extension: ".tsvcis",
-		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types,
+		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types, Patterns: patterns,
 		Encodings: []store.Encoding{variant{name: "TSVCIS", tsvcis: true}.encoding(allRates)},
 	}
 	c.Types[Augmented] = store.TypeInfo{Name: "augmented", Size: baseSize + 1, Slots: 1, Counted: true}

@@ -13,6 +13,7 @@ type unpacker struct {
 	tsvcis   bool
 	last     store.FrameType // the rate of the latest 7-octet frames
 	framing  bool            // the clock has shown that CODB does not give the rate
+	marks    bool            // the sender has shown that it sets rate bits
 	unmarked bool            // the last packet had no rate bits, and needed them
 	scratch  []byte          // augmented frames in their stored form
 }
@@ -36,6 +37,10 @@ func (u *unpacker) Unpack(p *store.Payload, data []byte, span int) error {
 			return store.ErrInvalidPayload
 		}
 	}
+	if last := p.Frames[len(p.Frames)-1]; !u.tsvcis && last.Type <= Rate1200 && last.Type != Rate600 && !u.unmarked {
+		u.marks = true // a sender that sets rate bits sets them in every frame
+	}
+	u.settleSize(p, data, span)
 	u.settleRate(p.Frames, span)
 	return nil
 }
@@ -125,9 +130,25 @@ func (u *unpacker) splitUnmarked(p *store.Payload, data []byte) error {
 	return store.ErrInvalidPayload
 }
 
+// settleSize lets the RTP clock decide a payload that is a whole number of
+// frames of both sizes, and has no rate bits.
+func (u *unpacker) settleSize(p *store.Payload, data []byte, span int) {
+	const common = 77
+	if len(data)%common != 0 || span == 0 || data[len(data)-1]&rateBits[Rate2400].mask != 0 || p.Frames[0].Type == Augmented {
+		return
+	}
+	for _, rate := range u.rates {
+		if info := &types[rate]; (span+slotTicks/2)/slotTicks == len(data)/info.Size*info.Slots && len(p.Frames[0].Data) != info.Size {
+			_ = splitAs(p, data, rate) // the length suits every rate
+			u.unmarked = rate == Rate1200
+		}
+	}
+}
+
 // settleRate decides whether a packet's 7-octet frames are 2400 or 600 bit/s.
-// CODB says so unless it is a framing bit or was left zero; then SDP and the
-// RTP clock do (RFC 8817 section 3.1).
+// The step in RTP time says so wherever it suits a rate that is possible (RFC 8817
+// section 3.1). Otherwise CODB does, unless it is a framing bit or is left zero;
+// then the rate stays, beginning with the first that SDP lists.
 func (u *unpacker) settleRate(frames []store.Frame, span int) {
 	var short, marked, augmented, noise int
 	for _, f := range frames {
@@ -154,23 +175,26 @@ func (u *unpacker) settleRate(frames []store.Frame, span int) {
 
 	rate := byBits
 	slots := (span+slotTicks/2)/slotTicks - noise
-	may600 := byBits == Rate600
-	if u.framing {
-		may600 = slices.Contains(u.rates, Rate600)
+	// Where CODB is in use, a gap of three slots after a frame is no change of rate.
+	bitsTell := !u.framing && (marked > 0 || u.marks)
+	may600 := slices.Contains(u.rates, Rate600)
+	if bitsTell {
+		may600 = byBits == Rate600
 	}
 	switch {
 	case augmented > 0, slots == short:
 		rate = Rate2400
-	case slots == short*types[Rate600].Slots && (may600 || u.last == Rate600):
+	case slots == short*types[Rate600].Slots && may600:
 		rate = Rate600
-	case u.framing && u.last != Rate1200:
+	case !bitsTell && (u.framing || !u.tsvcis) && u.last != Rate1200: // TSVCIS always has rate bits
 		rate = u.last
 	case !slices.Contains(u.rates, byBits) && byBits != u.last:
 		if rate = Rate2400; slices.Contains(u.rates, Rate600) {
 			rate = Rate600
 		}
 	}
-	u.framing = u.framing || short > 0 && rate != byBits
+	u.framing = u.framing || short > 0 && rate != byBits && (marked > 0 || u.tsvcis)
+	u.marks = u.marks || marked > 0 && rate == Rate600
 	u.last = rate
 	for i, f := range frames {
 		if f.Type == Rate600 || f.Type == Rate2400 {

@@ -103,11 +103,25 @@ func firstArrival(q *queue) int64 {
 
 // spanOf returns the RTP time from a packet to the next, as [store.Unpacker] defines it.
 func spanOf(p *packet, following *queue) int {
+	step := func(from, to *packet) int64 {
+		if to.marker() || to.format != from.format {
+			return 0
+		}
+		return ticksFrom(from.timestamp, to.timestamp) / (to.seq - from.seq)
+	}
 	if following.len == 0 {
 		return 0
 	}
-	if n := following.at(0); n.seq == p.seq+1 && !n.marker() && n.format == p.format {
+	n := following.at(0)
+	if n.seq == p.seq+1 {
+		if n.marker() || n.format != p.format {
+			return 0
+		}
 		return int(ticksFrom(p.timestamp, n.timestamp))
+	}
+	// Across a loss, it takes packets of one size that keep one pace.
+	if across := step(p, n); n.size == p.size && following.len > 1 && step(n, following.at(1)) == across {
+		return int(across)
 	}
 	return 0
 }

@@ -4,6 +4,7 @@ package detect
 import (
 	"bytes"
 	"math/bits"
+	"slices"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/store"
@@ -135,4 +136,14 @@ func (fit Fit) otherClock(c *store.Codec) bool {
 		}
 	}
 	return false
+}
+
+// ReadAlike reports whether two formats find the same types of frame in a sample.
+func ReadAlike(a, b *convert.Format, sample []Packet) bool {
+	var p, q store.Payload
+	u, v := a.NewUnpacker(), b.NewUnpacker()
+	return !slices.ContainsFunc(sample, func(packet Packet) bool {
+		validA, validB := u.Unpack(&p, packet.Payload, 0) == nil, v.Unpack(&q, packet.Payload, 0) == nil
+		return validA != validB || validA && !slices.EqualFunc(p.Frames, q.Frames, func(f, g store.Frame) bool { return f.Type == g.Type })
+	})
 }

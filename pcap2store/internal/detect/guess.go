@@ -24,6 +24,8 @@ type Verdict struct {
 	Name string
 	// Candidates are the other formats that fit as well, one for each codec.
 	Candidates []*convert.Format
+	// Unlike are the formats that fit in all but the content of their frames.
+	Unlike []*convert.Format
 	// Weak says that there is no answer for want of evidence, which more
 	// packets may bring.
 	Weak bool
@@ -46,6 +48,7 @@ var guessable = sync.OnceValue(func() (formats []*convert.Format) {
 
 // Guess finds the format of a sample. Among codecs that fit equally it takes
 // prefer, which may be nil, or else the one whose frames all the others have too.
+// It never takes one whose patterns the frames fail.
 func Guess(sample []Packet, prefer *store.Codec) Verdict {
 	if name := otherCodec(sample); name != "" {
 		return Verdict{Other: name}
@@ -75,10 +78,23 @@ func Guess(sample []Packet, prefer *store.Codec) Verdict {
 	if v.Weak = best.evidence < minEvidence || best.exact < minPairs; v.Weak {
 		return v
 	}
+	passed := map[*convert.Format]bool{}
+	v.Candidates = slices.DeleteFunc(v.Candidates, func(f *convert.Format) bool {
+		check := checkContent(f, sample)
+		if passed[f] = check.Passes(); check.Fails() {
+			v.Unlike = append(v.Unlike, f)
+		}
+		return check.Fails()
+	})
+	// One codec is taken over another only if no pattern is left that could tell them apart.
+	beats := func(f, g *convert.Format) bool {
+		return narrower(f.Codec(), g.Codec()) && (passed[f] || slices.EqualFunc(f.Codec().Patterns, g.Codec().Patterns, sameName))
+	}
 	i := slices.IndexFunc(v.Candidates, func(f *convert.Format) bool { return f.Codec() == prefer })
 	if i < 0 {
 		i = slices.IndexFunc(v.Candidates, func(f *convert.Format) bool {
-			return !slices.ContainsFunc(v.Candidates, func(g *convert.Format) bool { return g != f && !narrower(f.Codec(), g.Codec()) })
+			tested := len(f.Codec().Patterns) > 0 || len(v.Unlike) == 0 // or it would win just for having no test
+			return tested && !slices.ContainsFunc(v.Candidates, func(g *convert.Format) bool { return g != f && !beats(f, g) })
 		})
 	}
 	if i >= 0 {
@@ -87,6 +103,8 @@ func Guess(sample []Packet, prefer *store.Codec) Verdict {
 	}
 	return v
 }
+
+func sameName(a, b store.Pattern) bool { return a.Name == b.Name }
 
 // narrower reports whether b has all the frame types of a, and more.
 func narrower(a, b *store.Codec) bool {

@@ -98,6 +98,9 @@ func (s *Stage) Findings() Findings {
 		case f.Supported && t.packets > 0 && (!stored || t.unread == 0) && !detect.Auxiliary(t.name) && len(f.Notes) < maxNotes:
 			f.Notes = append(f.Notes, fmt.Sprintf("%s of payload type %d (%s) not stored", text.Count(t.packets, "packet"), t.number, cmp.Or(t.name, "unknown")))
 		}
+		if t.source == FromGuess && t.format != nil && slices.ContainsFunc(s.types, func(other *payloadType) bool { return other.format != nil && other.source != FromGuess }) {
+			f.Notes = append(f.Notes, fmt.Sprintf("payload type %d is taken for %s, a guess from the payloads", t.number, t.name))
+		}
 		if f.Err == nil && failed {
 			f.Err = t.err
 		}

@@ -39,11 +39,12 @@ func (s *Stage) StoredFormat() *convert.Format {
 
 // descriptions returns what SDP says of a payload type: that of the options
 // first, then that of the capture.
-func (c *Config) descriptions(bound *sip.Binding, flow *packet.Flow, pt uint8) (all []sdp.Format, secure bool) {
-	for _, b := range []sip.Binding{sip.Declared(c.Declared, flow, pt), *bound} {
-		if f, ok := b.Format(pt); ok && f.Name != "" {
+func (c *Config) descriptions(signalled *terms, flow *packet.Flow, pt uint8) (all []sdp.Format, secure bool) {
+	for _, t := range []*terms{{binding: sip.Declared(c.Declared, flow, pt)}, signalled} {
+		if f, ok := t.format(pt); ok && f.Name != "" {
+			b := &t.binding
 			all = append(all, f)
-			secure = secure || cmp.Or(b.Answer, b.Receiver, b.Sender).Secure
+			secure = secure || cmp.Or(b.Answer, b.Receiver, b.Sender, b.Offered).Secure
 		}
 	}
 	return all, secure
@@ -64,7 +65,7 @@ type inquiry struct {
 func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (meaning, confidence) {
 	q := inquiry{sample: sample, stage: s, stored: stored}
 	var secure bool
-	q.described, secure = s.cfg.descriptions(&s.binding, &s.flow, sample.number)
+	q.described, secure = s.cfg.descriptions(&s.terms, &s.flow, sample.number)
 	q.locked = (secure || s.decrypter.HasKeys()) && !s.decrypter.Works()
 
 	other := meaning{name: detect.StaticName(sample.number), source: FromStatic}
@@ -77,10 +78,14 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	if only != nil && *only != sample.number || only == nil && detect.Auxiliary(other.name) {
 		return other, certain
 	}
-	if m, c, ok := q.tryOption(u); ok {
-		return m, c
+	if err := q.refusal(); err != nil {
+		other.err = fmt.Errorf("%w: %w", ErrSRTPKey, err)
+		return other, open
 	}
-	for _, d := range q.described {
+	if m, c, ok := q.tryOption(u); ok {
+		return q.overruling(m, "the stated codec", q.described), c
+	}
+	for i, d := range q.described {
 		f, err := convert.ParseFormat(d.Name, d.Params)
 		if errors.Is(err, convert.ErrUnknownEncoding) {
 			if q.expected == nil {
@@ -89,8 +94,10 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 		} else if err != nil {
 			f, _ = convert.ParseFormat(d.Name, "")
 			q.misfits, q.expected = append(q.misfits, "the SDP, where "+err.Error()), f.Codec()
+		} else if err := q.unusable(d, f); err != nil {
+			return meaning{name: d.Name, source: FromSDP, err: err}, likely
 		} else if m, c, ok := q.try(f, FromSDP, false); ok {
-			return m, c
+			return q.overruling(m, "the given description", q.described[i+1:]), c
 		} else {
 			q.expected = cmp.Or(q.expected, f.Codec())
 		}
@@ -102,6 +109,46 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 		return other, open
 	}
 	return q.guess(other)
+}
+
+// refusal says why a stream that SDP makes SRTP, in a supported codec, cannot be
+// read. Its packets may pass for plain RTP, so nothing else is tried.
+func (q *inquiry) refusal() error {
+	s := q.stage
+	if s.decrypter.Works() || len(q.described) == 0 || !Supported(q.described[0]) && s.cfg.Format == nil {
+		return nil
+	}
+	declared := sip.Declared(s.cfg.Declared, &s.flow, q.number)
+	_, err := keysOf(&declared)
+	return cmp.Or(err, s.refusal)
+}
+
+// unusable says what in an rtpmap changes the meaning of the payloads beyond
+// what the format allows. A wrong clock rate that the packets do not keep is a slip.
+func (q *inquiry) unusable(d sdp.Format, f *convert.Format) error {
+	if d.Channels > 1 {
+		return fmt.Errorf("%w the SDP: it gives %s %d channels, and the format has one", ErrMisfit, d.Name, d.Channels)
+	}
+	if rate := f.Codec().ClockRate; d.Clock != 0 && d.Clock != rate && !detect.Measure(f, q.packets).InTime() {
+		return fmt.Errorf("%w the SDP: it gives %s the clock rate %d, and the format has %d", ErrMisfit, d.Name, d.Clock, rate)
+	}
+	return nil
+}
+
+// overruling notes where a meaning goes against SDP that comes later in the order of sources.
+func (q *inquiry) overruling(m meaning, winner string, overruled []sdp.Format) meaning {
+	for _, d := range overruled {
+		same := d.Name == m.format.Name() && d.Params == m.format.Params()
+		if f, err := convert.ParseFormat(d.Name, d.Params); err == nil && !same {
+			same = f.Codec() == m.format.Codec() && detect.ReadAlike(f, m.format, q.packets)
+		}
+		if !same {
+			said := fmt.Sprintf("%s, %s, overrules the SDP, which gives payload type %d as %s", winner, nameOf(m.format), q.number, strings.TrimSpace(d.Name+" "+d.Params))
+			m.note = strings.TrimSuffix(said+"; "+m.note, "; ")
+			break
+		}
+	}
+	return m
 }
 
 // tryOption tries the format that the options state for every stream.
@@ -144,7 +191,7 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 	if !fit.InTime() {
 		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
 	}
-	if b := &q.stage.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
+	if b := &q.stage.terms.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
 		return m, certain, true
 	}
 	return m, likely, true
@@ -172,7 +219,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 		v.Candidates = append(v.Candidates, v.Format)
 	}
 	m, c := unknown, likely
-	if held := &q.stage.backlog; v.Weak || q.locked || q.empty() || held.Len() < sampleSize && held.Size() < maxBacklog {
+	if held := &q.stage.backlog; v.Weak || len(v.Candidates) > 0 || q.locked || q.empty() || held.Len() < sampleSize && held.Size() < maxBacklog {
 		c = open
 	}
 	switch {
@@ -189,6 +236,8 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 		m.err = fmt.Errorf("%w %s", ErrMisfit, strings.Join(q.misfits, " or "))
 	case len(v.Candidates) > 0:
 		m.err = ambiguous(v.Candidates)
+	case len(v.Unlike) > 0:
+		m.err = fmt.Errorf("%w: they are the size of %s, but unlike its speech, and may be encrypted", ErrAmbiguous, v.Unlike[0].Name())
 	default:
 		m.note = cmp.Or(q.misfitNote(), customaryNote(q.number))
 	}

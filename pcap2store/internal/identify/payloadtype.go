@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -41,12 +40,6 @@ func (s *Stage) typeOf(number uint8) *payloadType {
 	}
 	s.types = append(s.types, &payloadType{number: number})
 	return s.types[len(s.types)-1]
-}
-
-func (t *payloadType) redefinedBy(old, now *sip.Binding) bool {
-	before, _ := old.Format(t.number)
-	after, ok := now.Format(t.number)
-	return ok && after != before
 }
 
 // guessCheck watches for payloads that show a guess to be wrong after all:

@@ -56,6 +56,7 @@ func (s *Stage) settle(u urgency) {
 		t, stored := sample.payloadType, s.StoredFormat()
 		m, confidence := s.identify(sample, stored, u)
 		t.meaning = m
+		s.confirmGuess(t)
 		switch {
 		case confidence == certain, u >= due && confidence == likely:
 			t.settled = true
@@ -80,6 +81,16 @@ func (s *Stage) settle(u urgency) {
 	s.backlog, s.current, s.nextAttempt, s.attempted, s.retryAt = wire.Backlog{}, nil, firstAttempt, 0, 0
 	for _, t := range unsure { // its next packets get a new hearing
 		t.settled = false
+	}
+}
+
+// confirmGuess lets SDP that has come late vouch for what was guessed before it.
+func (s *Stage) confirmGuess(t *payloadType) {
+	for _, earlier := range s.types {
+		if earlier.number == t.number && earlier.source == FromGuess && earlier.format != nil &&
+			t.source == FromSDP && t.format != nil && t.format.Codec() == earlier.format.Codec() {
+			earlier.name, earlier.source, earlier.guess = t.name, FromSDP, nil
+		}
 	}
 }
 

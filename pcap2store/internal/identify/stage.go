@@ -39,7 +39,8 @@ type Stage struct {
 
 	cfg     *Config
 	flow    packet.Flow
-	binding sip.Binding
+	terms   terms
+	refusal error          // why the keys in its SDP cannot be used
 	types   []*payloadType // in order of first use
 	parser  wire.Parser
 
@@ -63,7 +64,7 @@ func (s *Stage) Add(p *wire.Packet) {
 	t := s.current
 	if t == nil || t.number != p.PayloadType() {
 		t = s.typeOf(p.PayloadType())
-		if !t.settled && s.cfg.Format == nil && !s.decrypter.HasKeys() && s.cfg.IsOtherCodec(&s.binding, &s.flow, t.number) {
+		if !t.settled && s.cfg.Format == nil && !s.decrypter.HasKeys() && s.cfg.IsOtherCodec(&s.terms.binding, &s.flow, t.number) {
 			t.meaning, _ = s.identify(&sample{payloadType: t}, nil, early)
 			t.settled = true
 		}
@@ -127,40 +128,6 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet) {
 	_ = s.timeline.Add(&p)
 }
 
-// Bind takes in what the signalling says.
-func (s *Stage) Bind(b sip.Binding) {
-	changes := func(t *payloadType) bool {
-		_, defined := s.binding.Format(t.number)
-		return defined && t.redefinedBy(&s.binding, &b)
-	}
-	if s.binding.Answer != nil && slices.ContainsFunc(s.types, changes) {
-		s.settle(final) // what waits was sent on the old terms
-	}
-	old := s.binding
-	s.binding = b
-	rekeyed := s.decrypter.AddKeys(KeysOf(b.Receiver, b.Sender)) && !s.decrypter.Works()
-	for _, t := range s.types {
-		if t.settled && (rekeyed || t.redefinedBy(&old, &b)) {
-			t.retired = true
-		}
-	}
-	s.current, s.nextAttempt = nil, min(s.nextAttempt, s.backlog.Len()+firstAttempt)
-}
-
-// KeysOf returns the keys in SDP. One that cannot be read shows later as missing.
-func KeysOf(media ...*sdp.Media) (keys []secure.Key) {
-	for _, m := range media {
-		if m == nil {
-			continue
-		}
-		for _, line := range m.Crypto {
-			more, _ := secure.ParseKeys(line)
-			keys = append(keys, more...)
-		}
-	}
-	return keys
-}
-
 // Pause passes on what waits, unless none of it could be stored and more
 // packets may change that.
 func (s *Stage) Pause() { s.settle(due) }
@@ -203,7 +170,7 @@ func (s *Stage) Has(pt uint8) bool {
 // IsOtherCodec reports whether SDP or RFC 3551 gives a payload type to an
 // encoding that is not ours.
 func (c *Config) IsOtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
-	described, _ := c.descriptions(b, flow, pt)
+	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
 	if len(described) == 0 {
 		return detect.StaticName(pt) != ""
 	}
@@ -214,4 +181,10 @@ func (c *Config) IsOtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) bool 
 func Supported(d sdp.Format) bool {
 	_, err := convert.ParseFormat(d.Name, "")
 	return err == nil
+}
+
+// Binds reports whether the user or SDP has given a payload type a meaning.
+func (c *Config) Binds(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
+	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
+	return len(described) > 0 || c.PayloadType != nil && *c.PayloadType == pt
 }

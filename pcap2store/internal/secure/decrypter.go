@@ -34,6 +34,10 @@ type keyState struct {
 // AddKeys adds keys to try, and reports whether any was new.
 func (d *Decrypter) AddKeys(keys []Key) (added bool) {
 	for _, k := range keys {
+		// Authentication cannot tell whether payloads are encrypted, so the later word holds.
+		if i := slices.IndexFunc(d.keys, func(s *keyState) bool { return s.Key == Key{k.suite, k.master, k.mki, !k.plain} }); i >= 0 {
+			*d.keys[i] = keyState{Key: k}
+		}
 		if !slices.ContainsFunc(d.keys, func(s *keyState) bool { return s.Key == k }) {
 			d.keys, added = append(d.keys[max(0, len(d.keys)+1-MaxKeys):], &keyState{Key: k}), true
 			d.misses = 0

@@ -4,9 +4,11 @@ package secure
 
 import (
 	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -33,33 +35,90 @@ type Key struct {
 	suite  int
 	master string
 	mki    string
+	plain  bool // UNENCRYPTED_SRTP: the payloads are only authenticated
 }
 
 // String keeps the key out of anything that prints it.
 func (k Key) String() string { return suites[k.suite].name + " key" }
 
-// ParseKeys reads a key in base64, or the value of a crypto attribute (RFC 4568
-// section 9.1), or anything between. Where no suite is named, it returns the
-// key under each suite that its length allows; authentication tells which is right.
-func ParseKeys(text string) ([]Key, error) {
-	words := strings.Fields(text)
-	named, params := "", strings.Join(words, "")
-	for i, word := range words {
-		if len(word) > 7 && strings.EqualFold(word[:7], "inline:") {
-			if params = word; i > 0 {
-				named = strings.ToUpper(words[i-1])
-			}
+// UnsupportedError names what a crypto attribute asks for and cannot be had.
+type UnsupportedError string
+
+func (e UnsupportedError) Error() string { return string(e) + " is not supported" }
+
+// Unwrap returns [errors.ErrUnsupported].
+func (UnsupportedError) Unwrap() error { return errors.ErrUnsupported }
+
+// Tag returns the number by which an answer picks a crypto attribute.
+func Tag(attribute string) string {
+	tag, _, _ := strings.Cut(attribute, " ")
+	return tag
+}
+
+// sessionParams applies RFC 4568 section 6.3, and reports UNENCRYPTED_SRTP.
+func sessionParams(words []string) (plain bool, err error) {
+	for _, word := range words {
+		switch name, value, _ := strings.Cut(strings.ToUpper(word), "="); {
+		case name == "UNENCRYPTED_SRTP":
+			plain = true
+		case name == "UNENCRYPTED_SRTCP", name == "FEC_ORDER", name == "FEC_KEY", name == "WSH", name == "KDR" && value == "0", word[0] == '-':
+		default:
+			return false, unsupported("the session parameter ", name)
 		}
 	}
+	return plain, nil
+}
+
+// unsupported shows a name only if it is too short to be a key out of place.
+func unsupported(what, name string) error {
+	if len(name) > 28 || strings.Contains(name, ":") {
+		name = "in its crypto attribute"
+	}
+	return UnsupportedError(what + name)
+}
+
+// decodeKey reads base64 or hexadecimal. No key has a length that both could give.
+func decodeKey(text string) ([]byte, error) {
+	digits := strings.ReplaceAll(strings.TrimPrefix(strings.ToLower(text), "0x"), ":", "")
+	if master, err := hex.DecodeString(digits); err == nil && len(digits) != 40 && len(digits) != 38 && len(digits) != 62 {
+		return master, nil
+	}
+	return base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
+}
+
+// ParseKeys reads a key in base64 or hexadecimal, or the value of a crypto
+// attribute (RFC 4568 section 9.1), or anything between. Where no suite is named,
+// it returns the key under each suite that its length allows; authentication
+// tells which is right.
+func ParseKeys(text string) ([]Key, error) {
+	words := strings.Fields(text)
+	named, params, plain := "", strings.Join(words, ""), false
+	if i := slices.IndexFunc(words, func(w string) bool { return len(w) > 7 && strings.EqualFold(w[:7], "inline:") }); i >= 0 {
+		if i > 0 {
+			named = strings.ToUpper(words[i-1])
+		}
+		if named != "" && !slices.ContainsFunc(suites, func(s suite) bool { return s.name == named }) {
+			return nil, unsupported("the suite ", named)
+		}
+		for params, i = words[i], i+1; i < len(words) && strings.HasSuffix(params, ";"); i++ {
+			params += words[i]
+		}
+		var err error
+		if plain, err = sessionParams(words[i:]); err != nil {
+			return nil, err
+		}
+	} else if len(words) >= 3 && strings.Contains(words[1], "_") {
+		return nil, UnsupportedError("a key method other than inline")
+	}
 	var keys []Key
-	for param := range strings.SplitSeq(params, ";") {
+	for param := range strings.SplitSeq(strings.TrimSuffix(params, ";"), ";") {
 		if len(param) > 7 && strings.EqualFold(param[:7], "inline:") {
 			param = param[7:]
 		}
 		fields := strings.Split(param, "|")
-		master, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(fields[0], "="))
+		master, err := decodeKey(fields[0])
 		if err != nil {
-			return nil, errors.New("an SRTP key is not valid base64")
+			return nil, errors.New("an SRTP key is neither base64 nor hexadecimal")
 		}
 		mki := ""
 		if len(fields) > 1 {
@@ -68,11 +127,11 @@ func ParseKeys(text string) ([]Key, error) {
 		before := len(keys)
 		for i, s := range suites {
 			if len(master) == s.key+s.salt && (named == "" || named == s.name) {
-				keys = append(keys, Key{i, string(master), mki})
+				keys = append(keys, Key{i, string(master), mki, plain})
 			}
 		}
 		if len(keys) == before && named != "" {
-			return nil, errors.New("an SRTP key is of an unsupported suite, or has the wrong length for its suite")
+			return nil, errors.New("an SRTP key has the wrong length for its suite")
 		} else if len(keys) == before {
 			return nil, fmt.Errorf("an SRTP key has %d bytes; with its salt it must have 30 or 46 (AES-CM), or 28 or 44 (GCM)", len(master))
 		}
@@ -83,7 +142,7 @@ func ParseKeys(text string) ([]Key, error) {
 // parseMKI returns the octets of "value:length", or none.
 func parseMKI(field string) string {
 	value, length, _ := strings.Cut(field, ":")
-	size, err := strconv.ParseUint(length, 10, 7)
+	size, err := strconv.ParseUint(length, 10, 8)
 	n, ok := new(big.Int).SetString(value, 10)
 	if err != nil || !ok || n.BitLen() > 8*int(size) {
 		return ""
@@ -96,6 +155,9 @@ func (k Key) context() (*srtp.Context, error) {
 	options := []srtp.ContextOption{srtp.SRTPNoReplayProtection()} // the timeline counts copies
 	if k.mki != "" {
 		options = append(options, srtp.MasterKeyIndicator([]byte(k.mki)))
+	}
+	if k.plain {
+		options = append(options, srtp.SRTPNoEncryption())
 	}
 	return srtp.CreateContext([]byte(k.master[:s.key]), []byte(k.master[s.key:]), s.profile, options...)
 }

@@ -2,6 +2,7 @@ package secure
 
 import (
 	"encoding/base64"
+	"encoding/hex"
 	"fmt"
 	"strings"
 	"testing"
@@ -13,10 +14,15 @@ func keyOf(n int) string {
 
 var texts = map[string]string{
 	keyOf(30): "[AES_CM_128_HMAC_SHA1_80 key AES_CM_128_HMAC_SHA1_32 key]",
-	"inline:" + strings.TrimRight(keyOf(28), "="):                            "[AEAD_AES_128_GCM key]",
-	"a=crypto:1 aes_cm_128_hmac_sha1_32 inline:" + keyOf(30) + "|2^20 KDR=0": "[AES_CM_128_HMAC_SHA1_32 key]",
-	"2 AEAD_AES_256_GCM inline:" + keyOf(44) + "|1:4;inline:" + keyOf(44):    "[AEAD_AES_256_GCM key AEAD_AES_256_GCM key]",
-	"1 F8_128_HMAC_SHA1_80 inline:" + keyOf(30):                              "[]",
+	"inline:" + strings.TrimRight(keyOf(28), "="):                                              "[AEAD_AES_128_GCM key]",
+	"a=crypto:1 aes_cm_128_hmac_sha1_32 inline:" + keyOf(30) + "|2^20 KDR=0":                   "[AES_CM_128_HMAC_SHA1_32 key]",
+	"2 AEAD_AES_256_GCM inline:" + keyOf(44) + "|1:4;inline:" + keyOf(44):                      "[AEAD_AES_256_GCM key AEAD_AES_256_GCM key]",
+	"1 F8_128_HMAC_SHA1_80 inline:" + keyOf(30):                                                "[]",
+	hex.EncodeToString([]byte(strings.Repeat("secret", 5))):                                    "[AES_CM_128_HMAC_SHA1_80 key AES_CM_128_HMAC_SHA1_32 key]",
+	"0X" + strings.Repeat("A5", 44):                                                            "[AEAD_AES_256_GCM key]",
+	"1 AEAD_AES_128_GCM inline:" + keyOf(28) + " FEC_KEY=inline:" + keyOf(30) + " WSH=64 -NEW": "[AEAD_AES_128_GCM key]",
+	"1 AEAD_AES_128_GCM inline:" + keyOf(28) + " KDR=7":                                        "[]",
+	"1 AEAD_AES_128_GCM inline:" + keyOf(28) + " " + keyOf(28):                                 "[]",
 	keyOf(29):       "[]",
 	keyOf(30) + "!": "[]",
 }

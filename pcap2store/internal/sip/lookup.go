@@ -1,15 +1,21 @@
 package sip
 
 import (
+	"cmp"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
-// afterBye is how long after a call's end a stream may begin and still be its.
-const afterBye = int64(2 * time.Second)
+const (
+	// afterEnd is how long after a call's end a stream may begin and still be its.
+	afterEnd = int64(2 * time.Second)
+	// legsApart is how far apart the legs of a B2BUA may settle the same terms.
+	legsApart = int64(2 * time.Second)
+)
 
 // address is where an end is looked up. In a likely one, a zero addr or port matches any.
 type address struct {
@@ -25,50 +31,54 @@ const (
 	likely
 )
 
-// Binding is what the signalling says of one direction of media. Any of its
-// pointers may be nil.
-type Binding struct {
-	Call             *Call
-	Receiver, Sender *sdp.Media
-	Answer           *sdp.Media // whichever of the two answered the other
-	Exact            bool       // one of them states an address of the flow
-
-	claimed *bool
+// match is an end that may describe a flow.
+type match struct {
+	end
+	sends bool // the end is the flow's source
+	exact bool // it states that address
 }
 
-// Claim reports true for the first stream that asks, of those that the same
-// description announces exactly.
-func (b *Binding) Claim() bool {
-	if !b.Exact || *b.claimed {
-		return false
+func (m match) binding() Binding {
+	b := Binding{Call: m.call, Receiver: m.media, Sender: m.peer, Answer: m.peer, Exact: m.exact, terms: m.exchange}
+	if m.isAnswer {
+		b.Answer = m.media
 	}
-	*b.claimed = true
-	return true
+	if m.sends {
+		b.Receiver, b.Sender = b.Sender, b.Receiver
+	}
+	return b
 }
 
-// Format returns what a payload type means. That is for the receiver to say
-// (RFC 3264 section 5.1), but its parameters are those of the answer, which
-// settles the bitrate (RFC 8130 section 4.4).
-func (b *Binding) Format(pt uint8) (sdp.Format, bool) {
-	found := b.Receiver.Format(pt)
-	if found == nil {
-		found = b.Sender.Format(pt)
+// fit says how well the other party's description suits the flow, from 0 to 2.
+// An offer without an answer has nothing that speaks against it.
+func (m match) fit(f *packet.Flow) int {
+	other := f.Src()
+	if m.sends {
+		other = f.Dst()
 	}
-	if found == nil {
-		return sdp.Format{}, false
+	switch {
+	case m.peer == nil || m.peer.Addr == other.Addr() && m.peer.Port == other.Port():
+		return 2
+	case m.peer.Addr == other.Addr():
+		return 1
 	}
-	f := *found
-	if same := b.Answer.Format(pt); same != nil && same.Name == f.Name {
-		f.Params = same.Params
-	} else if b.Answer != nil {
-		for _, other := range b.Answer.Formats {
-			if other.Name == f.Name {
-				f.Params = other.Params
-				break
-			}
+	return 0
+}
+
+// holds reports whether an exchange describes a stream that begins at a time.
+func (e *exchange) holds(now int64) bool {
+	ended := e.endedAt()
+	return !e.spent && (ended == 0 || now-ended <= afterEnd && now != 0 && (e.ended == 0 || !e.renewal))
+}
+
+func (t *Table) matches(at address, now int64, sends bool) (found []match) {
+	ends, _ := t.ends.Get(at)
+	for _, e := range ends {
+		if e.holds(now) {
+			found = append(found, match{e, sends, at.kind == exact})
 		}
 	}
-	return f, true
+	return found
 }
 
 // Lookup returns the binding of a stream that has this payload type at this time.
@@ -76,94 +86,96 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 	if t.version == 0 {
 		return Binding{}
 	}
-	to, from := t.bind(address{f.DstAddr, f.DstPort, exact}, now, false), t.bind(address{f.SrcAddr, f.SrcPort, exact}, now, true)
-	// An earlier call may have used the receiver's port, and its end not be captured.
-	if to.Call == nil || from.Call != nil && from.Call.Began > to.Call.Began && to.Sender != nil && !sends(to.Sender, f) {
-		to = from
+	all := slices.Concat(t.matches(address{f.SrcAddr, f.SrcPort, exact}, now, true), t.matches(address{f.DstAddr, f.DstPort, exact}, now, false))
+	if !slices.ContainsFunc(all, func(m match) bool { return m.call.SIP }) {
+		all = append(all, t.matchesBehindNAT(f, pt, now)...)
 	}
-	if to.Call != nil && to.Call.ID == "" && from.Call != nil {
-		to.Call = from.Call // Megaco names no call, but SIP at the other end does
-	}
-	if to.Call != nil {
-		to.Exact = true
-		return to
-	}
-	return t.lookupBehindNAT(f, pt, now)
-}
-
-// lookupBehindNAT finds a description that lists the payload type, and agrees
-// with the flow in two things although its address is wrong.
-func (t *Table) lookupBehindNAT(f *packet.Flow, pt uint8, now int64) Binding {
-	find := func(addr packet.Addr, port uint16, sender bool) Binding {
-		b := t.bind(address{addr, port, likely}, now, sender)
-		if _, listed := b.Format(pt); !listed {
-			return Binding{}
-		}
-		return b
-	}
-	// The host that sent the description, and its port.
-	if b := find(f.DstAddr, f.DstPort, false); b.Call != nil {
-		return b
-	}
-	if b := find(f.SrcAddr, f.SrcPort, true); b.Call != nil {
-		return b
-	}
-	// The ports of both parties. On a private network, they could be any other call's.
-	if b := find(packet.Addr{}, f.DstPort, false); b.Sender != nil && b.Sender.Port == f.SrcPort && !isLocal(f.DstAddr.IP()) {
-		return b
-	}
-	// The hosts of both parties, or an RTSP server, whose description has no port.
-	if b := find(f.SrcAddr, 0, true); b.Call != nil && (b.Sender.Port == 0 || b.Call == find(f.DstAddr, 0, false).Call) {
-		return b
-	}
-	return Binding{}
-}
-
-func sends(m *sdp.Media, f *packet.Flow) bool { return m.Addr == f.SrcAddr.IP() && m.Port == f.SrcPort }
-
-// bind returns the binding in which the end at an address is the receiver, or the sender.
-func (t *Table) bind(at address, now int64, sender bool) Binding {
-	e, ok := t.ends.Get(at)
-	if !ok || e.call.Ended != 0 && now-e.call.Ended > afterBye {
+	if len(all) == 0 {
 		return Binding{}
 	}
-	b := Binding{Call: e.call, Receiver: e.media, Sender: e.peer, Answer: e.peer, claimed: &e.receives}
-	if e.answer {
-		b.Answer = e.media
+	// A new offer changes nothing at an address that its call has settled.
+	pending := func(m match) bool {
+		return m.answered == nil && slices.ContainsFunc(all, func(other match) bool {
+			return other.call == m.call && other.answered != nil && other.sends == m.sends && other.from.count < m.from.count
+		})
 	}
-	if sender {
-		b.Receiver, b.Sender, b.claimed = b.Sender, b.Receiver, &e.sends
+	rank := func(m match) int {
+		return count(!pending(m))<<4 | count(m.call.SIP)<<3 | count(m.endedAt() == 0)<<2 | m.fit(f)
+	}
+	slices.SortStableFunc(all, func(a, b match) int {
+		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(max(b.from.count, b.until.count), max(a.from.count, a.until.count)), count(a.sends)-count(b.sends))
+	})
+	best := all[0]
+	b := best.binding()
+	if _, listed := b.Format(pt); !listed || !best.call.SIP && best.sends {
+		// SDP outside SIP, such as a gateway's, may say more. It names no call.
+		if i := slices.IndexFunc(all, func(m match) bool { return !m.call.SIP && m.media.Format(pt) != nil && (!listed || !m.sends) }); i >= 0 {
+			b = all[i].binding()
+			b.Call, b.terms = best.call, best.exchange
+		}
+	}
+	for _, m := range all[1:] {
+		switch {
+		case m.call == best.call && pending(m):
+			b.Offered = cmp.Or(b.Offered, m.media)
+		case m.call == best.call:
+			if other := m.binding().Sender; m.from == best.from && other != nil && other != b.Sender && best.fit(f) < 2 {
+				b.Forks = append(b.Forks, other)
+			}
+		case m.call.ID != "" && m.isLegOf(best):
+			b.AddLeg(m.call)
+		}
 	}
 	return b
+}
+
+func count(yes bool) int {
+	if yes {
+		return 1
+	}
+	return 0
+}
+
+// isLegOf reports whether two calls have settled the same media at the same time.
+func (m match) isLegOf(other match) bool {
+	same := func(a, b *sdp.Media) bool { return a == nil || b == nil || a.Addr == b.Addr && a.Port == b.Port }
+	beginsBy := func(a, b match) bool { // a begins before b is settled
+		if b.answered == nil {
+			b.until = b.from
+		}
+		return a.from.count < b.until.count || a.from.time != 0 && a.from.time-b.until.time <= legsApart
+	}
+	a, b := m.binding(), other.binding()
+	return (m.endedAt() == 0) == (other.endedAt() == 0) && same(a.Receiver, b.Receiver) && same(a.Sender, b.Sender) && beginsBy(m, other) && beginsBy(other, m)
+}
+
+// matchesBehindNAT finds descriptions that list the payload type, and agree
+// with the flow in two things although their address is wrong.
+func (t *Table) matchesBehindNAT(f *packet.Flow, pt uint8, now int64) []match {
+	find := func(addr packet.Addr, port uint16, sends bool, agrees func(match) bool) []match {
+		return slices.DeleteFunc(t.matches(address{addr, port, likely}, now, sends), func(m match) bool {
+			return m.media.Format(pt) == nil && m.peer.Format(pt) == nil || agrees != nil && !agrees(m)
+		})
+	}
+	// The host that sent the description, and its port.
+	if found := slices.Concat(find(f.SrcAddr, f.SrcPort, true, nil), find(f.DstAddr, f.DstPort, false, nil)); len(found) > 0 {
+		return found
+	}
+	// The ports of both parties. On a private network, they could be any other call's.
+	if found := find(packet.Addr{}, f.DstPort, false, func(m match) bool {
+		return m.peer != nil && m.peer.Port == f.SrcPort && !isLocal(f.DstAddr.IP())
+	}); len(found) > 0 {
+		return found
+	}
+	// The hosts of both parties, or an RTSP server, whose description has no port.
+	receivers := find(f.DstAddr, 0, false, nil)
+	return find(f.SrcAddr, 0, true, func(m match) bool {
+		return m.media.Port == 0 || slices.ContainsFunc(receivers, func(r match) bool { return r.call == m.call })
+	})
 }
 
 var carrierNAT = netip.MustParsePrefix("100.64.0.0/10")
 
 func isLocal(a netip.Addr) bool {
 	return a.IsPrivate() || a.IsLoopback() || a.IsLinkLocalUnicast() || carrierNAT.Contains(a)
-}
-
-// Declared returns the binding that descriptions from a file give a stream.
-// They need not match its addresses, but those that do come first.
-func Declared(media []*sdp.Media, f *packet.Flow, pt uint8) (b Binding) {
-	rank := func(m *sdp.Media) int {
-		switch {
-		case m.Port == f.DstPort && m.Addr == f.DstAddr.IP():
-			return 3
-		case m.Port == f.DstPort:
-			return 2
-		case m.Port != f.SrcPort:
-			return 1
-		}
-		return 0
-	}
-	for _, m := range media {
-		if m.Format(pt) != nil && (b.Receiver == nil || rank(m) > rank(b.Receiver)) {
-			b.Receiver = m
-		}
-	}
-	if len(media) == 2 && media[0].Addr != media[1].Addr { // an offer and its answer
-		b.Answer = media[1]
-	}
-	return b
 }

@@ -32,9 +32,12 @@ type message struct {
 	status int    // 0 in a request
 	method string // that of the request, in a response too
 
-	callID, from, to string
-	length           int // -1 if there is no Content-Length
-	body             string
+	sequence uint32 // of the CSeq
+
+	callID   string
+	from, to nameAddr
+	length   int // -1 if there is no Content-Length
+	body     string
 }
 
 // headerEnd returns the length of the headers with their empty line, or -1.
@@ -72,11 +75,16 @@ func parseHeaders(text string) (m message, ok bool) {
 		case isHeader(name, "Call-ID", "i"):
 			m.callID = value[:min(len(value), maxField)]
 		case isHeader(name, "From", "f"):
-			m.from = value
+			m.from = parseNameAddr(value)
 		case isHeader(name, "To", "t"):
-			m.to = value
-		case isHeader(name, "CSeq", "CSeq") && m.status != 0:
-			m.method = value[strings.LastIndexAny(value, " \t")+1:]
+			m.to = parseNameAddr(value)
+		case isHeader(name, "CSeq", "CSeq"):
+			if words := strings.Fields(value); len(words) > 0 {
+				n, _ := strconv.ParseUint(words[0], 10, 32)
+				if m.sequence = uint32(n); m.status != 0 {
+					m.method = words[len(words)-1]
+				}
+			}
 		case isHeader(name, "Content-Length", "l"):
 			if n, err := strconv.ParseUint(value, 10, 30); err == nil {
 				m.length = int(n)
@@ -101,16 +109,6 @@ func cutField(text string) (field, rest string) {
 			return text[:at], text[at:]
 		}
 	}
-}
-
-// party returns the URI in a From or To header.
-func party(value string) string {
-	if open := strings.LastIndexByte(value, '<'); open >= 0 {
-		value, _, _ = strings.Cut(value[open+1:], ">")
-	} else {
-		value, _, _ = strings.Cut(value, ";")
-	}
-	return strings.Clone(strings.TrimSpace(value[:min(len(value), maxField)]))
 }
 
 // parseDatagram reads a message that fills a datagram. The body of a multipart

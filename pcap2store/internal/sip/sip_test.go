@@ -20,7 +20,7 @@ var (
 func told(t *Table) string {
 	b := t.Lookup(&media, 97, 1)
 	if f, ok := b.Format(97); ok {
-		return strings.TrimSpace(fmt.Sprint(f.Name, " ", b.Call.ID, " ", b.Call.From, " ", b.Call.To))
+		return strings.TrimSpace(fmt.Sprint(f.Name, " ", b.Call.ID, " ", b.Call.From.URI, " ", b.Call.To.URI))
 	}
 	return ""
 }
@@ -118,7 +118,7 @@ func FuzzTable(f *testing.F) {
 			table.Add(&packet.Datagram{TCP: tcp, Payload: second, Seq: uint32(offset)})
 			b := table.Lookup(&media, 97, 1)
 			b.Format(97)
-			if b.Claim(); b.Claim() || b.Call != nil && len(b.Call.ID)+len(b.Call.From)+len(b.Call.To) > 3*maxField {
+			if c := b.Call; c != nil && max(len(c.ID), len(c.From.URI), len(c.From.Name), len(c.To.URI), len(c.To.Name)) > maxField {
 				t.Fatalf("%+v", b)
 			}
 		}

@@ -19,6 +19,8 @@ type Member struct {
 	ClockRate              int
 	NoQuarter              bool // quarter rate is reserved
 	Compact                bool // it has the compact bundled format of RFC 4788
+	Patterns               []store.Pattern
+	SendMode               bool // its compact format may take the rate from a mode, as in RFC 5188
 	Legacy                 bool // it has the encapsulation that preceded RFC 3558
 }
 
@@ -27,7 +29,8 @@ func (m Member) Codec() *store.Codec {
 	c := &store.Codec{
 		Name: m.Name, Magic: m.Magic, Extension: m.Extension,
 		ClockRate: m.ClockRate, SlotTicks: m.ClockRate / 50,
-		Unsent: store.Erasure, // RFC 3558 section 11
+		Unsent:   store.Erasure, // RFC 3558 section 11
+		Patterns: m.Patterns,
 		Types: [8]store.TypeInfo{ // RFC 3558 section 5.1
 			store.Silence: {Name: "blank", Slots: 1},
 			Eighth:        {Name: "eighth rate", Size: 2, Slots: 1, Noise: true},
@@ -45,7 +48,7 @@ func (m Member) Codec() *store.Codec {
 		plain(newHeaderFree(c), store.Encoding{Name: m.Encoding + "0", MaxFrames: 1, Guesses: []string{""}}),
 	}
 	if m.Compact {
-		c.Encodings = append(c.Encodings, compactEncoding(c, m.Encoding+"1"))
+		c.Encodings = append(c.Encodings, compactEncoding(c, m.Encoding+"1", m.SendMode))
 	}
 	if m.Legacy {
 		c.Encodings = append(c.Encodings, plain(legacy{codec: c},

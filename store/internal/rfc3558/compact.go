@@ -16,16 +16,28 @@ type compact struct {
 	fixed bool // rate was stated or has been seen, and is not just the default
 }
 
-func compactEncoding(c *store.Codec, name string) store.Encoding {
+func compactEncoding(c *store.Codec, name string, modes bool) store.Encoding {
 	return store.Encoding{
 		Name: name, DefaultFrames: 1, Guesses: []string{"fixedrate=1", "fixedrate=0.5"},
-		NewUnpacker: func(params string) (store.Unpacker, error) { return newCompact(c, params) },
-		NewPacker:   func(params string) (store.Packer, error) { return newCompact(c, params) },
+		NewUnpacker: func(params string) (store.Unpacker, error) { return newCompact(c, params, modes) },
+		NewPacker:   func(params string) (store.Packer, error) { return newCompact(c, params, modes) },
 	}
 }
 
-func newCompact(c *store.Codec, params string) (format, error) {
-	switch value, stated := fmtp.Get(params, "fixedrate"); {
+func newCompact(c *store.Codec, params string, modes bool) (format, error) {
+	value, stated := fmtp.Get(params, "fixedrate")
+	if modes { // RFC 5188 section 9.1.3; the whole session has one mode
+		mode, sent := fmtp.Get(params, "sendmode")
+		if !sent && !stated {
+			mode, _ = fmtp.Get(params, "mode-set-recv")
+		}
+		if rate, narrow := map[string]string{"4": "1", "7": "0.5"}[mode]; narrow {
+			value, stated = rate, true
+		} else if sent && mode != "0" {
+			return nil, fmt.Errorf("sendmode is 0, 4 or 7, not %q", mode)
+		}
+	}
+	switch {
 	case !stated || value == "0.5":
 		return &compact{codec: c, rate: Half, fixed: stated}, nil
 	case value == "1" || value == "1.0":

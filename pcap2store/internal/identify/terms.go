@@ -1,0 +1,122 @@
+package identify
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/vocfile/vocfile/internal/fmtp"
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/secure"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+)
+
+// Bind takes in what the signalling says.
+func (s *Stage) Bind(b sip.Binding) {
+	old := s.terms
+	now := terms{binding: b, former: old.former}
+	if b.Receiver != old.binding.Receiver || b.Sender != old.binding.Sender {
+		now.former = old.binding
+	}
+	redefined := func(t *payloadType) bool {
+		before, _ := old.format(t.number)
+		after, ok := now.format(t.number)
+		return ok && after != before
+	}
+	if old.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool {
+		_, defined := old.format(t.number)
+		return defined && redefined(t)
+	}) {
+		s.settle(final) // what waits was sent on the old terms
+	}
+	s.terms = now
+	keys, refusal := keysOf(&b)
+	rekeyed := s.decrypter.AddKeys(keys) && !s.decrypter.Works()
+	s.refusal = refusal
+	for _, t := range s.types {
+		if t.settled && (rekeyed || redefined(t)) {
+			t.retired = true
+		}
+	}
+	s.current, s.nextAttempt = nil, min(s.nextAttempt, s.backlog.Len()+firstAttempt)
+}
+
+// terms are what the signalling says of a stream, and what it said before.
+type terms struct{ binding, former sip.Binding }
+
+// format returns what a payload type means. Signalling and media pass a tap at
+// different times, so around a change the MELPe rates of both sides of it are
+// possible. The RTP clock then decides.
+func (t *terms) format(pt uint8) (sdp.Format, bool) {
+	f, ok := t.binding.Format(pt)
+	rates := bitratesOf(&f)
+	if rates == nil {
+		return f, ok
+	}
+	stated := len(rates)
+	earlier := t.former
+	earlier.Offered = nil
+	former, _ := earlier.Format(pt)
+	for _, other := range []*sdp.Format{t.binding.Offered.Format(pt), &former} {
+		for _, rate := range bitratesOf(other) {
+			if (other.Name == "TSVCIS") == (f.Name == "TSVCIS") && !slices.Contains(rates, rate) {
+				rates = append(rates, rate)
+			}
+		}
+	}
+	if len(rates) > stated {
+		f.Name, f.Params = strings.TrimRight(f.Name, "01246"), "bitrate="+strings.Join(rates, ",")
+	}
+	return f, true
+}
+
+// bitratesOf returns the rates of a MELPe or TSVCIS format, and nil for any other.
+func bitratesOf(f *sdp.Format) []string {
+	if f == nil {
+		return nil
+	}
+	switch f.Name {
+	case "MELP2400", "MELP1200", "MELP600":
+		return []string{strings.TrimPrefix(f.Name, "MELP")}
+	case "MELP", "TSVCIS":
+		list, _ := fmtp.Get(f.Params, "bitrate")
+		return strings.Split(cmp.Or(list, "2400"), ",")
+	}
+	return nil
+}
+
+// keysOf returns the keys of a binding, and why a crypto attribute that may be
+// in use cannot be.
+func keysOf(b *sip.Binding) (keys []secure.Key, refusal error) {
+	// An answer picks one attribute by its tag (RFC 4568 section 5.1.2).
+	declined := b.Answer != nil && len(b.Answer.Crypto) == 0 && !b.Answer.Secure
+	picked := func(line string) bool {
+		return b.Answer != nil && slices.ContainsFunc(b.Answer.Crypto, func(other string) bool { return secure.Tag(other) == secure.Tag(line) })
+	}
+	// Those that count most come last.
+	for _, m := range slices.Concat(b.Forks, []*sdp.Media{b.Offered, b.Receiver, b.Sender}) {
+		if m == nil {
+			continue
+		}
+		choice := slices.ContainsFunc(m.Crypto, picked) && (m == b.Receiver || m == b.Sender)
+		for _, inUse := range []bool{false, true} {
+			for _, line := range m.Crypto {
+				if inUse != (!choice || picked(line)) {
+					continue
+				}
+				more, err := secure.ParseKeys(line)
+				if keys = append(keys, more...); err != nil && inUse && !declined && m == cmp.Or(b.Sender, b.Receiver) {
+					refusal = err
+				}
+			}
+		}
+	}
+	return keys, refusal
+}
+
+// KeysOf returns the keys in descriptions. One that cannot be used shows later,
+// with the stream that it is for.
+func KeysOf(media []*sdp.Media) []secure.Key {
+	keys, _ := keysOf(&sip.Binding{Forks: media})
+	return keys
+}

@@ -1,0 +1,109 @@
+package sip
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/vocfile/vocfile/internal/fmtp"
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+)
+
+// maxLegs is how many further Call-IDs a stream may have.
+const maxLegs = 8
+
+// Binding is what the signalling says of one direction of media. Any of its
+// pointers may be nil.
+type Binding struct {
+	Call *Call
+	// Legs are the other calls that the stream is in, such as the far side of a B2BUA.
+	Legs             []*Call
+	Receiver, Sender *sdp.Media
+	Answer           *sdp.Media   // whichever of the two answered the other
+	Offered          *sdp.Media   // a change that is not answered yet
+	Forks            []*sdp.Media // other senders, where the addresses do not tell which it is
+	Exact            bool         // a description states an address of the flow
+
+	terms *exchange
+}
+
+// Ended returns when the dialog ended, or 0. Only the Table's goroutine may ask.
+func (b *Binding) Ended() int64 {
+	if b.terms == nil {
+		return 0
+	}
+	return b.terms.endedAt()
+}
+
+// In reports whether the stream is in a call.
+func (b *Binding) In(callID string) bool {
+	return b.Call != nil && b.Call.ID == callID || slices.ContainsFunc(b.Legs, func(c *Call) bool { return c.ID == callID })
+}
+
+// AddLeg puts the stream in one more call. Its own is the SIP call that began
+// first, so that both directions agree.
+func (b *Binding) AddLeg(c *Call) {
+	if c == nil || c.ID == "" || b.In(c.ID) {
+		return
+	}
+	if b.Call == nil || b.Call.ID == "" || c.SIP && (!b.Call.SIP || cmp.Or(cmp.Compare(c.Began, b.Call.Began), cmp.Compare(c.ID, b.Call.ID)) < 0) {
+		c, b.Call = b.Call, c
+	}
+	if c != nil && c.ID != "" && len(b.Legs) < maxLegs {
+		b.Legs = append(slices.Clip(b.Legs), c)
+	}
+}
+
+// Format returns what a payload type means. That is for the receiver to say
+// (RFC 3264 section 5.1), but its parameters are those of the answer, which
+// settles the bitrate (RFC 8130 section 4.4).
+func (b *Binding) Format(pt uint8) (sdp.Format, bool) {
+	for _, own := range []*sdp.Media{b.Receiver, b.Sender, b.Offered} {
+		found := own.Format(pt)
+		if found == nil {
+			continue
+		}
+		f := *found
+		if answer := b.Answer.Counterpart(own, found); answer != nil && own != b.Offered {
+			f.Params = answer.Params
+		}
+		// This one is the sender's alone to state (RFC 5188 section 14).
+		if sender := b.Sender.Counterpart(own, found); sender != nil {
+			if mode, ok := fmtp.Get(sender.Params, "sendmode"); ok && sender.Params != f.Params {
+				f.Params = "sendmode=" + mode + ";" + f.Params
+			}
+		}
+		return f, true
+	}
+	return sdp.Format{}, false
+}
+
+// Declared returns the binding that descriptions from a file give a stream.
+// They need not match its addresses, but those that do come first.
+func Declared(media []*sdp.Media, f *packet.Flow, pt uint8) (b Binding) {
+	rank := func(m *sdp.Media) int {
+		switch {
+		case m.Port == f.DstPort && m.Addr == f.DstAddr.IP():
+			return 4
+		case m.Port == f.DstPort || m.Addr.IsMulticast() && m.Addr == f.DstAddr.IP():
+			return 3
+		case m.Port != f.SrcPort:
+			return 1
+		}
+		return 0
+	}
+	for _, m := range media {
+		if m.Format(pt) != nil && (b.Receiver == nil || rank(m) > rank(b.Receiver)) {
+			b.Receiver = m
+		}
+	}
+	// Two descriptions of two hosts are an offer and its answer.
+	half := len(media) / 2
+	if i := slices.Index(media, b.Receiver); i >= 0 && len(media) == 2*half && media[half-1].Description+1 == media[half].Description &&
+		media[0].Description+1 == media[len(media)-1].Description {
+		if offer, answer := media[i%half], media[half+i%half]; offer.Addr != answer.Addr && !offer.Addr.IsMulticast() {
+			b.Answer, b.Sender = answer, media[(i+half)%len(media)]
+		}
+	}
+	return b
+}

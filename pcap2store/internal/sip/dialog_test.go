@@ -1,0 +1,114 @@
+package sip
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+
+	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+)
+
+var hosts = map[string]netip.AddrPort{
+	"A": kit.A, "B": kit.B, "C": netip.MustParseAddrPort("198.51.100.30:60000"), "P": netip.MustParseAddrPort("203.0.113.9:5060"),
+}
+
+// play gives a table a message each second. A step is: from>to, a method or
+// status, the CSeq, the Call-ID with the callee's tag, and any SDP as host:encoding.
+func play(steps ...string) *Table {
+	table := NewTable()
+	for i, step := range steps {
+		w := append(strings.Fields(step), "")
+		sequence, method, _ := strings.Cut(w[2], "/")
+		first := "SIP/2.0 " + w[1] + " Reason"
+		if w[1][0] > '9' {
+			first, method = w[1]+" sip:b SIP/2.0", w[1]
+		}
+		id, tag, _ := strings.Cut(w[3], ";")
+		from, to, body := "<sip:a>;tag=a", "<sip:b>", ""
+		if tag != "" {
+			to += ";tag=" + tag
+		}
+		if isRequest := w[1][0] > '9'; tag != "" && (isRequest && w[0][0] == 'B' || !isRequest && w[0][0] == 'A') {
+			from, to = to, from
+		}
+		if host, encoding, ok := strings.Cut(w[4], ":"); ok {
+			body = kit.SDP(hosts[host], "97 "+encoding+"/8000")
+		}
+		text := fmt.Sprintf("%s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\nCSeq: %s %s\r\n\r\n%s", first, from, to, id, sequence, cmp.Or(method, "INVITE"), body)
+		if w[1] == "relay" {
+			text = "1 d3:sdp99:" + body
+		}
+		table.Add(&packet.Datagram{Flow: packet.NewFlow(hosts[w[0][:1]], hosts[w[0][2:]]), Time: int64(i+1) * 1e9, Payload: []byte(text)})
+	}
+	return table
+}
+
+func TestDialogs(t *testing.T) {
+	const invite, ok = "A>B INVITE 1 x A:ONE", "B>A 200 1 x;b B:ONE"
+	forked := []string{"A>P INVITE 1 x A:ONE", "P>A 183 1 x;b B:ONE", "P>A 183 1 x;c C:TWO"}
+	with := func(steps []string, more ...string) []string { return slices.Concat(steps, more) }
+	for name, c := range map[string]struct {
+		steps []string
+		flow  string
+		want  string // for a stream that begins a minute later
+	}{
+		"an offer holds for early media":  {[]string{invite}, "BA", "x ONE offered"},
+		"and takes effect when answered":  {[]string{invite, ok}, "BA", "x ONE"},
+		"a failure withdraws it":          {[]string{invite, "B>A 486 1 x;b"}, "BA", ""},
+		"with its provisional answer":     {[]string{invite, "B>A 183 1 x;b B:ONE", "B>A 487 1 x;b"}, "AB", ""},
+		"a challenge does not end a call": {[]string{invite, "B>A 407 1 x;p", "A>B ACK 1 x;p", "A>B INVITE 2 x A:ONE", "B>A 200 2 x;b B:ONE"}, "AB", "x ONE"},
+		"messages seen twice":             {[]string{invite, invite, ok, invite, ok}, "AB", "x ONE"},
+		"the offer in the response":       {[]string{"A>B INVITE 1 x", ok, "A>B ACK 1 x;b A:ONE"}, "AB", "x ONE"},
+		"and its answer in a PRACK":       {[]string{"A>B INVITE 1 x", "B>A 183 1 x;b B:ONE", "A>B PRACK 2 x;b A:ONE", ok}, "AB", "x ONE"},
+		"a BYE ends it":                   {[]string{invite, ok, "B>A BYE 1 x;b"}, "AB", ""},
+
+		"a re-INVITE waits for its answer": {[]string{invite, ok, "B>A INVITE 1 x;b B:TWO"}, "AB", "x ONE"},
+		"and then takes effect":            {[]string{invite, ok, "B>A INVITE 1 x;b B:TWO", "A>B 200 1 x;b A:TWO"}, "AB", "x TWO"},
+		"or is refused":                    {[]string{invite, ok, "B>A INVITE 1 x;b B:TWO", "A>B 488 1 x;b"}, "AB", "x ONE"},
+		"after a provisional answer too":   {[]string{invite, ok, "A>B INVITE 2 x;b A:TWO", "B>A 183 2 x;b B:TWO", "B>A 500 2 x;b"}, "AB", "x ONE"},
+		"an UPDATE":                        {[]string{invite, ok, "A>B UPDATE 2 x;b A:TWO", "B>A 200 2/UPDATE x;b B:TWO"}, "AB", "x TWO"},
+		"an old answer sent again":         {[]string{invite, ok, "A>B INVITE 2 x;b A:TWO", "B>A 200 2 x;b B:TWO", ok}, "AB", "x TWO"},
+
+		"the first fork":               {forked, "AB", "x ONE"},
+		"the second fork":              {forked, "AC", "x TWO"},
+		"one fork fails":               {[]string{"P>B INVITE 1 x A:ONE", "P>C INVITE 1 x A:ONE", "B>P 486 1 x;b"}, "CA", "x ONE offered"},
+		"the BYE of a second fork":     {with(forked, "P>A 200 1 x;b B:ONE", "P>A 200 1 x;c C:TWO", "A>P BYE 2 x;c"), "AB", "x ONE"},
+		"the fork that answers second": {with(forked, "P>A 200 1 x;b B:ONE", "P>A 200 1 x;c C:TWO", "A>P BYE 2 x;b"), "AC", "x TWO"},
+
+		"the legs of a B2BUA":           {[]string{"A>P INVITE 1 x A:ONE", "P>B INVITE 1 y A:ONE", "B>P 200 1 y;b B:ONE", "P>A 200 1 x;p B:ONE"}, "AB", "x y ONE"},
+		"a later call is no leg":        {[]string{invite, ok, "A>B ACK 1 x;b", "A>B ACK 1 x;b", "A>B INVITE 1 y A:TWO", "B>A 200 1 y;b B:TWO"}, "AB", "y TWO"},
+		"SDP outside SIP":               {[]string{invite, ok, "P>P relay 0 - B:ONE", "P>P relay 0 - A:ONE"}, "AB", "x ONE"},
+		"a failed call over a live one": {[]string{invite, ok, "A>B ACK 1 x;b", "A>B ACK 1 x;b", "C>B INVITE 1 y B:TWO", "B>C 603 1 y;b"}, "AB", "x ONE"},
+	} {
+		flow := packet.NewFlow(hosts[c.flow[:1]], hosts[c.flow[1:]])
+		b, got := play(c.steps...).Lookup(&flow, 97, 60e9), ""
+		if f, ok := b.Format(97); ok {
+			for _, call := range append([]*Call{b.Call}, b.Legs...) {
+				got += call.ID + " "
+			}
+			if got += f.Name; b.Answer == nil {
+				got += " offered"
+			}
+		}
+		if got != c.want {
+			t.Errorf("%s: %q, want %q", name, got, c.want)
+		}
+	}
+}
+
+func TestParties(t *testing.T) {
+	for header, want := range map[string]string{
+		`"Unit \"7\" <x>;tag=no" <sip:a@b;tag=no>;x=1; TAG = 9`: `{sip:a@b;tag=no Unit "7" <x>;tag=no} 9`,
+		"Night  Watch<tel:7>": "{tel:7 Night Watch} ",
+		"sip:a@b;tag=1":       "{sip:a@b } 1",
+	} {
+		a := parseNameAddr(header)
+		if got := fmt.Sprint(a.party(), " ", a.tag); got != want {
+			t.Errorf("%s: %s", header, got)
+		}
+	}
+}

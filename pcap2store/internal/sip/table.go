@@ -1,0 +1,175 @@
+package sip
+
+import (
+	"hash/maphash"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/vocfile/vocfile/internal/recent"
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+)
+
+// The limits on what is remembered. A stream keeps what it has been told, so
+// these bound the calls being set up at once, not the calls in progress.
+const (
+	maxCalls     = 8192
+	maxAddresses = 32768
+	maxBytes     = 32 << 20 // of SDP, for each of the two
+	maxEnds      = 12       // at one address: its forks, legs and earlier calls
+)
+
+// end is one m= section of an exchange, where one party receives.
+type end struct {
+	*exchange
+	media, peer *sdp.Media // peer is the other party's, if it is known
+	isAnswer    bool
+}
+
+// Table holds what the signalling has said so far.
+type Table struct {
+	calls *recent.Map[string, *callState]
+	ends  *recent.Map[address, []end] // oldest first
+	tcp   tcpReader
+	seed  maphash.Seed
+
+	messages uint32
+	version  uint32
+	portSeen []uint32 // the version at which each port was last described
+}
+
+// NewTable returns an empty Table.
+func NewTable() *Table {
+	return &Table{
+		calls: recent.New[string, *callState](maxCalls, maxBytes, nil),
+		ends:  recent.New[address, []end](maxAddresses, maxBytes, nil),
+		tcp:   newTCPReader(), seed: maphash.MakeSeed(),
+	}
+}
+
+// Add looks for signalling in a datagram or segment.
+func (t *Table) Add(d *packet.Datagram) {
+	if d.TCP {
+		t.tcp.add(d, func(m message) { t.take(d, &m) })
+	} else if m, ok := parseDatagram(d.Payload); ok {
+		if d.Cut { // half a line could name another encoding, such as EVRC for EVRC0
+			m.body = m.body[:strings.LastIndexByte(m.body, '\n')+1]
+		}
+		t.take(d, &m)
+	}
+}
+
+// TooLong returns the number of messages passed over for their size.
+func (t *Table) TooLong() int64 { return t.tcp.tooLong }
+
+// Version changes whenever a description is seen or withdrawn.
+func (t *Table) Version() uint32 { return t.version }
+
+// Changed reports whether a port of the flow has been described since a version.
+func (t *Table) Changed(f *packet.Flow, since uint32) bool {
+	return t.portSeen != nil && (int32(t.portSeen[f.SrcPort]-since) > 0 || int32(t.portSeen[f.DstPort]-since) > 0)
+}
+
+func (t *Table) take(d *packet.Datagram, m *message) {
+	if m.sip && !slices.Contains([]string{"INVITE", "ACK", "PRACK", "UPDATE", "BYE", ""}, m.method) {
+		return
+	}
+	t.messages++
+	e := event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, at: moment{d.Time, t.messages}}
+	if m.status < 300 || !m.sip {
+		e.media, e.body = sdp.Parse(m.body), maphash.String(t.seed, m.body)
+	}
+	call, known := t.calls.Get(m.callID)
+	inviting := m.sip && m.method == "INVITE" && e.isRequest()
+	if !known && len(e.media) == 0 && !inviting {
+		return
+	}
+	// The strings of a message point into all of it.
+	m.method, m.from.tag, m.to.tag = strings.Clone(m.method), strings.Clone(m.from.tag), strings.Clone(m.to.tag)
+	if !known || call.ended && inviting {
+		call = &callState{callerTag: m.from.tag, Call: &Call{
+			ID: strings.Clone(m.callID), From: m.from.party(), To: m.to.party(),
+			Began: d.Time, Joined: m.sip && e.isRequest() && m.to.tag != "", SIP: m.sip,
+		}}
+	}
+	var changed []*exchange
+	if !m.sip || !call.SIP { // no transactions are followed, so each description stands alone
+		changed = []*exchange{{call: call.Call, answered: e.media, from: e.at, until: e.at}}
+	} else if !call.ended {
+		changed = call.take(&e)
+	}
+	if call.bytes = max(call.bytes, len(m.body)); call.ID != "" {
+		t.calls.Put(call.ID, call, 2*call.bytes*max(len(call.offers), 1))
+	}
+	for _, x := range changed {
+		t.register(x, &e, call.bytes)
+	}
+}
+
+// register makes the ends of an exchange known.
+func (t *Table) register(x *exchange, e *event, bytes int) {
+	t.version++
+	if t.portSeen == nil {
+		t.portSeen = make([]uint32, 1<<16)
+	}
+	at := func(media []*sdp.Media, i int) *sdp.Media {
+		if i < len(media) {
+			return media[i]
+		}
+		return nil
+	}
+	for i := range max(len(x.offered), len(x.answered)) {
+		offered, answered := at(x.offered, i), at(x.answered, i)
+		if offered != nil {
+			t.portSeen[offered.Port] = t.version
+		}
+		if e.status >= 300 || offered != nil && answered != nil && answered.Port == 0 {
+			continue // withdrawn or refused
+		}
+		if offered != nil {
+			t.put(end{x, offered, answered, false}, x.offeredBy.IP(), bytes)
+		}
+		if answered != nil {
+			t.portSeen[answered.Port] = t.version
+			t.put(end{x, answered, offered, true}, e.hop.src.IP(), bytes)
+		}
+	}
+}
+
+// put makes an end known under its address, and under the addresses that its
+// stream may really have if NAT has made that one wrong.
+func (t *Table) put(e end, sender netip.Addr, bytes int) {
+	put := func(at address) {
+		ends, _ := t.ends.Get(at)
+		ends = slices.DeleteFunc(ends, func(old end) bool { return e.replaces(old) })
+		if len(ends) == maxEnds {
+			ends = slices.Delete(ends, 0, 1)
+		}
+		t.ends.Put(at, append(ends, e), bytes*(len(ends)+1))
+	}
+	addr, port := e.media.Addr, e.media.Port
+	stated := addr.IsValid() && !addr.IsUnspecified()
+	if stated && port != 0 {
+		put(address{addr.As16(), port, exact})
+	}
+	hidden := port != 0 && e.media.Audio && (!stated || isLocal(addr))
+	if hidden {
+		put(address{port: port, kind: likely})
+	}
+	if addr != sender || port == 0 {
+		put(address{sender.As16(), port, likely})
+	}
+	if addr != sender && hidden {
+		put(address{sender.As16(), 0, likely})
+	}
+}
+
+// replaces reports whether an end at the same address is of no more use: an
+// earlier offer of the call, or earlier SDP outside SIP.
+func (e end) replaces(old end) bool {
+	if !e.call.SIP {
+		return !old.call.SIP && old.exchange != e.exchange
+	}
+	return old.call == e.call && old.answered == nil && old.from.count < e.from.count
+}
