@@ -14,6 +14,7 @@ import (
 	"io"
 	"net/netip"
 
+	"github.com/vocfile/vocfile/internal/compressed"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -65,7 +66,7 @@ type Reader struct {
 }
 
 // Sniff reports whether a file that begins with head may be a capture.
-func Sniff(head []byte) bool { return formatOf(head) != nil || compressionOf(head) != nil }
+func Sniff(head []byte) bool { return formatOf(head) != nil || compressed.Of(head) != nil }
 
 // formatOf returns the function that reads the header of the file.
 func formatOf(head []byte) func(*Reader) error {
@@ -86,12 +87,12 @@ func formatOf(head []byte) func(*Reader) error {
 func NewReader(src io.Reader, buffers Buffers) (*Reader, error) {
 	r := &Reader{src: src, buffers: buffers, release: func() {}}
 	r.fill(len(rtpdumpMagic))
-	if c := compressionOf(r.buf); c != nil {
+	if c := compressed.Of(r.buf); c != nil {
 		rest := r.src
 		if r.srcErr != nil {
 			rest = failingReader{r.srcErr}
 		}
-		plain, release, err := c.decompress(io.MultiReader(bytes.NewReader(bytes.Clone(r.buf)), rest))
+		plain, release, err := c.Open(io.MultiReader(bytes.NewReader(bytes.Clone(r.buf)), rest))
 		if err != nil {
 			return nil, &store.FormatError{Err: err}
 		}
@@ -169,7 +170,7 @@ func (r *Reader) short(what string) error {
 	if r.srcErr == io.EOF {
 		return r.fault("the capture ends inside a %s", what)
 	}
-	if damage, ok := errors.AsType[*compressionError](r.srcErr); ok {
+	if damage, ok := errors.AsType[*compressed.Error](r.srcErr); ok {
 		return r.fault("%w", damage)
 	}
 	return r.srcErr

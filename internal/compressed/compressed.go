@@ -1,4 +1,5 @@
-package capture
+// Package compressed reads compressed files, under a limit on their expansion.
+package compressed
 
 import (
 	"bytes"
@@ -18,13 +19,14 @@ const (
 	maxWindow     = 128 << 20 // what the zstd command accepts unasked
 )
 
-type compression struct {
+// Format is a kind of compression.
+type Format struct {
 	name  string
 	magic string
 	open  func(io.Reader) (plain io.Reader, release func(), err error)
 }
 
-var compressions = []compression{
+var formats = []Format{
 	{"gzip", "\x1f\x8b\x08", openGzip},
 	{"zstd", "\x28\xb5\x2f\xfd", openZstd},
 	{"zstd", "\x50\x2a\x4d\x18", openZstd}, // the skippable frame that pzstd writes first
@@ -43,33 +45,35 @@ func openZstd(src io.Reader) (io.Reader, func(), error) {
 	return r, r.Close, nil
 }
 
-func compressionOf(head []byte) *compression {
-	for i, c := range compressions {
+// Of returns the compression of a file that begins with head, or nil.
+func Of(head []byte) *Format {
+	for i, c := range formats {
 		if bytes.HasPrefix(head, []byte(c.magic)) {
-			return &compressions[i]
+			return &formats[i]
 		}
 	}
 	return nil
 }
 
-// compressionError is damage in the compressed data, or a limit on it.
-type compressionError struct {
+// Error is damage in the compressed data, or a limit on it.
+type Error struct {
 	name string
 	err  error
 }
 
-func (e *compressionError) Error() string {
+func (e *Error) Error() string {
 	if errors.Is(e.err, io.ErrUnexpectedEOF) {
 		return "the " + e.name + " data is cut short"
 	}
 	return fmt.Sprintf("the %s data cannot be read: %v", e.name, e.err)
 }
 
-func (c *compression) decompress(src io.Reader) (io.Reader, func(), error) {
+// Open returns the content, and a function that frees what reading it needs.
+func (c *Format) Open(src io.Reader) (io.Reader, func(), error) {
 	in := &countingReader{src: src}
 	plain, release, err := c.open(in)
 	if err != nil {
-		return nil, nil, &compressionError{c.name, err}
+		return nil, nil, &Error{c.name, err}
 	}
 	return &expander{name: c.name, in: in, out: countingReader{src: plain}}, release, nil
 }
@@ -98,7 +102,7 @@ func (e *expander) Read(b []byte) (int, error) {
 		err = fmt.Errorf("it expands more than %d times; if that is right, decompress it first", maxRatio)
 	}
 	if err != nil && err != io.EOF && !errors.Is(err, e.in.err) {
-		err = &compressionError{e.name, err}
+		err = &Error{e.name, err}
 	}
 	return n, err
 }
