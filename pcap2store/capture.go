@@ -16,7 +16,7 @@ import (
 func IsCapture(head []byte) bool { return capture.Sniff(head) }
 
 // ReadCapture takes the packets of a pcap, pcapng or rtpdump file, plain or
-// compressed with gzip or zstd. Captures that are read in a row count as one.
+// compressed with gzip, zstd, xz, bzip2 or lz4. Captures that are read in a row count as one.
 //
 // It returns [ErrNotCapture], or a [*store.FormatError] where the capture is
 // damaged; the packets before the damage have then been taken, and the
@@ -77,7 +77,9 @@ func (x *Extractor) readPackets(merger *capture.Merger) error {
 		case !x.decoder.Decode(&d, rec.Link, rec.Data, rec.Time):
 			continue
 		}
-		x.route(&d)
+		for x.route(&d); x.decoder.More(&d); {
+			x.route(&d)
+		}
 	}
 	return nil
 }

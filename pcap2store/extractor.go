@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -36,7 +37,6 @@ type Extractor struct {
 	workers workers
 
 	decoder    packet.Decoder
-	cutHeaders int64
 	signalling *sip.Table
 
 	candidates *recent.Map[streamKey, *candidate]
@@ -119,7 +119,7 @@ func (x *Extractor) route(d *packet.Datagram) {
 	x.now = d.Time
 	if d.TCP || !wire.IsRTP(d.Payload) && !x.isBound(d) {
 		if d.Cut && !d.TCP && len(d.Payload) < wire.HeaderSize {
-			x.cutHeaders++
+			x.decoder.Unread.Add(packet.CutRTP, 1)
 		}
 		x.signalling.Add(d)
 		return
@@ -191,15 +191,20 @@ func (x *Extractor) Close() (Summary, error) {
 	x.joins.closeAll()
 	x.decoder.Finish()
 	summary := x.Summary()
-	for cause, n := range x.decoder.Unread {
-		summary.Unread = append(summary.Unread, fmt.Sprintf("%s %v", text.Count(n, "packet"), cause))
-	}
-	slices.Sort(summary.Unread)
-	if x.cutHeaders > 0 {
-		summary.Unread = append(summary.Unread, text.Count(x.cutHeaders, "UDP packet")+" cut by the snap length before an RTP header could end")
-	}
-	if n := x.signalling.TooLong(); n > 0 {
-		summary.Unread = append(summary.Unread, fmt.Sprintf("%s over the limit of %d KiB", text.Count(n, "SIP message"), sip.MaxMessage>>10))
-	}
+	summary.Unread, summary.UnreadAdvice = x.unread()
 	return summary, x.shared.err()
+}
+
+// unread words what could not be read, and what to do about the most of it.
+func (x *Extractor) unread() (phrases []string, advice string) {
+	unread := maps.Clone(x.decoder.Unread)
+	tooLong, compressed := x.signalling.Unread()
+	unread.Add(packet.LongSIP, tooLong)
+	unread.Add(packet.CompressedSIP, compressed)
+	for _, cause := range slices.SortedFunc(maps.Keys(unread), func(a, b packet.Cause) int {
+		return cmp.Or(cmp.Compare(unread[b], unread[a]), cmp.Compare(a, b))
+	}) {
+		phrases, advice = append(phrases, fmt.Sprintf("%s %v", text.Count(unread[cause], "packet"), cause)), cmp.Or(advice, cause.Advice())
+	}
+	return phrases, advice
 }

@@ -140,8 +140,10 @@ type Summary struct {
 	Refused int64
 	// Unread names what may have held media or signalling but could not be
 	// read, a phrase each, such as "12 packets of unknown link type 147". It is
-	// filled in by [Extractor.Close].
+	// filled in by [Extractor.Close], with the commonest first.
 	Unread []string
+	// UnreadAdvice says what to do if the call is among the first of those.
+	UnreadAdvice string
 }
 
 func timeOf(nanos int64) time.Time { return time.Unix(0, nanos).UTC() }

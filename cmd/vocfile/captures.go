@@ -48,8 +48,6 @@ func (c *captureInput) explain(err error) error {
 		return hint(about(in.name, err), "the packets before that are used")
 	case in.layout != "":
 		return hint(fmt.Errorf("%s is a recording, not a capture", in.name), "`vocfile info %s` describes it", quote(in.operand))
-	case in.isCapture():
-		return hint(about(in.name, err), "if it is a compressed recording, decompress it first")
 	}
 	return c.in.unrecognised()
 }

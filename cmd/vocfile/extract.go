@@ -170,10 +170,7 @@ func (e *extraction) nothing() error {
 		h.error, h.advice = fmt.Errorf("%s: no stream matches %s", e.name, e.selection), "`vocfile streams` lists those that it has"
 	default:
 		h.error = fmt.Errorf("%s: no RTP stream in its %s", e.name, text.Count(e.summary.Packets, "UDP or TCP packet"))
-		h.advice = "capture where the media passes, with a filter that lets UDP through"
-		if strings.Contains(strings.Join(h.details, ""), "snap length") {
-			h.advice = adviceFor(pcap2store.ErrSnapLength)
-		}
+		h.advice = cmp.Or(e.summary.UnreadAdvice, "capture where the media passes, with a filter that lets UDP through")
 	}
 	return h
 }

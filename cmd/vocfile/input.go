@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -81,29 +82,33 @@ func (in *input) close() {
 
 func (in *input) isCapture() bool { return in.layout == "" && pcap2store.IsCapture(in.head) }
 
-// foreign lists, by their first bytes, files that people give by mistake.
-var foreign = []struct{ magic, what, advice string }{
-	{"RIFF", "a WAV or other RIFF file", "vocfile has no encoder, so audio cannot be its input; give a capture or a recording"},
-	{"#!AMR", "an AMR recording", "FFmpeg plays those; vocfile is for EVRC, SMV, MELPe, TSVCIS and TETRA"},
-	{"v=0", "an SDP file", "give it with --sdp, beside a capture"},
-	{"\xfd7zXZ", "compressed with xz", "pipe it in, as with `xzcat FILE | vocfile COMMAND -`"},
-	{"BZh", "compressed with bzip2", "pipe it in, as with `bzcat FILE | vocfile COMMAND -`"},
-	{"\x04\x22\x4d\x18", "compressed with lz4", "pipe it in, as with `lz4cat FILE | vocfile COMMAND -`"},
-	{"PK\x03\x04", "a zip archive", "unpack it first"},
-}
-
 // unrecognised returns the error for an input that is nothing of ours.
 func (in *input) unrecognised() error {
 	if len(in.head) == 0 {
 		return hint(fmt.Errorf("%s is empty", in.name), "check what wrote it")
 	}
-	for _, f := range foreign {
-		if bytes.HasPrefix(in.head, []byte(f.magic)) {
-			return hint(fmt.Errorf("%s is %s", in.name, f.what), "%s", f.advice)
-		}
+	if kind := in.kind(); kind.What != "" {
+		return hint(fmt.Errorf("%s is %s", in.name, kind.What), "%s", kind.Advice)
+	}
+	if in.isCapture() {
+		return hint(about(in.name, pcap2store.ErrNotCapture), "if it is a compressed recording, decompress it first")
 	}
 	return hint(fmt.Errorf("%s: byte 0: %w: it is not a capture, a storage file or QCP", in.name, store.ErrMagic),
 		"for bare frames give --input-format; for another kind of capture, make a pcap with editcap")
+}
+
+// kind looks at the start of a file again, since more than the head may tell.
+func (in *input) kind() filekind.Kind {
+	if in.size >= 0 {
+		if f, err := os.Open(in.operand); err == nil {
+			defer f.Close()
+			return filekind.Of(in.operand, f)
+		}
+	}
+	if in.isCapture() {
+		return filekind.Kind{}
+	}
+	return filekind.Of(in.operand, bytes.NewReader(in.head))
 }
 
 // frames returns the frames of an input that is not a capture.

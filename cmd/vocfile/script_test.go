@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"os"
@@ -40,10 +39,6 @@ func fixtures() map[string][]byte {
 	}
 	plain, blocks := there.Over(kit.A, kit.B), kit.Speech("tetra137")
 	blocks[10][1] |= 0x08
-	var zipped bytes.Buffer
-	w := gzip.NewWriter(&zipped)
-	w.Write(kit.Container{NG: true}.File(plain[300:]))
-	w.Close()
 	pushes := kit.Speech("melp2400")[:300]
 	for at := 270; at > 0; at -= 30 {
 		pushes = kit.Pause(pushes, at, 100)
@@ -58,7 +53,7 @@ func fixtures() map[string][]byte {
 		"cut.pcap":  capture[:20000],
 		"two.pcap":  kit.Pcap(setUp("two"), kit.Merge(plain, back.Over(kit.B, kit.A))),
 		"there.evc": there.Owed(), "back.evc": back.Owed(),
-		"plain.pcap": kit.Pcap(plain), "ring0.pcap": kit.Pcap(plain[:300]), "ring1.pcapng.gz": zipped.Bytes(),
+		"plain.pcap": kit.Pcap(plain), "ring0.pcap": kit.Pcap(plain[:300]), "ring1.pcapng.gz": kit.Gzip(kit.Container{NG: true}.File(plain[300:])),
 		"evil.pcap":  kit.Pcap(setUp("\x1b[2J\x9b/../$(x)"), kit.Merge(plain, back.Over(kit.B, kit.A))),
 		"g711.pcap":  kit.Pcap(kit.Sender{Codec: kit.EVRC, PT: 8}.Send(kit.Repeat(make(kit.Frame, 161), 50)).Over(kit.A, kit.B)),
 		"smv.pcap":   kit.Pcap(kit.Sender{Codec: kit.SMV}.Send(kit.Speech("evb")).Over(kit.A, kit.B)),
@@ -66,6 +61,7 @@ func fixtures() map[string][]byte {
 		"sparse.pcap": kit.Pcap(setUp("sparse"), kit.Sender{Codec: kit.EVRC}.Send(speech[:9]).Each(0, func(p *kit.Packet) {
 			p.At, p.TS = kit.Epoch+time.Duration(p.Seq)*time.Hour, uint32(p.Seq)*8000*3600
 		}).Over(kit.A, kit.B)),
+		"calls.zip":  []byte("PK\x03\x04 and so on"),
 		"odd.pcap":   kit.Container{Link: 147}.File(plain),
 		"speech.evc": kit.Data("speech/speech.evc"), "speech.3gpp2": kit.Data("speech/speech.3gpp2"), "speech.wav": kit.Data("speech/speech.evrc.wav"),
 		"speech.smv": kit.SMV.File(kit.Speech("evb")), "speech.evb": kit.Data("speech/speech.evb"),

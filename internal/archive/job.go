@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -59,7 +60,7 @@ func (j *job) do(ctx context.Context) error {
 	if j.unnamed > 0 {
 		j.capture.Problems = append(j.capture.Problems, fmt.Sprintf("and %d more", j.unnamed))
 	}
-	if j.result.Problems = j.capture.Problems; len(j.recordings) == 0 {
+	if j.result.Problems = j.capture.Problems; len(j.recordings) == 0 && j.result.Outcome == Converted {
 		j.result.Outcome = NoStreams
 	}
 	return j.commit(old)
@@ -98,7 +99,7 @@ func (j *job) problem(format string, operands ...any) {
 	j.capture.Problems = append(j.capture.Problems, fmt.Sprintf(format, operands...))
 }
 
-// extract converts the input, and reports whether it was a capture that could be read.
+// extract converts the input, and reports whether it belongs in the manifest.
 func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	unreadable := func(err error) (bool, error) {
 		j.result.Outcome, j.result.Problems = Failed, []string{err.Error()}
@@ -123,8 +124,12 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	case err != nil:
 		return false, err
 	case errors.Is(readErr, pcap2store.ErrNotCapture):
-		j.result.Outcome = NotCapture
-		return false, nil
+		kind := filekind.Of(j.path, io.NewSectionReader(f, 0, j.size))
+		if j.result.Outcome = NotCapture; !kind.MayHoldCapture {
+			return false, nil
+		}
+		j.result.Outcome = Failed
+		j.problem("not read: it is %s; %s, and keep it until its calls are archived", kind.What, kind.Advice)
 	case readErr != nil && !damaged:
 		return unreadable(readErr)
 	case damaged:

@@ -3,12 +3,16 @@ package compressed
 
 import (
 	"bytes"
+	"compress/bzip2"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/mikelolasagasti/xz"
+	"github.com/pierrec/lz4/v4"
 )
 
 // Captures shrink to about a tenth at best. One that grows far more than that
@@ -22,7 +26,7 @@ const (
 // Format is a kind of compression.
 type Format struct {
 	name  string
-	magic string
+	magic string // in which ? stands for any byte
 	open  func(io.Reader) (plain io.Reader, release func(), err error)
 }
 
@@ -30,7 +34,21 @@ var formats = []Format{
 	{"gzip", "\x1f\x8b\x08", openGzip},
 	{"zstd", "\x28\xb5\x2f\xfd", openZstd},
 	{"zstd", "\x50\x2a\x4d\x18", openZstd}, // the skippable frame that pzstd writes first
+	{"xz", "\xfd7zXZ\x00", openXZ},
+	{"bzip2", "BZh?1AY&SY", openBzip2},
+	{"lz4", "\x04\x22\x4d\x18", openLZ4},
+	{"lz4", "\x02\x21\x4c\x18", openLZ4}, // the legacy frame
 }
+
+// This reader of xz is the one that bounds the dictionary that a file may ask for.
+func openXZ(src io.Reader) (io.Reader, func(), error) {
+	r, err := xz.NewReader(src, maxWindow)
+	return r, func() {}, err
+}
+
+func openBzip2(src io.Reader) (io.Reader, func(), error) { return bzip2.NewReader(src), func() {}, nil }
+
+func openLZ4(src io.Reader) (io.Reader, func(), error) { return lz4.NewReader(src), func() {}, nil }
 
 func openGzip(src io.Reader) (io.Reader, func(), error) {
 	r, err := gzip.NewReader(src)
@@ -48,7 +66,8 @@ func openZstd(src io.Reader) (io.Reader, func(), error) {
 // Of returns the compression of a file that begins with head, or nil.
 func Of(head []byte) *Format {
 	for i, c := range formats {
-		if bytes.HasPrefix(head, []byte(c.magic)) {
+		before, after, _ := strings.Cut(c.magic, "?")
+		if len(head) >= len(c.magic) && bytes.HasPrefix(head, []byte(before)) && bytes.HasSuffix(head[:len(c.magic)], []byte(after)) {
 			return &formats[i]
 		}
 	}
@@ -62,7 +81,7 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	if errors.Is(e.err, io.ErrUnexpectedEOF) {
+	if errors.Is(e.err, io.ErrUnexpectedEOF) || errors.Is(e.err, xz.ErrBuf) {
 		return "the " + e.name + " data is cut short"
 	}
 	return fmt.Sprintf("the %s data cannot be read: %v", e.name, e.err)

@@ -1,6 +1,8 @@
 package testkit
 
 import (
+	"bytes"
+	"compress/gzip"
 	"encoding/binary"
 	"time"
 )
@@ -106,3 +108,12 @@ func (c Container) File(flows ...[]Captured) []byte {
 
 // Pcap returns an ordinary capture of the flows, one after another.
 func Pcap(flows ...[]Captured) []byte { return Container{}.File(flows...) }
+
+// Gzip returns data compressed.
+func Gzip(data []byte) []byte {
+	var b bytes.Buffer
+	w := gzip.NewWriter(&b)
+	w.Write(data)
+	w.Close()
+	return b.Bytes()
+}

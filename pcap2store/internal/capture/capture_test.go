@@ -2,7 +2,6 @@ package capture
 
 import (
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -42,14 +41,6 @@ func two(c kit.Container) []byte {
 
 const twoListed = "1 1.5s one, 1 2.000001s two"
 
-func gzipped(data []byte) []byte {
-	var b bytes.Buffer
-	w := gzip.NewWriter(&b)
-	w.Write(data)
-	w.Close()
-	return b.Bytes()
-}
-
 func zstded(data []byte) []byte {
 	w, _ := zstd.NewWriter(nil)
 	return w.EncodeAll(data, nil)
@@ -58,7 +49,11 @@ func zstded(data []byte) []byte {
 var (
 	le, be = kit.Container{NG: true}, kit.Container{NG: true, Big: true}
 	pcap   = two(kit.Container{})
-	dump   = append([]byte("#!rtpplay1.0 192.0.2.1/5004\n"), kit.Hex("00000001 0007a120 c0000202 1388 0000  000b 0003 00000064 6f6e65")...)
+	// What the commands xz, bzip2 and lz4 make of pcap.
+	xzed    = kit.Hex("fd377a585a000004e6d6b4460200210116000000742fe5a3e0003d00255d006a30d1c87d8bf8099baf1fcc79027d5c1ea17540d74786e0132676484ee851dd2ef1d0483b0000000084366e50e9785a6c0001413ec4d685081fb6f37d010000000004595a")
+	bzipped = kit.Hex("425a683931415926535940d905df00001bd19e7c8040000201848020001000080004002000314c0013419353d40340e940c3482203815835826f288690ce94c4f39df5fe2ee48a70a12081b20bbe")
+	lz4ed   = kit.Hex("04224d186440a73000000086d4c3b2a102000400010051040001000004007120a107000300000400436f6e65021700b0030000000300000074776f00000000f07a5f24")
+	dump    = append([]byte("#!rtpplay1.0 192.0.2.1/5004\n"), kit.Hex("00000001 0007a120 c0000202 1388 0000  000b 0003 00000064 6f6e65")...)
 )
 
 var files = []struct {
@@ -79,16 +74,24 @@ var files = []struct {
 		be.Block(nil, 3, be.Words(nil, 2), []byte("ee")), be.Block(nil, 2, be.Halves(0, 5), be.Words(nil, 0, 1e9, 1, 1), []byte("f")),
 	), "113 1.5s a, 1 7ms b, 101 3s c, 1 0s d, 101 0s ee, 101 1ms f", ""},
 	{"time offset", slices.Concat(le.Section(), le.Block(nil, 1, le.Halves(1, 0, 0, 0, 14, 8), le.Words(nil, 60, 0)), le.Enhanced(nil, 0, 1e6, []byte("a"))), "1 1m1s a", ""},
-	{"gzip in two members", append(gzipped(pcap[:30]), gzipped(pcap[30:])...), twoListed, ""},
+	{"gzip in two members", append(kit.Gzip(pcap[:30]), kit.Gzip(pcap[30:])...), twoListed, ""},
 	{"zstd", zstded(two(le)), twoListed, ""},
+	{"xz", xzed, twoListed, ""},
+	{"xz in two streams", slices.Repeat(xzed, 2), twoListed + ", " + twoListed, ""},
+	{"bzip2 in two streams", slices.Repeat(bzipped, 2), twoListed + ", " + twoListed, ""},
+	{"lz4 in two frames", slices.Repeat(lz4ed, 2), twoListed + ", " + twoListed, ""},
 	{"rtpdump", dump, "-1 1.6s one", ""},
 
 	{"text", []byte("\n\r\r\nnot a capture at all"), "", ErrNotCapture.Error()},
-	{"compressed text", gzipped([]byte("not a capture at all")), "", ErrNotCapture.Error()},
+	{"compressed text", kit.Gzip([]byte("not a capture at all")), "", ErrNotCapture.Error()},
 	{"cut header", pcap[:20], "", "byte 0: the capture ends inside a header"},
 	{"cut packet", pcap[:len(pcap)-1], "1 1.5s one", "byte 43: the capture ends inside a packet"},
 	{"cut pcapng", two(le)[:len(two(le))-4], "1 1.5s one", "byte 96: the capture ends inside a block"},
-	{"cut gzip", gzipped(pcap)[:len(gzipped(pcap))-3], twoListed, "gzip data is cut short"},
+	{"cut gzip", kit.Gzip(pcap)[:len(kit.Gzip(pcap))-3], twoListed, "gzip data is cut short"},
+	{"cut xz", xzed[:len(xzed)-3], twoListed, "xz data is cut short"},
+	{"cut bzip2", bzipped[:len(bzipped)-3], twoListed, "bzip2 data is cut short"},
+	{"cut lz4", lz4ed[:len(lz4ed)-3], twoListed, "lz4 data is cut short"},
+	{"xz with a dictionary of 192 MiB", kit.Hex("fd377a585a000004e6d6b446020021011f000000fe60eddee0003d00255d006a30d1c87d8bf8099baf1fcc79027d5c1ea17540d74786e0132676484ee851dd2ef1d0483b0000000084366e50e9785a6c0001413ec4d685081fb6f37d010000000004595a"), "", "xz data cannot be read"},
 	{"zeros after a crash", append(two(kit.Container{}), make([]byte, 99)...), twoListed, "byte 62: an empty record"},
 	{"absurd record", le.Words(two(kit.Container{}), 1, 1, 1<<31, 1<<31), twoListed, "over the limit"},
 	{"absurd block", le.Words(two(le), 6, 1<<31, 0), twoListed, "over the limit"},

@@ -5,25 +5,23 @@ import (
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
+
+	"github.com/vocfile/vocfile/internal/recent"
 )
 
 // maxDepth is how many tunnels may lie around a datagram.
 const maxDepth = 8
 
-// The link types of tcpdump.org's list that are read.
-const (
-	linkNull      = 0
-	linkEthernet  = 1
-	linkPPP       = 9
-	linkRawBSD    = 12
-	linkRawOpen   = 14
-	linkRaw       = 101
-	linkLoop      = 108
-	linkLinuxSLL  = 113
-	linkIPv4      = 228
-	linkIPv6      = 229
-	linkLinuxSLL2 = 276
-)
+// step is what a reader has found behind its header. A reader can only end in
+// a step, and every step is read on, known to be harmless, or counted. So no
+// packet is dropped without a reason.
+type step struct {
+	next Cause
+	data []byte
+}
+
+// reader reads one header.
+type reader func(*Decoder, []byte) step
 
 // Decoder decodes the packets of one capture. The zero value is ready to use.
 type Decoder struct {
@@ -32,7 +30,9 @@ type Decoder struct {
 
 	out       *Datagram
 	depth     int
+	subframes []byte // the rest of an 802.11 aggregate
 	fragments reassembler
+	framed    *recent.Map[Flow, framedFlow]
 
 	ethernet layers.Ethernet
 	vlan     layers.Dot1Q
@@ -42,11 +42,15 @@ type Decoder struct {
 }
 
 // Decode fills out and reports whether the packet held a datagram. The payload
-// points into data or into the Decoder, and is valid until the next call.
+// points into data or into memory of its own.
 func (d *Decoder) Decode(out *Datagram, link int, data []byte, time int64) bool {
 	out.Time, out.Seq, out.TCP, out.Cut = time, 0, false, false
 	return link == linkEthernet && decodeCommon(out, data) || d.decodeAny(out, link, data)
 }
+
+// More is Decode for the further datagrams of the last packet. Call it after
+// each datagram, until it reports false.
+func (d *Decoder) More(out *Datagram) bool { return len(d.subframes) > 0 && d.decodeSubframes(out) }
 
 // decodeCommon is a short cut for RTP in plain UDP, IPv4 and Ethernet, which
 // is nearly every packet. A fuzz test holds it equal to decodeAny.
@@ -55,7 +59,6 @@ func decodeCommon(out *Datagram, data []byte) bool {
 	if len(data) <= payload {
 		return false
 	}
-	be := binary.BigEndian
 	size := int(be.Uint16(data[udp+4:]))
 	if be.Uint32(data[12:])>>8 != 0x080045 || be.Uint32(data[ip+6:])&0x3fff00ff != uint32(layers.IPProtocolUDP) ||
 		int(be.Uint16(data[ip+2:])) != size+udp-ip || size <= payload-udp || udp+size > len(data) || data[payload]>>6 != 2 {
@@ -68,44 +71,85 @@ func decodeCommon(out *Datagram, data []byte) bool {
 	return true
 }
 
+var be = binary.BigEndian
+
 func (d *Decoder) decodeAny(out *Datagram, link int, data []byte) bool {
-	d.out, d.depth = out, 0
-	switch link {
-	case linkEthernet:
-		return d.readEthernet(data)
-	case linkRaw, linkRawBSD, linkRawOpen, linkIPv4, linkIPv6:
-		return d.readIP(data)
-	case linkNull, linkLoop: // the address family has neither one value nor one byte order
-		return d.has(data, 4) && d.readIP(data[4:])
-	case linkLinuxSLL:
-		return d.has(data, 16) && d.readEtherType(etherType(data[14:]), data[16:])
-	case linkLinuxSLL2:
-		return d.has(data, 20) && d.readEtherType(etherType(data), data[20:])
-	case linkPPP:
-		return d.readPPP(data)
+	d.subframes = nil
+	return d.unwrap(out, step{linkType | Cause(uint16(link)), data}) || d.More(out)
+}
+
+func (d *Decoder) decodeSubframes(out *Datagram) bool {
+	for len(d.subframes) > 0 {
+		out.Seq, out.TCP, out.Cut = 0, false, false
+		if d.unwrap(out, d.nextSubframe()) {
+			return true
+		}
 	}
-	d.Unread.add(Cause{unknownLink, link})
 	return false
+}
+
+// unwrap takes steps until one is a datagram, or cannot be read.
+func (d *Decoder) unwrap(out *Datagram, s step) bool {
+	d.out, d.depth = out, 0
+	for s.next != datagram {
+		switch row, known := s.next.row(); {
+		case row.read != nil:
+			s = row.read(d, s.data)
+		case known && row.name == "":
+			return false
+		case !known && len(d.Unread) >= maxCauses && d.Unread[s.next] == 0:
+			s.next = otherUnknown
+		default:
+			d.Unread.add(s.next)
+			return false
+		}
+	}
+	return true
 }
 
 // Finish counts the datagrams whose fragments never all came.
 func (d *Decoder) Finish() { d.fragments.dropAll(&d.Unread) }
 
-func (d *Decoder) skip(kind causeKind) bool {
-	d.Unread.add(Cause{kind: kind})
-	return false
+// after returns the step to what follows a header of n bytes.
+func after(data []byte, n int, next Cause) step {
+	if len(data) < n {
+		return step{next: CutHeaders}
+	}
+	return step{next, data[n:]}
 }
 
-// has reports whether a header of n bytes is there.
-func (d *Decoder) has(data []byte, n int) bool { return len(data) >= n || d.skip(cutHeaders) }
-
-// deeper reports whether one more tunnel may be entered.
-func (d *Decoder) deeper() bool {
-	d.depth++
-	return d.depth <= maxDepth || d.skip(tooDeep)
+// tunnel makes a reader count toward maxDepth.
+func tunnel(read reader) reader {
+	return func(d *Decoder, data []byte) step {
+		if d.depth++; d.depth > maxDepth {
+			return step{next: tooDeep}
+		}
+		return read(d, data)
+	}
 }
 
-// layer has gopacket decode a header of at least n bytes.
-func (d *Decoder) layer(l gopacket.DecodingLayer, data []byte, n int) bool {
-	return d.has(data, n) && (l.DecodeFromBytes(data, gopacket.NilDecodeFeedback) == nil || d.skip(malformed))
+// skip returns a reader for a header of n bytes that says nothing.
+func skip(n int, next Cause) reader {
+	return func(_ *Decoder, data []byte) step { return after(data, n, next) }
+}
+
+// typed returns a reader for a header of n bytes with an EtherType in it.
+func typed(n, at int, space func(uint16) Cause) reader {
+	return func(_ *Decoder, data []byte) step {
+		if len(data) < n {
+			return step{next: CutHeaders}
+		}
+		return step{space(be.Uint16(data[at:])), data[n:]}
+	}
+}
+
+// decode has gopacket decode a header of at least n bytes. It returns why it cannot, or 0.
+func decode(l gopacket.DecodingLayer, data []byte, n int) Cause {
+	if len(data) < n {
+		return CutHeaders
+	}
+	if l.DecodeFromBytes(data, gopacket.NilDecodeFeedback) != nil {
+		return malformed
+	}
+	return 0
 }

@@ -50,7 +50,7 @@ type reassembler struct {
 func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
 	end := f.offset + len(f.data)
 	if end > maxDatagram || f.more && len(f.data)%8 != 0 {
-		unread.add(Cause{kind: malformed})
+		unread.add(malformed)
 		return nil
 	}
 	key := fragmentKey{d.SrcAddr, d.DstAddr, f.id, f.proto}
@@ -121,9 +121,9 @@ func (r *reassembler) remove(e *list.Element) {
 	delete(r.open, p.key)
 }
 
-func (r *reassembler) drop(e *list.Element, cause causeKind, unread *Unread) {
+func (r *reassembler) drop(e *list.Element, cause Cause, unread *Unread) {
 	r.remove(e)
-	unread.add(Cause{kind: cause})
+	unread.add(cause)
 }
 
 func (r *reassembler) dropAll(unread *Unread) {

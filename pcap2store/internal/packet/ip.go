@@ -1,133 +1,83 @@
 package packet
 
-import (
-	"encoding/binary"
+import "github.com/google/gopacket/layers"
 
-	"github.com/google/gopacket/layers"
-)
-
-func (d *Decoder) readIP(data []byte) bool {
-	if !d.has(data, 1) {
-		return false
+func readIP(d *Decoder, data []byte) step {
+	switch {
+	case len(data) == 0:
+		return step{next: CutHeaders}
+	case data[0]>>4 == 4:
+		return readIPv4(d, data)
+	case data[0]>>4 == 6:
+		return readIPv6(d, data)
 	}
-	switch data[0] >> 4 {
-	case 4:
-		return d.readIPv4(data)
-	case 6:
-		return d.readIPv6(data)
-	}
-	return false
+	return step{next: malformed}
 }
 
-func (d *Decoder) readIPv4(data []byte) bool {
+// ipLength returns the length that data would have as an IP packet, or 0 if it is none.
+func ipLength(data []byte) int {
+	switch {
+	case len(data) >= 4 && data[0] >= 0x45 && data[0] <= 0x4f && be.Uint16(data[2:]) >= 20:
+		return int(be.Uint16(data[2:]))
+	case len(data) >= 6 && data[0]>>4 == 6:
+		return 40 + int(be.Uint16(data[4:]))
+	}
+	return 0
+}
+
+func readIPv4(d *Decoder, data []byte) step {
 	ip := &d.ip4
-	if !d.layer(ip, data, max(20, 4*int(data[0]&0x0f))) {
-		return false
+	if cause := decode(ip, data, max(20, 4*int(data[0]&0x0f))); cause != 0 {
+		return step{next: cause}
 	}
 	d.out.SrcAddr.set4(ip.SrcIP)
 	d.out.DstAddr.set4(ip.DstIP)
 	d.out.Cut = int(ip.Length) > len(data)
-	proto, body := ip.Protocol, ip.Payload
-	if more := ip.Flags&layers.IPv4MoreFragments != 0; more || ip.FragOffset != 0 {
-		if body = d.reassemble(fragment{uint32(ip.Id), proto, 8 * int(ip.FragOffset), more, body}); body == nil {
-			return false
-		}
-	}
-	return d.readTransport(proto, body)
+	return d.reassemble(fragment{uint32(ip.Id), ip.Protocol, 8 * int(ip.FragOffset), ip.Flags&layers.IPv4MoreFragments != 0, ip.Payload})
 }
 
-func (d *Decoder) readIPv6(data []byte) bool {
+func readIPv6(d *Decoder, data []byte) step {
 	const header = 40
-	if !d.has(data, header) {
-		return false
+	if len(data) < header {
+		return step{next: CutHeaders}
 	}
 	d.out.SrcAddr, d.out.DstAddr = Addr(data[8:]), Addr(data[24:])
 	body := data[header:]
-	size := int(binary.BigEndian.Uint16(data[4:]))
+	size := int(be.Uint16(data[4:]))
 	if d.out.Cut = size > len(body); size != 0 && !d.out.Cut { // 0 is a jumbogram or an offloaded segment
 		body = body[:size]
 	}
-	return d.readTransport(layers.IPProtocol(data[6]), body)
+	return step{ipProtocol | Cause(data[6]), body}
 }
 
-// readTransport reads what follows an IP header. ICMP is not among it, so a
-// packet that an error message quotes is never taken for media.
-func (d *Decoder) readTransport(proto layers.IPProtocol, data []byte) bool {
-	for {
-		var size int
-		switch proto {
-		case layers.IPProtocolUDP:
-			return d.readUDP(data)
-		case layers.IPProtocolTCP:
-			return d.readTCP(data)
-		case layers.IPProtocolIPv4, layers.IPProtocolIPv6:
-			return d.deeper() && d.readIP(data)
-		case layers.IPProtocolGRE:
-			return d.deeper() && d.readGRE(data)
-		case layers.IPProtocolESP:
-			return d.skip(encrypted)
-		case layers.IPProtocolIPv6Fragment:
-			return d.readIPv6Fragment(data)
-		case layers.IPProtocolIPv6HopByHop, layers.IPProtocolIPv6Routing, layers.IPProtocolIPv6Destination:
-			size = 8
-		case layers.IPProtocolAH:
-			size = 4
-		default:
-			return false
+// extension returns a reader for a header that counts its length in units.
+func extension(unit int) reader {
+	return func(_ *Decoder, data []byte) step {
+		if len(data) < 8 {
+			return step{next: CutHeaders}
 		}
-		if !d.has(data, 8) {
-			return false
-		}
-		if size = 8 + size*int(data[1]); !d.has(data, size) {
-			return false
-		}
-		proto, data = layers.IPProtocol(data[0]), data[size:]
+		return after(data, 8+unit*int(data[1]), ipProtocol|Cause(data[0]))
 	}
 }
 
-func (d *Decoder) readIPv6Fragment(data []byte) bool {
-	if !d.has(data, 8) || !d.deeper() {
-		return false
+func readIPv6Fragment(d *Decoder, data []byte) step {
+	if len(data) < 8 {
+		return step{next: CutHeaders}
 	}
-	proto, place, body := layers.IPProtocol(data[0]), binary.BigEndian.Uint16(data[2:]), data[8:]
-	if offset, more := int(place&^7), place&1 != 0; more || offset != 0 {
-		if body = d.reassemble(fragment{binary.BigEndian.Uint32(data[4:]), proto, offset, more, body}); body == nil {
-			return false
+	place := be.Uint16(data[2:])
+	return d.reassemble(fragment{be.Uint32(data[4:]), layers.IPProtocol(data[0]), int(place &^ 7), place&1 != 0, data[8:]})
+}
+
+// reassemble returns the step to a whole datagram. The reassembler counts the
+// fragments that never become one.
+func (d *Decoder) reassemble(f fragment) step {
+	if f.more || f.offset != 0 {
+		if d.out.Cut {
+			return step{next: CutHeaders}
+		}
+		if f.data = d.fragments.add(d.out, f, &d.Unread); f.data == nil {
+			return step{next: harmless}
 		}
 	}
-	return d.readTransport(proto, body)
-}
-
-func (d *Decoder) reassemble(f fragment) []byte {
-	if d.out.Cut {
-		d.skip(cutHeaders)
-		return nil
-	}
-	return d.fragments.add(d.out, f, &d.Unread)
-}
-
-func (d *Decoder) readUDP(data []byte) bool {
-	if !d.layer(&d.udp, data, 8) {
-		return false
-	}
-	out := d.out
-	if size := int(d.udp.Length); size > len(data) && !out.Cut {
-		return d.skip(malformed)
-	} else if size != 0 {
-		out.Cut = size > len(data)
-	}
-	out.SrcPort, out.DstPort, out.Payload = uint16(d.udp.SrcPort), uint16(d.udp.DstPort), d.udp.Payload
-	return d.readUDPPayload()
-}
-
-func (d *Decoder) readTCP(data []byte) bool {
-	if !d.has(data, 20) || !d.layer(&d.tcp, data, 4*int(data[12]>>4)) {
-		return false
-	}
-	out := d.out
-	out.SrcPort, out.DstPort, out.Payload = uint16(d.tcp.SrcPort), uint16(d.tcp.DstPort), d.tcp.Payload
-	if out.TCP, out.Seq = true, d.tcp.Seq; d.tcp.SYN {
-		out.Seq++
-	}
-	return len(out.Payload) > 0
+	return step{ipProtocol | Cause(f.proto), f.data}
 }

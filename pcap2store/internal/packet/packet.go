@@ -2,12 +2,12 @@
 // fragments, down to their innermost UDP datagram or TCP segment.
 //
 // gopacket decodes the headers that it handles safely. The rest are read
-// here: it lacks several, and panics on others when they are cut short.
+// here: it lacks several, and panics on others when they are cut short. To add
+// a wrapping, write its reader and give it a row in table or in overUDP.
 package packet
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net/netip"
 )
 
@@ -58,59 +58,4 @@ type Datagram struct {
 	Payload []byte
 	TCP     bool
 	Cut     bool // the capture holds only the start of Payload
-}
-
-// Cause is why a packet that may have held media could not be read.
-type Cause struct {
-	kind   causeKind
-	number int
-}
-
-type causeKind uint8
-
-const (
-	unknownLink causeKind = iota
-	encrypted
-	cutHeaders
-	malformed
-	tooDeep
-	lostFragments
-	droppedFragments
-)
-
-func (c Cause) String() string {
-	switch c.kind {
-	case unknownLink:
-		if c.number < 0 {
-			return "of other unknown link types"
-		}
-		return fmt.Sprintf("of unknown link type %d", c.number)
-	case encrypted:
-		return "encrypted with IPsec ESP"
-	case cutHeaders:
-		return "cut inside their headers by the snap length"
-	case malformed:
-		return "with malformed headers"
-	case tooDeep:
-		return fmt.Sprintf("in tunnels nested more than %d deep", maxDepth)
-	case lostFragments:
-		return "with IP fragments missing"
-	}
-	return fmt.Sprintf("in IP fragments beyond the limit of %d open datagrams or %d MiB", maxOpenDatagrams, maxFragmentBytes>>20)
-}
-
-// Unread counts packets by why they could not be read.
-type Unread map[Cause]int64
-
-// maxCauses bounds how many link types are named.
-const maxCauses = 32
-
-func (u *Unread) add(c Cause) {
-	if *u == nil {
-		*u = Unread{}
-	}
-	if _, named := (*u)[c]; !named && c.kind == unknownLink && len(*u) >= maxCauses {
-		c.number = -1
-	}
-	(*u)[c]++
 }

@@ -10,11 +10,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 const (
-	// MaxMessage is the largest message read from TCP; UDP allows no larger one.
-	MaxMessage = 64 << 10
+	maxMessage = packet.MaxSIP
 	maxField   = 256 // bytes kept of a Call-ID, From or To
 )
 
@@ -38,6 +39,7 @@ type message struct {
 	from, to nameAddr
 	length   int // -1 if there is no Content-Length
 	body     string
+	encoded  bool // the body is compressed
 }
 
 // headerEnd returns the length of the headers with their empty line, or -1.
@@ -85,6 +87,8 @@ func parseHeaders(text string) (m message, ok bool) {
 					m.method = words[len(words)-1]
 				}
 			}
+		case isHeader(name, "Content-Encoding", "e"):
+			m.encoded = !strings.EqualFold(value, "identity")
 		case isHeader(name, "Content-Length", "l"):
 			if n, err := strconv.ParseUint(value, 10, 30); err == nil {
 				m.length = int(n)

@@ -101,8 +101,8 @@ func TestTCPIsBounded(t *testing.T) {
 			t.Fatalf("%d bytes wait", len(runs[0].data))
 		}
 	}
-	if send(answer); table.TooLong() != 1 || told(table) != full {
-		t.Errorf("%d too long, then %q", table.TooLong(), told(table))
+	if send(answer); table.tcp.tooLong != 1 || told(table) != full {
+		t.Errorf("%d too long, then %q", table.tcp.tooLong, told(table))
 	}
 }
 

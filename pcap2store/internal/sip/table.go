@@ -34,9 +34,10 @@ type Table struct {
 	tcp   tcpReader
 	seed  maphash.Seed
 
-	messages uint32
-	version  uint32
-	portSeen []uint32 // the version at which each port was last described
+	compressed int64
+	messages   uint32
+	version    uint32
+	portSeen   []uint32 // the version at which each port was last described
 }
 
 // NewTable returns an empty Table.
@@ -60,8 +61,9 @@ func (t *Table) Add(d *packet.Datagram) {
 	}
 }
 
-// TooLong returns the number of messages passed over for their size.
-func (t *Table) TooLong() int64 { return t.tcp.tooLong }
+// Unread returns the number of messages passed over for their size, and of those
+// whose body was compressed.
+func (t *Table) Unread() (tooLong, compressed int64) { return t.tcp.tooLong, t.compressed }
 
 // Version changes whenever a description is seen or withdrawn.
 func (t *Table) Version() uint32 { return t.version }
@@ -75,7 +77,9 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 	if m.sip && !slices.Contains([]string{"INVITE", "ACK", "PRACK", "UPDATE", "BYE", ""}, m.method) {
 		return
 	}
-	t.messages++
+	if t.messages++; m.encoded && m.body != "" {
+		t.compressed, m.body = t.compressed+1, ""
+	}
 	e := event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, at: moment{d.Time, t.messages}}
 	if m.status < 300 || !m.sip {
 		e.media, e.body = sdp.Parse(m.body), maphash.String(t.seed, m.body)

@@ -12,7 +12,7 @@ const (
 	maxTCPFlows = 4096    // with part of a message waiting
 	maxTCPBytes = 8 << 20 // waiting in all flows
 	maxRuns     = 64      // separate pieces waiting in one flow
-	maxRunBytes = 4 * MaxMessage
+	maxRunBytes = 4 * maxMessage
 	// maxHeadless is how much is kept of text whose start line has not come.
 	maxHeadless = 16 << 10
 )
@@ -106,7 +106,7 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 			break
 		}
 		size := headerEnd(r.data[start:])
-		if size < 0 && len(r.data)-start <= MaxMessage {
+		if size < 0 && len(r.data)-start <= maxMessage {
 			break
 		} else if size < 0 {
 			t.tooLong++
@@ -115,7 +115,7 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 		}
 		m, ok := parseHeaders(string(r.data[start : start+size]))
 		end := start + size + max(m.length, 0)
-		if end-start > MaxMessage {
+		if end-start > maxMessage {
 			t.tooLong++
 			ok, end = false, start+size
 		}

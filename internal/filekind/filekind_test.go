@@ -1,0 +1,67 @@
+package filekind
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"bytes"
+	"strings"
+	"testing"
+
+	kit "github.com/vocfile/vocfile/internal/testkit"
+)
+
+func zipOf(name string) []byte {
+	var b bytes.Buffer
+	w := zip.NewWriter(&b)
+	w.Create(name)
+	w.Close()
+	return b.Bytes()
+}
+
+func tarOf(name string) []byte {
+	var b bytes.Buffer
+	w := tar.NewWriter(&b)
+	w.WriteHeader(&tar.Header{Name: name})
+	w.Close()
+	return b.Bytes()
+}
+
+var files = []struct {
+	name    string
+	data    []byte
+	what    string
+	capture bool
+}{
+	{"a", zipOf("call.pcap"), "zip", true},
+	{"report.docx", zipOf("[Content_Types].xml"), "office", false},
+	{"a", tarOf("call.pcap"), "tar", true},
+	{"a", kit.Gzip(tarOf("call.pcap")), "tar archive, compressed", true},
+	{"a", kit.Gzip(kit.Gzip(kit.Pcap())), "twice", true},
+	{"a", []byte("snoop\x00\x00\x00"), "snoop", true},
+	{"trace.ETL", []byte("anything"), "event trace", true},
+	{"ring.pcap07", make([]byte, 99), "named like", true},
+	{"ring.pcap07", nil, "", false},
+	{"ring.pcap.sha256", []byte("0123"), "", false},
+	{"notes.txt.gz", kit.Gzip([]byte("notes")), "", false},
+	{"a.wav", []byte("RIFF....WAVE"), "WAV", false},
+}
+
+func TestKinds(t *testing.T) {
+	for _, c := range files {
+		k := Of(c.name, bytes.NewReader(c.data))
+		if !strings.Contains(k.What, c.what) || (k.What == "") != (c.what == "") || k.MayHoldCapture != c.capture {
+			t.Errorf("%s, which is %q: %+v", c.name, c.what, k)
+		}
+	}
+}
+
+func FuzzOf(f *testing.F) {
+	for _, c := range files {
+		f.Add(c.name, c.data)
+	}
+	f.Fuzz(func(t *testing.T, name string, data []byte) {
+		if k := Of(name, bytes.NewReader(data)); (k.What == "") != (k.Advice == "") {
+			t.Fatalf("%+v", k)
+		}
+	})
+}

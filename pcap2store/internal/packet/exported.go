@@ -1,0 +1,115 @@
+package packet
+
+import "bytes"
+
+// These wrappings hold a message without its network headers, and state its
+// addresses instead. gopacket has neither. The time stays that of the capture,
+// since the clock of an agent elsewhere would not agree with the media's.
+
+// set takes an address of either length.
+func (a *Addr) set(b []byte) {
+	if len(b) == 4 {
+		a.set4(b)
+	} else if len(b) == len(a) {
+		*a = Addr(b)
+	}
+}
+
+// lastWord returns the low 16 bits of a number of any length.
+func lastWord(b []byte) (n uint16) {
+	for _, octet := range b {
+		n = n<<8 | uint16(octet)
+	}
+	return n
+}
+
+func isHEP3(b []byte) bool { return bytes.HasPrefix(b, []byte("HEP3")) }
+
+// readHEP3 reads the Homer Encapsulation Protocol, in which SIP servers mirror messages.
+func readHEP3(d *Decoder, data []byte) step {
+	const header, rtcp, megaco = 6, 5, 7
+	result, out := step{next: CutHeaders}, d.out
+	for at := header; at+header <= len(data); {
+		vendor, kind, size := be.Uint16(data[at:]), be.Uint16(data[at+2:]), int(be.Uint16(data[at+4:]))
+		if size < header {
+			return step{next: malformed}
+		}
+		switch value := data[at+header : min(at+size, len(data))]; {
+		case vendor != 0:
+		case kind == 3 || kind == 5:
+			out.SrcAddr.set(value)
+		case kind == 4 || kind == 6:
+			out.DstAddr.set(value)
+		case kind == 7:
+			out.SrcPort = lastWord(value)
+		case kind == 8:
+			out.DstPort = lastWord(value)
+		case kind == 11 && (lastWord(value) == rtcp || lastWord(value) > megaco): // reports and logs
+			return step{next: harmless}
+		case kind == 15:
+			result = d.holds(data, at+header, size-header)
+		case kind == 16:
+			result = step{next: CompressedSIP}
+		}
+		at += size
+	}
+	return result
+}
+
+// readHEP1 reads versions 1 and 2, of which the second adds a time and an agent.
+func readHEP1(d *Decoder, data []byte) step {
+	width := 4
+	if data[2] != 2 {
+		width = 16
+	}
+	size := 8 + 2*width + 12*int(data[0]-1)
+	if len(data) < size {
+		return step{next: CutHeaders}
+	}
+	out := d.out
+	out.SrcPort, out.DstPort, out.Payload = be.Uint16(data[4:]), be.Uint16(data[6:]), data[size:]
+	out.SrcAddr.set(data[8 : 8+width])
+	out.DstAddr.set(data[8+width : 8+2*width])
+	return step{next: datagram}
+}
+
+// readExportedPDU reads what Wireshark's "Export PDUs" and tshark -U write.
+func readExportedPDU(d *Decoder, data []byte) step {
+	out, next := d.out, otherPDU
+	out.Flow = Flow{}
+	for at := 0; at+4 <= len(data); {
+		tag, end := be.Uint16(data[at:]), at+4+int(be.Uint16(data[at+2:]))
+		if end > len(data) {
+			break
+		}
+		switch value := data[at+4 : end]; tag {
+		case 0:
+			if next == otherPDU && out.DstPort != 0 {
+				next = datagram
+			}
+			out.Payload = data[end:]
+			return step{next, out.Payload}
+		case 12:
+			next = dissectors[string(bytes.TrimRight(value, "\x00"))]
+			if next == 0 {
+				next = otherPDU
+			}
+		case 20, 22:
+			out.SrcAddr.set(value)
+		case 21, 23:
+			out.DstAddr.set(value)
+		case 25:
+			out.SrcPort = lastWord(value)
+		case 26:
+			out.DstPort = lastWord(value)
+		}
+		at = end
+	}
+	return step{next: CutHeaders}
+}
+
+// dissectors are the layers that Wireshark's names stand for.
+var dissectors = map[string]Cause{
+	"eth": ethernet, "eth_maybefcs": ethernet, "eth_withfcs": ethernet, "eth_withoutfcs": ethernet,
+	"ip": anyIP, "ipv6": anyIP, "raw_ip": anyIP, "udp": ipProtocol | 17, "tcp": ipProtocol | 6, "sip": datagram, "sip.tcp": datagram, "rtp": datagram,
+}

@@ -1,0 +1,116 @@
+package packet
+
+import "bytes"
+
+// overUDP lists what a datagram may hold instead of plain media or signalling.
+// None begins as RTP does, so media on one of these ports is not lost.
+var overUDP = []struct {
+	port   uint16 // at either end; 0 for any
+	begins func([]byte) bool
+	read   reader
+}{
+	{0, isIndication, readIndication},
+	{0, func(b []byte) bool { return b[0]>>6 == 1 && b[4]>>6 == 2 }, readChannelData},
+	{0, isHEP3, readHEP3},
+	{9060, func(b []byte) bool { return (b[0] == 1 || b[0] == 2) && (b[2] == 2 || b[2] == 10) }, readHEP1},
+	{2152, func(b []byte) bool { return b[0]>>4 == 3 }, tunnel(readGTP)},
+	{4789, isVXLAN, skip(8, bridged)},
+	{8472, isVXLAN, skip(8, bridged)}, // Linux's default
+	{6081, func(b []byte) bool { return b[0]>>6 == 0 && be.Uint16(b[2:]) >= 0x600 }, tunnel(readGeneve)},
+	{1701, func(b []byte) bool { return b[1] == 2 || b[1] == 3 }, tunnel(readL2TP)},
+	{37008, func(b []byte) bool { return b[0] == 1 && b[1] <= 5 && b[2] == 0 }, tunnel(readTZSP)},
+	// RFC 3948, where key exchange begins with zeros. The header of one tunnel in
+	// four begins as RTP does; it forms no stream.
+	{4500, func(b []byte) bool { return be.Uint32(b) != 0 }, skip(0, esp)},
+	{5060, func(b []byte) bool { return b[0]>>3 == 0x1f }, skip(0, sigComp)},
+	{5247, func(b []byte) bool { return b[0] <= 1 }, skip(0, capwap)},
+	{51820, func(b []byte) bool { return be.Uint32(b) == 4<<24 }, skip(0, wireGuard)},
+}
+
+func isVXLAN(b []byte) bool { return b[0]&0xc8 == 0x08 }
+
+func (f *Flow) onPort(port uint16) bool { return f.SrcPort == port || f.DstPort == port }
+
+func readUDP(d *Decoder, data []byte) step {
+	if cause := decode(&d.udp, data, 8); cause != 0 {
+		return step{next: cause}
+	}
+	out := d.out
+	if size := int(d.udp.Length); size > len(data) && !out.Cut {
+		return step{next: malformed}
+	} else if size != 0 {
+		out.Cut = size > len(data)
+	}
+	data = d.udp.Payload
+	out.SrcPort, out.DstPort, out.Payload = uint16(d.udp.SrcPort), uint16(d.udp.DstPort), data
+	if len(data) < 8 || data[0]>>6 == 2 {
+		return step{next: datagram}
+	}
+	for _, w := range overUDP {
+		if (w.port == 0 || out.onPort(w.port)) && w.begins(data) {
+			if s := w.read(d, data); s.next != datagram || len(out.Payload) != len(data) {
+				return s
+			}
+		}
+	}
+	if endsInIP(data) {
+		return step{next: udpPort | Cause(out.DstPort)}
+	}
+	return step{next: datagram}
+}
+
+// endsInIP reports whether a datagram is some header and then an IP packet with
+// UDP in it. The lengths of both must agree, which chance hardly brings about.
+func endsInIP(data []byte) bool {
+	const longestHeader = 96
+	for at := 0; at < min(longestHeader, len(data)-28); at++ {
+		ip := data[at:]
+		if ipLength(ip) == len(ip) && (ip[0] == 0x45 && ip[9] == 17 && int(be.Uint16(ip[24:])) == len(ip)-20 ||
+			ip[0]>>4 == 6 && len(ip) >= 48 && ip[6] == 17 && int(be.Uint16(ip[44:])) == len(ip)-40) {
+			return true
+		}
+	}
+	return false
+}
+
+// holds makes a part of data the payload of the datagram. Only a datagram that
+// is cut may be too short for it.
+func (d *Decoder) holds(data []byte, at, size int) step {
+	if at+size > len(data) && !d.out.Cut {
+		return step{next: malformed}
+	}
+	d.out.Payload, d.out.Cut = data[at:min(at+size, len(data))], at+size > len(data)
+	return step{next: datagram}
+}
+
+// readChannelData reads TURN, RFC 8656 section 12.4. Nothing but its length
+// tells it from other datagrams, so one that disagrees is left as it is.
+func readChannelData(d *Decoder, data []byte) step {
+	size := int(be.Uint16(data[2:]))
+	if spare := len(data) - 4 - size; spare >= 4 || spare < 0 && !d.out.Cut {
+		return step{next: datagram}
+	}
+	return d.holds(data, 4, size)
+}
+
+// isIndication reports a Send or Data indication, RFC 8656 section 11.
+func isIndication(b []byte) bool {
+	return b[0] == 0 && b[1]&^1 == 0x16 && bytes.HasPrefix(b[4:], []byte("\x21\x12\xa4\x42"))
+}
+
+// readIndication keeps the flow to the relay, as channel data must, so that a
+// stream stays one when its channel is bound.
+func readIndication(d *Decoder, data []byte) step {
+	const dataAttribute = 0x13
+	for at := 20; at+4 <= len(data); {
+		size := int(be.Uint16(data[at+2:]))
+		if be.Uint16(data[at:]) == dataAttribute {
+			return d.holds(data, at+4, size)
+		}
+		at += 4 + (size+3)&^3
+	}
+	if d.out.Cut {
+		return step{next: CutHeaders}
+	}
+	return step{next: harmless} // it reports an ICMP error
+}
