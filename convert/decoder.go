@@ -2,15 +2,12 @@ package convert
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"os/exec"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
+	"github.com/vocfile/vocfile/internal/command"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -83,47 +80,9 @@ func (c Choice) Name() string {
 
 // Program returns the path of the program that the command runs.
 func (c Choice) Program() (string, error) {
-	words, err := splitWords(c.Command)
+	words, err := command.Split(c.Command)
 	if err != nil {
 		return "", err
 	}
 	return exec.LookPath(strings.ReplaceAll(words[0], "{rate}", strconv.Itoa(c.Rate)))
-}
-
-// splitWords splits a command as a shell would, but expands nothing. On
-// Windows a backslash is part of a path, not an escape.
-func splitWords(command string) ([]string, error) {
-	var words []string
-	var word strings.Builder
-	var quote rune
-	var inWord, escaped bool
-	for _, r := range command {
-		switch {
-		case escaped:
-			word.WriteRune(r)
-			escaped = false
-		case r == '\\' && quote != '\'' && runtime.GOOS != "windows":
-			escaped, inWord = true, true
-		case quote != 0 && r == quote:
-			quote = 0
-		case quote == 0 && (r == '\'' || r == '"'):
-			quote, inWord = r, true
-		case quote != 0 || !unicode.IsSpace(r):
-			word.WriteRune(r)
-			inWord = true
-		case inWord:
-			words, inWord = append(words, word.String()), false
-			word.Reset()
-		}
-	}
-	if quote != 0 || escaped {
-		return nil, fmt.Errorf("the decoder command %q ends inside a quotation", command)
-	}
-	if inWord {
-		words = append(words, word.String())
-	}
-	if len(words) == 0 {
-		return nil, errors.New("the decoder command is empty")
-	}
-	return words, nil
 }

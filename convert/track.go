@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/convert/internal/decoder"
+	"github.com/vocfile/vocfile/internal/command"
 )
 
 // newTrack gives the samples from and to of a file their decoders.
@@ -44,7 +45,7 @@ func newTrack(f *File, opts DecodeOptions, from, to int64) (*decoder.Track, []st
 		if oneRate && used > 0 {
 			return nil, nil, fmt.Errorf("%w for %s: the recording switches rate, so the decoder command needs {rate}", ErrNoDecoder, c.Name())
 		}
-		words, err := splitWords(c.Command)
+		words, err := command.Split(c.Command)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -11,8 +11,6 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/rtpout"
-	"github.com/vocfile/vocfile/pcap2store"
 )
 
 var (
@@ -102,7 +100,7 @@ func (p packetOptions) packetizer(src *source) (*convert.Packetizer, error) {
 }
 
 func (p packetOptions) writeSDP(o outputs, m convert.Media, receiver netip.AddrPort) error {
-	description := []byte(rtpout.Describe(m, receiver, "recvonly"))
+	description := []byte(m.SDP(receiver))
 	switch p.sdpOut {
 	case "":
 		return nil
@@ -136,13 +134,12 @@ func (c *conversion) writePcap(path string, src *source) (report.Recording, erro
 		return done, err
 	}
 	c.notes(path, packets.Notes())
-	call := rtpout.Call{Src: p.src.or(ends[0]), Dst: p.dst.or(ends[1])}
-	call.ID = fmt.Sprintf("%v-%d-%d@vocfile.invalid", pcap2store.SSRC(p.SSRC), call.Src.Port(), call.Dst.Port())
+	from, to := p.src.or(ends[0]), p.dst.or(ends[1])
 	done.Codec = packets.Media().Format.Codec().Name
 	return done, c.write(path, func(w io.Writer) error {
-		if err := rtpout.WriteCall(w, packets, call, start); err != nil {
+		if err := convert.WritePcap(w, packets, from, to, start); err != nil {
 			return err
 		}
-		return p.writeSDP(c.outputs, packets.Media(), call.Dst)
+		return p.writeSDP(c.outputs, packets.Media(), to)
 	})
 }

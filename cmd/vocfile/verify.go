@@ -10,6 +10,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/overview"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
@@ -98,7 +99,7 @@ func (v *verification) checkFile(path string) {
 
 // checkDirectory checks an archive or, where there is no manifest, each recording.
 func (v *verification) checkDirectory(dir string) error {
-	manifests, err := archive.Manifests(dir)
+	manifests, err := index.Manifests(dir)
 	if err != nil {
 		return err
 	}
@@ -106,7 +107,7 @@ func (v *verification) checkDirectory(dir string) error {
 		return v.checkLoose(dir)
 	}
 	before := v.faults
-	sound, err := archive.Verify(v.ctx, dir, func(f archive.Fault) {
+	sound, err := index.Verify(v.ctx, dir, func(f index.Fault) {
 		v.faults, v.advice = v.faults+1, "`vocfile archive --force` makes the files again from their captures"
 		v.print("%s: %s: %s", f.Path, f.Kind, f.Detail)
 		emit(v.console, verdictObject{File: f.Path, Fault: f.Kind, Problem: f.Detail})

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -89,7 +90,7 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 			return fmt.Errorf("%s: %w", path, ErrSameDirectory)
 		}
 	}
-	r := &run{Config: cfg, progress: progress, work: filepath.Join(cfg.Dir, stateDir, cfg.Shard.name()+".work")}
+	r := &run{Config: cfg, progress: progress, work: filepath.Join(cfg.Dir, index.StateDir, cfg.Shard.name()+".work")}
 	if err := os.MkdirAll(filepath.Dir(r.work), 0o777); err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/index"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/store"
 )
@@ -33,7 +34,7 @@ func archiveAll(t *testing.T, cfg Config) (outcomes []Outcome) {
 }
 
 func faults(t *testing.T, dir string) (kinds []string, sound int) {
-	sound, err := Verify(context.Background(), dir, func(f Fault) { kinds = append(kinds, f.Kind) })
+	sound, err := index.Verify(context.Background(), dir, func(f index.Fault) { kinds = append(kinds, f.Kind) })
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -161,8 +162,8 @@ func TestShardsAreStable(t *testing.T) {
 func FuzzManifest(f *testing.F) {
 	f.Add(kit.Data("golden/v1-archive/manifest.jsonl"))
 	f.Fuzz(func(t *testing.T, manifest []byte) {
-		err := readLines(bytes.NewReader(manifest), func(l *line) error {
-			if l.Kind == kindRecording && !strings.HasPrefix(filepath.Join("/archive", l.File)+"/", filepath.FromSlash("/archive/")) || manifest[l.end-1] != '\n' {
+		err := index.ReadLines(bytes.NewReader(manifest), func(l *index.Line) error {
+			if l.Kind == index.KindRecording && !strings.HasPrefix(filepath.Join("/archive", l.File)+"/", filepath.FromSlash("/archive/")) || manifest[l.End-1] != '\n' {
 				t.Fatalf("%+v", l)
 			}
 			return nil

@@ -9,13 +9,14 @@ import (
 	"path"
 	"path/filepath"
 
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
 // SupersededDir, within an archive, gets what a capture gave before it changed.
 // The capture may have been the only other copy, so nothing is deleted.
-const SupersededDir = stateDir + "/superseded"
+const SupersededDir = index.StateDir + "/superseded"
 
 // commit puts a capture's files and lines into the archive. Each step leaves
 // manifests that list only files that are there, and can be taken again.
@@ -24,7 +25,7 @@ func (j *job) commit(old *entry) error {
 	var lines []byte
 	for i := range j.recordings {
 		l := &j.recordings[i]
-		l.header, l.Kind = j.capture.header, kindRecording
+		l.Header, l.Kind = j.capture.Header, index.KindRecording
 		if sums[l.File] = l.SHA256; l.WAV != "" {
 			sums[l.WAV] = l.WAVSHA256
 		}
@@ -84,7 +85,7 @@ func (j *job) clearFolder(sums map[string]string) error {
 		if !e.Type().IsRegular() {
 			continue
 		}
-		sum, _, err := hashFile(j.inArchive(name))
+		sum, _, err := index.SumFile(j.inArchive(name))
 		if err != nil {
 			return err
 		}

@@ -16,6 +16,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/filekind"
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -33,8 +34,8 @@ type job struct {
 	result Result
 	read   atomic.Int64 // bytes, for progress
 
-	capture    captureLine
-	recordings []recordingLine
+	capture    index.Capture
+	recordings []index.Recording
 	temps      map[string]string // by name in the archive
 	unnamed    int               // problems beyond maxProblems
 }
@@ -85,7 +86,7 @@ func (j *job) sameContent(old *entry) bool {
 	if j.size != old.SourceSize || j.modified.Equal(old.SourceModified) {
 		return j.size == old.SourceSize
 	}
-	sum, _, err := hashFile(j.path)
+	sum, _, err := index.SumFile(j.path)
 	return err == nil && sum == old.SourceSHA256
 }
 
@@ -141,11 +142,11 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	if err := report.LeftOut(summary); err != nil {
 		j.problem("%v", err)
 	}
-	j.capture.header = header{formatVersion, kindCapture, j.source, hex.EncodeToString(sum.Sum(nil))}
+	j.capture.Header = index.Header{Version: index.Version, Kind: index.KindCapture, Source: j.source, SourceSHA256: hex.EncodeToString(sum.Sum(nil))}
 	j.capture.SourceSize, j.capture.SourceModified = j.read.Load(), j.modified
 	j.capture.Recordings, j.capture.Settings, j.capture.Unread = len(j.recordings), j.Settings, summary.Unread
 	j.capture.Strays, j.result.PassedOver = summary.Strays, report.PassedOver(summary)
-	slices.SortFunc(j.recordings, func(a, b recordingLine) int { return strings.Compare(a.File, b.File) })
+	slices.SortFunc(j.recordings, func(a, b index.Recording) int { return strings.Compare(a.File, b.File) })
 	return true, nil
 }
 
@@ -160,8 +161,8 @@ func (j *job) options() pcap2store.Options {
 	j.temps = map[string]string{}
 	files := &spool.Spool{Dir: func() (string, error) { return j.temp, os.Mkdir(j.temp, 0o777) }}
 	files.Done = func(r *pcap2store.Recording, temp string) (err error) {
-		l := recordingLine{Recording: report.OfRecording(path.Join(j.source, files.Name(r)), r)}
-		l.SHA256, l.Size, err = hashFile(temp)
+		l := index.Recording{Recording: report.OfRecording(path.Join(j.source, files.Name(r)), r)}
+		l.SHA256, l.Size, err = index.SumFile(temp)
 		j.recordings, j.temps[l.File] = append(j.recordings, l), temp
 		return err
 	}
@@ -189,7 +190,7 @@ func (j *job) decode(ctx context.Context) error {
 			err = decodeFile(ctx, j.temps[l.File], temp, *j.Decode)
 		}
 		if err == nil {
-			l.WAVSHA256, _, err = hashFile(temp)
+			l.WAVSHA256, _, err = index.SumFile(temp)
 		}
 		if ctx.Err() != nil {
 			return ctx.Err()
@@ -222,15 +223,4 @@ func decodeFile(ctx context.Context, from, to string, opts convert.DecodeOptions
 		return err
 	}
 	return errors.Join(convert.WriteWAV(dst, audio), dst.Close())
-}
-
-func hashFile(path string) (sum string, size int64, err error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return "", 0, err
-	}
-	defer f.Close()
-	h := sha256.New()
-	size, err = io.Copy(h, f)
-	return hex.EncodeToString(h.Sum(nil)), size, err
 }

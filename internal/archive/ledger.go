@@ -14,6 +14,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
 )
 
@@ -29,7 +30,7 @@ type ledger struct {
 
 // entry is what the manifests said of a capture when the run began.
 type entry struct {
-	captureLine
+	index.Capture
 	manifest string
 	files    []listedFile
 	complete bool // no line of it has been taken out
@@ -42,7 +43,7 @@ type listedFile struct {
 
 func openLedger(dir string, shard Shard) (*ledger, error) {
 	g := &ledger{dir: dir, own: filepath.Join(dir, shard.manifest()), entries: map[string]*entry{}}
-	paths, err := Manifests(dir)
+	paths, err := index.Manifests(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -63,28 +64,28 @@ func openLedger(dir string, shard Shard) (*ledger, error) {
 // run was stopped.
 func (g *ledger) load(path string, shard Shard) (end int64, err error) {
 	var files []listedFile
-	err = readManifest(path, func(l *line) error {
-		if l.Kind == kindRecording {
+	err = readManifest(path, func(l *index.Line) error {
+		if l.Kind == index.KindRecording {
 			files = append(files, listedFile{l.File, l.WAV, l.Size})
 			return nil
 		}
 		if shard.has(l.Source) {
-			g.entries[l.Source] = &entry{l.captureLine, path, files, len(files) == l.Recordings}
+			g.entries[l.Source] = &entry{l.Capture, path, files, len(files) == l.Recordings}
 		}
-		files, end = nil, l.end
+		files, end = nil, l.End
 		return nil
 	})
 	return end, err
 }
 
 // readManifest is readLines for a file that a run may have left unfinished.
-func readManifest(path string, each func(*line) error) error {
+func readManifest(path string, each func(*index.Line) error) error {
 	f, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	if err := readLines(f, each); err != nil && !errors.Is(err, errCutLine) {
+	if err := index.ReadLines(f, each); err != nil && !errors.Is(err, index.ErrCutLine) {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
@@ -124,7 +125,7 @@ func (g *ledger) remove(e *entry, keep func(lines []byte) error) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	// Two shards may each take a capture out of the same, older manifest.
-	lock := flock.New(filepath.Join(g.dir, stateDir, "edit.lock"))
+	lock := flock.New(filepath.Join(g.dir, index.StateDir, "edit.lock"))
 	if err := lock.Lock(); err != nil {
 		return err
 	}
@@ -154,9 +155,9 @@ func (g *ledger) rewrite(path, without string, keep func([]byte) error) error {
 	}
 	var blocks []block
 	var end int64
-	err := readManifest(path, func(l *line) error {
-		if l.Kind == kindCapture {
-			blocks, end = append(blocks, block{l.Source, end, l.end}), l.end
+	err := readManifest(path, func(l *index.Line) error {
+		if l.Kind == index.KindCapture {
+			blocks, end = append(blocks, block{l.Source, end, l.End}), l.End
 		}
 		return nil
 	})
@@ -170,7 +171,7 @@ func (g *ledger) rewrite(path, without string, keep func([]byte) error) error {
 		return err
 	}
 	defer old.Close()
-	return writeSynced(path, filepath.Join(g.dir, stateDir, filepath.Base(g.own)+".new"), func(w io.Writer) error {
+	return writeSynced(path, filepath.Join(g.dir, index.StateDir, filepath.Base(g.own)+".new"), func(w io.Writer) error {
 		defer old.Close() // Windows replaces no file that is open
 		var removed bytes.Buffer
 		for _, b := range blocks {

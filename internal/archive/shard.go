@@ -13,10 +13,9 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
-)
 
-// stateDir holds locks, work in progress and superseded files.
-const stateDir = ".vocfile"
+	"github.com/vocfile/vocfile/internal/index"
+)
 
 // Shard is share Index, from 1, of Count. The zero value is all the work.
 type Shard struct{ Index, Count int }
@@ -24,12 +23,12 @@ type Shard struct{ Index, Count int }
 // ParseShard reads "I/N".
 func ParseShard(text string) (Shard, error) {
 	i, n, _ := strings.Cut(text, "/")
-	index, err := strconv.Atoi(i)
+	share, err := strconv.Atoi(i)
 	count, countErr := strconv.Atoi(n)
-	if err != nil || countErr != nil || index < 1 || index > count {
+	if err != nil || countErr != nil || share < 1 || share > count {
 		return Shard{}, fmt.Errorf("%q is not I/N with I from 1 to N, such as 3/8", text)
 	}
-	return Shard{index, count}, nil
+	return Shard{share, count}, nil
 }
 
 // has depends on nothing but the source's name, so that machines agree
@@ -58,7 +57,7 @@ const runLockSuffix = ".run.lock"
 // lock waits until no run is at work whose captures could be ours too: one of
 // the same shard, or of another division. waiting is called once if there is one.
 func (s Shard) lock(ctx context.Context, dir string, waiting func()) (*flock.Flock, error) {
-	lock := flock.New(filepath.Join(dir, stateDir, s.name()+runLockSuffix), flock.SetPermissions(0o666))
+	lock := flock.New(filepath.Join(dir, index.StateDir, s.name()+runLockSuffix), flock.SetPermissions(0o666))
 	for told := false; ; told = true {
 		free, err := lock.TryLock()
 		if err == nil && free {
@@ -98,4 +97,10 @@ func (s Shard) alone(dir string) (bool, error) {
 		}
 	}
 	return true, nil
+}
+
+// Is reports whether archiving has ever been done in a directory.
+func Is(dir string) bool {
+	info, err := os.Stat(filepath.Join(dir, index.StateDir))
+	return err == nil && info.IsDir()
 }

@@ -1,7 +1,10 @@
+// Package rtpout sends the packets of a Packetizer to a socket, in real time.
 package rtpout
 
 import (
+	"cmp"
 	"context"
+	"io"
 	"net"
 	"net/netip"
 	"time"
@@ -23,22 +26,25 @@ func Send(ctx context.Context, p *convert.Packetizer, src, dst netip.AddrPort, s
 		return 0, err
 	}
 	defer conn.Close()
-	start := time.Now()
-	err = each(p, func(wire []byte, due time.Duration) error {
+	for start := time.Now(); ; sent++ {
+		packet, due, err := p.Next()
+		if err == io.EOF {
+			return sent, nil
+		} else if err != nil {
+			return sent, err
+		}
+		wire, err := packet.Marshal()
 		if wait := time.Duration(float64(due)/speed) - time.Since(start); wait > 0 {
 			select {
 			case <-time.After(wait):
 			case <-ctx.Done():
 			}
 		}
-		if err := ctx.Err(); err != nil {
-			return err
+		if err = cmp.Or(err, ctx.Err()); err == nil {
+			_, err = conn.WriteToUDPAddrPort(wire, dst)
 		}
-		if _, err := conn.WriteToUDPAddrPort(wire, dst); err != nil {
-			return err
+		if err != nil {
+			return sent, err
 		}
-		sent++
-		return nil
-	})
-	return sent, err
+	}
 }

@@ -16,6 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/command"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -169,7 +170,7 @@ func (p *process) launch(in, out *os.File, inPath, outPath string) error {
 		}
 	}
 	cmd.WaitDelay = time.Second
-	isolate(cmd)
+	command.Isolate(cmd)
 	if err := cmd.Start(); err != nil {
 		return fmt.Errorf("starting the decoder: %w", err)
 	}

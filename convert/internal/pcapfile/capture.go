@@ -1,11 +1,9 @@
-// Package rtpout delivers the packets of a Packetizer: to a capture file or,
-// in real time, to a socket.
-package rtpout
+// Package pcapfile writes datagrams as a capture, with the SIP of a call around them.
+package pcapfile
 
 import (
 	"bufio"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/netip"
@@ -14,8 +12,6 @@ import (
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
-
-	"github.com/vocfile/vocfile/convert"
 )
 
 // Capture writes UDP datagrams as a pcap of Ethernet frames with valid checksums.
@@ -35,6 +31,9 @@ func NewCapture(dst io.Writer) *Capture {
 	c.err = c.pcap.WriteFileHeader(snapLength, layers.LinkTypeEthernet)
 	return c
 }
+
+// Err returns the first error so far.
+func (c *Capture) Err() error { return c.err }
 
 // Write adds a datagram. Flush reports any error.
 func (c *Capture) Write(at time.Time, src, dst netip.AddrPort, payload []byte) {
@@ -79,44 +78,4 @@ func (c *Capture) Flush() error {
 		return c.err
 	}
 	return c.out.Flush()
-}
-
-// WriteCall writes the packets as a call that begins at the given time, with
-// the SIP that lets any reader decode it without settings.
-func WriteCall(dst io.Writer, p *convert.Packetizer, call Call, start time.Time) error {
-	c := NewCapture(dst)
-	call.SetUp(c, p.Media(), start)
-	end := start
-	err := each(p, func(wire []byte, due time.Duration) error {
-		end = start.Add(due)
-		if end.Unix() >= 1<<32 {
-			return fmt.Errorf("a pcap cannot hold the time %v", end)
-		}
-		c.Write(end, call.Src, call.Dst, wire)
-		return c.err
-	})
-	if err != nil {
-		return err
-	}
-	call.HangUp(c, end.Add(p.Media().PacketTime))
-	return c.Flush()
-}
-
-func each(p *convert.Packetizer, do func(wire []byte, due time.Duration) error) error {
-	buf := make([]byte, 1500)
-	for {
-		packet, due, err := p.Next()
-		if err == io.EOF {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		n, err := packet.MarshalTo(buf)
-		if err == nil {
-			err = do(buf[:n], due)
-		}
-		if err != nil {
-			return err
-		}
-	}
 }

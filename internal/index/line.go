@@ -1,4 +1,4 @@
-package archive
+package index
 
 import (
 	"bufio"
@@ -16,25 +16,28 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
-// formatVersion is that of the manifest, which vocfile(5) specifies.
-const formatVersion = 1
+// StateDir holds the index, locks, work in progress and superseded files.
+const StateDir = ".vocfile"
+
+// Version is that of the manifest, which vocfile(5) specifies.
+const Version = 1
 
 const (
-	kindRecording = "recording"
-	kindCapture   = "capture"
+	KindRecording = "recording"
+	KindCapture   = "capture"
 	maxLine       = 1 << 20
 )
 
-// header is what every line of a manifest has.
-type header struct {
+// Header is what every line of a manifest has.
+type Header struct {
 	Version      int    `json:"version"`
 	Kind         string `json:"kind"`
 	Source       string `json:"source"`
 	SourceSHA256 string `json:"source_sha256"`
 }
 
-type recordingLine struct {
-	header
+type Recording struct {
+	Header
 	SHA256    string `json:"sha256"`
 	Size      int64  `json:"size"`
 	WAV       string `json:"wav,omitempty"`
@@ -42,9 +45,9 @@ type recordingLine struct {
 	report.Recording
 }
 
-// captureLine follows the recordings of a capture, and says that they are all there.
-type captureLine struct {
-	header
+// Capture follows the recordings of a capture, and says that they are all there.
+type Capture struct {
+	Header
 	SourceSize     int64     `json:"source_size"`
 	SourceModified time.Time `json:"source_modified"`
 	Recordings     int       `json:"recordings"`
@@ -54,24 +57,24 @@ type captureLine struct {
 	Strays         int64     `json:"strays,omitempty"`
 }
 
-// line is what reading needs of either kind.
-type line struct {
-	captureLine
+// Line is what reading needs of either kind.
+type Line struct {
+	Capture
 	File      string `json:"file"`
 	SHA256    string `json:"sha256"`
 	Size      int64  `json:"size"`
 	WAV       string `json:"wav"`
 	WAVSHA256 string `json:"wav_sha256"`
 
-	end int64 // its place in the manifest
+	End int64 `json:"-"` // its place in the manifest
 }
 
-// errCutLine is a last line without its end, as a run that was killed leaves it.
-var errCutLine = errors.New("the last line is cut short")
+// ErrCutLine is a last line without its end, as a run that was killed leaves it.
+var ErrCutLine = errors.New("the last line is cut short")
 
-// readLines calls each with every line of a manifest. A line that cannot be
+// ReadLines calls each with every line of a manifest. A line that cannot be
 // used ends it with a *store.FormatError.
-func readLines(src io.Reader, each func(*line) error) error {
+func ReadLines(src io.Reader, each func(*Line) error) error {
 	r := bufio.NewReader(src)
 	var raw []byte
 	for offset, number := int64(0), 1; ; number++ {
@@ -90,12 +93,12 @@ func readLines(src io.Reader, each func(*line) error) error {
 		case err == io.EOF && len(raw) == 0:
 			return nil
 		case err == io.EOF:
-			return fault(errCutLine)
+			return fault(ErrCutLine)
 		case err != nil:
 			return err
 		}
 		if len(bytes.TrimSpace(raw)) > 0 {
-			l := &line{end: offset + int64(len(raw))}
+			l := &Line{End: offset + int64(len(raw))}
 			if err := l.parse(raw); err != nil {
 				return fault(err)
 			}
@@ -107,17 +110,17 @@ func readLines(src io.Reader, each func(*line) error) error {
 	}
 }
 
-func (l *line) parse(raw []byte) error {
+func (l *Line) parse(raw []byte) error {
 	if err := json.Unmarshal(raw, l); err != nil {
 		return err
 	}
 	local := func(path string) bool { return filepath.IsLocal(filepath.FromSlash(path)) }
 	switch {
-	case l.Version > formatVersion:
+	case l.Version > Version:
 		return fmt.Errorf("format version %d is from a later vocfile", l.Version)
-	case l.Version < 1 || l.Kind != kindRecording && l.Kind != kindCapture || l.Source == "":
+	case l.Version < 1 || l.Kind != KindRecording && l.Kind != KindCapture || l.Source == "":
 		return errors.New("not a line of a vocfile manifest")
-	case l.Kind == kindRecording && (!local(l.File) || l.WAV != "" && !local(l.WAV)):
+	case l.Kind == KindRecording && (!local(l.File) || l.WAV != "" && !local(l.WAV)):
 		return errors.New("it names a file outside the archive")
 	}
 	return nil

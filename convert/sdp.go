@@ -1,17 +1,17 @@
-package rtpout
+package convert
 
 import (
 	"fmt"
 	"net/netip"
 	"strings"
 	"time"
-
-	"github.com/vocfile/vocfile/convert"
 )
 
-// Describe returns the description of a stream for one of its ends. direction
-// is an attribute such as "recvonly".
-func Describe(m convert.Media, at netip.AddrPort, direction string) string {
+// SDP returns the description that a receiver at an address needs.
+func (m Media) SDP(receiver netip.AddrPort) string { return m.describe(receiver, "recvonly") }
+
+// describe returns the description of a stream for one of its ends.
+func (m Media) describe(at netip.AddrPort, direction string) string {
 	where := "IN IP6 " + at.Addr().WithZone("").String()
 	if at.Addr().Is4() {
 		where = "IN IP4 " + at.Addr().String()

@@ -1,9 +1,12 @@
-package archive
+package index
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -32,7 +35,7 @@ func Verify(ctx context.Context, dir string, fault func(Fault)) (sound int, err 
 			fault(Fault{manifest, "manifest", err.Error()})
 		}
 	}
-	state := filepath.Join(dir, stateDir)
+	state := filepath.Join(dir, StateDir)
 	err = filepath.WalkDir(dir+string(filepath.Separator), func(path string, e fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
@@ -61,8 +64,8 @@ func (v *verifier) checkManifest(ctx context.Context, manifest string) error {
 	}
 	defer f.Close()
 	recordings := 0
-	err = readLines(f, func(l *line) error {
-		if l.Kind == kindRecording {
+	err = ReadLines(f, func(l *Line) error {
+		if l.Kind == KindRecording {
 			recordings++
 			if v.checkFile(l.File, l.SHA256); l.WAV != "" {
 				v.checkFile(l.WAV, l.WAVSHA256)
@@ -88,7 +91,7 @@ func (v *verifier) checkFile(name, want string) {
 		v.fault(Fault{path, "changed", "it is not a regular file"})
 		return
 	}
-	switch sum, _, err := hashFile(path); {
+	switch sum, _, err := SumFile(path); {
 	case errors.Is(err, fs.ErrNotExist):
 		v.fault(Fault{path, "missing", "the manifest lists it"})
 	case err != nil:
@@ -100,8 +103,14 @@ func (v *verifier) checkFile(name, want string) {
 	}
 }
 
-// Is reports whether archiving has ever been done in a directory.
-func Is(dir string) bool {
-	info, err := os.Stat(filepath.Join(dir, stateDir))
-	return err == nil && info.IsDir()
+// SumFile returns the SHA-256 of a file, and its size.
+func SumFile(path string) (sum string, size int64, err error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return "", 0, err
+	}
+	defer f.Close()
+	h := sha256.New()
+	size, err = io.Copy(h, f)
+	return hex.EncodeToString(h.Sum(nil)), size, err
 }

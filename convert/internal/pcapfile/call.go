@@ -1,12 +1,10 @@
-package rtpout
+package pcapfile
 
 import (
 	"fmt"
 	"net/netip"
 	"strings"
 	"time"
-
-	"github.com/vocfile/vocfile/convert"
 )
 
 const sipPort = 5060
@@ -18,8 +16,8 @@ type Call struct {
 }
 
 // SetUp writes the INVITE, its answer and the ACK, just before start.
-func (call Call) SetUp(c *Capture, m convert.Media, start time.Time) {
-	call.exchange(c, start.Add(-3*time.Millisecond), "INVITE", 1, Describe(m, call.Src, "sendonly"), Describe(m, call.Dst, "recvonly"))
+func (call Call) SetUp(c *Capture, offer, answer string, start time.Time) {
+	call.exchange(c, start.Add(-3*time.Millisecond), "INVITE", 1, offer, answer)
 	call.exchange(c, start.Add(-time.Millisecond), "ACK", 1, "", "")
 }
 

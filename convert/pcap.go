@@ -1,0 +1,42 @@
+package convert
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"time"
+
+	"github.com/vocfile/vocfile/convert/internal/pcapfile"
+)
+
+// WritePcap writes the remaining packets of p as a capture of a call from src to
+// dst that begins at start. It includes the SIP that lets any reader decode it
+// without settings.
+func WritePcap(w io.Writer, p *Packetizer, src, dst netip.AddrPort, start time.Time) error {
+	if !src.IsValid() || !dst.IsValid() || start.Unix() < 1 {
+		return errors.New("a pcap needs a source, a destination, and a start after 1970 began")
+	}
+	c, m := pcapfile.NewCapture(w), p.Media()
+	call := pcapfile.Call{Src: src, Dst: dst, ID: fmt.Sprintf("0x%08x-%d-%d@vocfile.invalid", p.opts.SSRC, src.Port(), dst.Port())}
+	call.SetUp(c, m.describe(src, "sendonly"), m.SDP(dst), start)
+	end, buf := start, make([]byte, 1500)
+	for c.Err() == nil {
+		packet, due, err := p.Next()
+		if err == io.EOF {
+			break
+		} else if err != nil {
+			return err
+		}
+		if end = start.Add(due); end.Unix() >= 1<<32 {
+			return fmt.Errorf("a pcap cannot hold the time %v", end)
+		}
+		n, err := packet.MarshalTo(buf)
+		if err != nil {
+			return err
+		}
+		c.Write(end, src, dst, buf[:n])
+	}
+	call.HangUp(c, end.Add(m.PacketTime))
+	return c.Flush()
+}
