@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/convert/internal/layout"
@@ -18,10 +19,10 @@ type File struct {
 	codec  *store.Codec
 	counts [8]int64
 
-	src    io.ReaderAt
-	size   int64
-	stored *store.Codec                  // the codec of src, if [File.As] has changed it
-	strip  func(store.Frame) store.Frame // nil if the frames need no change
+	src        io.ReaderAt
+	from, size int64                         // its frames lie between these offsets
+	stored     *store.Codec                  // the codec of src, if [File.As] has changed it
+	strip      func(store.Frame) store.Frame // nil if the frames need no change
 }
 
 // Open reads a storage file through once. If the file is damaged after its
@@ -32,7 +33,7 @@ func Open(src io.ReaderAt) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{codec: r.Codec(), stored: r.Codec(), src: src}
+	f := &File{codec: r.Codec(), stored: r.Codec(), src: src, from: r.Offset()}
 	err = f.count(r)
 	f.size = r.Offset()
 	if _, damaged := errors.AsType[*store.FormatError](err); err != nil && !damaged {
@@ -68,7 +69,7 @@ func (f *File) Duration() time.Duration { return f.codec.Duration(f.recording().
 
 // Frames returns a new reader of the frames.
 func (f *File) Frames() store.FrameReader {
-	r, err := store.NewReader(io.NewSectionReader(f.src, 0, f.size), f.stored)
+	r, err := f.reader()
 	if err == nil && f.strip == nil {
 		return r
 	}
@@ -79,6 +80,40 @@ func (f *File) Frames() store.FrameReader {
 		frame, err := r.Next()
 		return f.strip(frame), err
 	})
+}
+
+func (f *File) reader() (*store.Reader, error) {
+	return store.NewReader(io.MultiReader(strings.NewReader(f.stored.Magic), io.NewSectionReader(f.src, f.from, f.size-f.from)), f.stored)
+}
+
+// Cut returns the frames that begin in the given time after start, or in all
+// the rest if length is 0, and when the first of them begins. So cuts that
+// follow each other have every frame once.
+func (f *File) Cut(start, length time.Duration) (part *File, begins time.Duration, err error) {
+	r, err := f.reader()
+	var slots int64
+	offsetAt := func(at time.Duration) int64 {
+		for err == nil && f.stored.Duration(slots) < at {
+			var frame store.Frame
+			if frame, err = r.Next(); err == nil {
+				slots += int64(f.stored.Slots(frame.Type))
+			}
+		}
+		return f.from + r.Offset() - int64(len(f.stored.Magic))
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	part = new(*f)
+	part.from = offsetAt(start)
+	begins = f.stored.Duration(slots)
+	if length > 0 && start+length > start {
+		part.size = offsetAt(start + length)
+	}
+	if err == nil || err == io.EOF {
+		err = part.count(part.Frames())
+	}
+	return part, begins, err
 }
 
 func (f *File) recording() layout.Recording {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
@@ -199,4 +200,24 @@ func FuzzBareFrames(f *testing.F) {
 			fuzzImport(t, data, l)
 		}
 	})
+}
+
+func TestCutsInARowHaveEveryFrameOnce(t *testing.T) {
+	frames := kit.Pause(kit.Speech("melp1200"), 40, 7) // of three slots, and of one
+	f, err := convert.Open(bytes.NewReader(kit.MELPe.File(frames)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var all bytes.Buffer
+	w, length := store.NewWriter(&all, f.Codec()), time.Duration(0)
+	for start := time.Duration(0); start < f.Duration()+time.Second; start += time.Second {
+		part, begins, err := f.Cut(start, time.Second)
+		if err != nil || begins != length || begins < min(start, f.Duration()) {
+			t.Fatalf("from %v: it begins at %v, after %v; %v", start, begins, length, err)
+		}
+		length += part.Duration()
+		convert.Copy(w, part.Frames())
+	}
+	w.Flush()
+	kit.Same(t, all.Bytes(), kit.MELPe.File(frames))
 }

@@ -67,6 +67,17 @@ type Stats struct {
 	CutGaps     int64 `json:"cut_gaps"`     // gaps cut to MaxGap
 }
 
+// Plus returns the counts of two streams together.
+func (s Stats) Plus(t Stats) Stats {
+	return Stats{
+		Packets: s.Packets + t.Packets, Lost: s.Lost + t.Lost, Duplicates: s.Duplicates + t.Duplicates,
+		Reordered: s.Reordered + t.Reordered, TooLate: s.TooLate + t.TooLate, Conflicts: s.Conflicts + t.Conflicts,
+		Invalid: s.Invalid + t.Invalid, Damaged: s.Damaged + t.Damaged, Other: s.Other + t.Other,
+		Silence: s.Silence + t.Silence, ClockResets: s.ClockResets + t.ClockResets,
+		Restarts: s.Restarts + t.Restarts, CutGaps: s.CutGaps + t.CutGaps,
+	}
+}
+
 // Timeline puts the packets of one RTP stream in order and their frames in
 // place, and fills every other slot with an erasure or silence. The manual
 // page vocfile(1) states its rules.
@@ -116,3 +127,15 @@ func (t *Timeline) Stats() Stats { return Stats(t.engine.Stats()) }
 // End returns the time at which the last frame written ends, on the arrival
 // clock, or 0 if that is not known. It places a recording that follows this one.
 func (t *Timeline) End() int64 { return t.engine.End() }
+
+// Edges are the RTP numbers at the two ends of a recording. They say how it
+// fits with another part of the same stream.
+type Edges struct {
+	FirstSequence uint16 `json:"first_sequence"`
+	LastSequence  uint16 `json:"last_sequence"`
+	Start         uint32 `json:"start_timestamp"` // of its first slot
+	End           uint32 `json:"end_timestamp"`   // of the slot after its last
+}
+
+// Edges returns those of the present recording, as far as it has been written.
+func (t *Timeline) Edges() Edges { return Edges(t.engine.Edges()) }

@@ -50,9 +50,10 @@ func (p *pipeline) account() account {
 		Src: p.key.Src(), Dst: p.key.Dst(), SSRC: SSRC(p.key.ssrc), Start: timeOf(p.first), End: timeOf(p.last),
 		PayloadType: found.Number, Encoding: found.Name, CodecSource: CodecSource(found.Source), Supported: found.Supported,
 		Stats: p.timeline.Stats(), SRTP: found.SRTP, AuthFailures: found.AuthFailures, Notes: found.Notes, Err: found.Err,
+		MaxJitterMS: float64(found.MaxJitter.Microseconds()) / 1000, MaxDeltaMS: float64(found.MaxDelta.Microseconds()) / 1000,
 	}}
 	if c := p.calls.Call; c != nil {
-		a.CallID, a.From, a.To = c.ID, c.From.URI, c.To.URI
+		a.CallID, a.From, a.To, a.FromName, a.ToName = c.ID, c.From.URI, c.To.URI, c.From.Name, c.To.Name
 	}
 	for _, leg := range p.calls.Legs {
 		a.OtherCallIDs = append(a.OtherCallIDs, leg.ID)
@@ -113,24 +114,18 @@ func (a account) stream() Stream {
 // plus returns the account of a recording after b has continued it. It is
 // described as a is.
 func (a account) plus(b account) account {
-	s, t := &a.Stats, &b.Stats
-	*s = convert.Stats{
-		Packets: s.Packets + t.Packets, Lost: s.Lost + t.Lost, Duplicates: s.Duplicates + t.Duplicates,
-		Reordered: s.Reordered + t.Reordered, TooLate: s.TooLate + t.TooLate, Conflicts: s.Conflicts + t.Conflicts,
-		Invalid: s.Invalid + t.Invalid, Damaged: s.Damaged + t.Damaged, Other: s.Other + t.Other,
-		Silence: s.Silence + t.Silence, ClockResets: s.ClockResets + t.ClockResets,
-		Restarts: s.Restarts + t.Restarts, CutGaps: s.CutGaps + t.CutGaps,
-	}
+	a.Stats = a.Stats.Plus(b.Stats)
 	a.Stored, a.AuthFailures, a.unidentified, a.refused = a.Stored+b.Stored, a.AuthFailures+b.AuthFailures, a.unidentified+b.unidentified, a.refused+b.refused
 	a.departures = departures{a.departures.count + b.departures.count, cmp.Or(a.departures.first, b.departures.first)}
 	a.End, a.SRTP, a.Err = b.End, a.SRTP || b.SRTP, cmp.Or(a.Err, b.Err)
+	a.MaxJitterMS, a.MaxDeltaMS = max(a.MaxJitterMS, b.MaxJitterMS), max(a.MaxDeltaMS, b.MaxDeltaMS)
 	for _, note := range b.Notes {
 		if len(a.Notes) < maxNotes && !slices.Contains(a.Notes, note) {
 			a.Notes = append(slices.Clip(a.Notes), note)
 		}
 	}
 	if a.CallID == "" {
-		a.CallID, a.OtherCallIDs, a.From, a.To = b.CallID, b.OtherCallIDs, b.From, b.To
+		a.CallID, a.OtherCallIDs, a.From, a.To, a.FromName, a.ToName = b.CallID, b.OtherCallIDs, b.From, b.To, b.FromName, b.ToName
 	}
 	return a
 }

@@ -88,16 +88,18 @@ func (x *Extractor) announced(c *candidate) bool {
 // fitsAlone reports whether a candidate fits the stated format so well that it
 // needs no neighbour. Live input gets no such benefit, so that a flood makes no files.
 func (x *Extractor) fitsAlone(c *candidate) bool {
-	const firstUserPort = 1024 // DNS, below it, is the commonest look-alike
-	return x.opts.Live == nil && c.At(0).Plain() && min(c.key.SrcPort, c.key.DstPort) >= firstUserPort &&
-		x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
+	return x.opts.Live == nil && c.At(0).Plain() && c.onUserPorts() && x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
 }
 
+// onUserPorts tells a candidate from DNS, which is the commonest look-alike.
+func (c *candidate) onUserPorts() bool { return min(c.key.SrcPort, c.key.DstPort) >= 1024 }
+
 // judgeCandidate decides on a candidate of a capture for which no more packets
-// are awaited. Its call may have been described since, or it may have turned out
-// to have its flow to itself.
+// are awaited. Its call may have been described since, it may have turned out to
+// have its flow to itself, or it may be the end of a stream in another capture.
 func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
-	if sharesFlow, _ := x.flows.Get(key.Flow); x.opts.Live == nil && x.announcedSince(c) || !sharesFlow && x.fitsAlone(c) {
+	if sharesFlow, _ := x.flows.Get(key.Flow); x.opts.Live == nil && x.announcedSince(c) || !sharesFlow && x.fitsAlone(c) ||
+		c.onUserPorts() && x.lookUp(key, c.At(0).Arrival) != nil {
 		x.overdue = append(x.overdue, c)
 	} else {
 		x.summary.Strays += int64(c.Len())

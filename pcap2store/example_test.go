@@ -49,3 +49,26 @@ func Example() {
 	// 20260101T000000.000Z_192.0.2.10-40000_198.51.100.20-50000_0x5eec0de1.evc
 	// EVRC 11.48s with 12 erasures; error: <nil>
 }
+
+// A capture to a directory with a file for each recording.
+func ExampleDirectory() {
+	dir, _ := os.MkdirTemp("", "calls")
+	defer os.RemoveAll(dir)
+	x, _ := pcap2store.New(pcap2store.Options{Create: pcap2store.Directory{
+		Path: dir,
+		OnFile: func(path string, r *pcap2store.Recording) {
+			info, _ := os.Stat(path)
+			fmt.Println(info.Name(), "from", r.Stream.FromName)
+		},
+	}.Create})
+	capture, err := os.Open("../testdata/call.pcap")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer capture.Close()
+	err = x.ReadCapture(context.Background(), capture)
+	if _, closeErr := x.Close(); err != nil || closeErr != nil {
+		log.Fatal(err, closeErr)
+	}
+	// Output: 20260101T000000.000Z_192.0.2.10-40000_198.51.100.20-50000_0x5eec0de1.evc from Unit 7
+}

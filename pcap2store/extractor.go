@@ -46,6 +46,7 @@ type Extractor struct {
 	cache      [1 << cacheBits]*stream // in front of streams
 	open       []*stream               // oldest first; finished ones leave at the next sweep
 	joins      joins
+	making     *Survey // if that is all that is wanted
 
 	summary       Summary
 	now           int64 // the time of the latest packet

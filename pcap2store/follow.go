@@ -18,6 +18,9 @@ const flowingWithin = int64(time.Second)
 // A call that is learnt late applies to the whole of a stream that was flowing,
 // and never to one that had ended.
 func (x *Extractor) follow(s *stream, raw wire.RTP, arrival int64) bool {
+	if s.told != nil {
+		return x.followSurvey(s, arrival)
+	}
 	changed := x.signalling.Changed(&s.key.Flow, s.version)
 	if s.version = x.signalling.Version(); !changed {
 		return true
@@ -60,7 +63,9 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 			b.AddLeg(c)
 		}
 	}
-	s.binding, s.lastType = b, noType
+	if s.binding, s.lastType = b, noType; s.noted != nil {
+		s.noted.note(b, x.now)
+	}
 	p := s.pipeline
 	x.workers.call(&s.mailbox, func() { p.bind(b) })
 }
@@ -69,7 +74,7 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 // passed over as unanswered: the answer to its early media, or a call that was
 // in progress.
 func (x *Extractor) takeLateSignalling(s *stream) {
-	if s.binding.Answer != nil {
+	if s.binding.Answer != nil || s.told != nil {
 		return
 	}
 	b := x.signalling.Lookup(&s.key.Flow, s.payloadType, s.last)

@@ -42,6 +42,10 @@ type Options struct {
 	// the value of an SDP crypto attribute. Keys in SDP are tried as well.
 	SRTPKeys []string
 
+	// Survey, if set, returns what other captures say of the streams in these,
+	// or nil. It is called only for streams that need it, and may take its time.
+	Survey func() *Survey
+
 	// Select, if set, says which streams are wanted.
 	Select func(src, dst netip.AddrPort, ssrc SSRC) bool
 	// CallID, if set, selects the streams of one call.

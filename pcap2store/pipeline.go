@@ -83,6 +83,9 @@ func (p *pipeline) bind(b sip.Binding) {
 	p.calls = b
 	p.identifier.Bind(b)
 	p.sink.reconsider()
+	if r := p.sink.recording; r != nil {
+		r.flushed = -1 // so that a live Output hears of its call
+	}
 }
 
 func (p *pipeline) pause() {
@@ -122,7 +125,11 @@ func (p *pipeline) finish(end func(*recording)) {
 	p.sink.describeFormat()
 	a := p.account()
 	if r != nil {
-		r.update(a)
+		if r.update(a); r.Joined == 0 {
+			r.Edges = new(p.timeline.Edges())
+		} else {
+			r.Edges = nil
+		}
 		if end(r); r.Err != nil && (r.out != nil || errors.Is(r.Err, ErrLeftOut)) {
 			a.Err = r.Err
 		}

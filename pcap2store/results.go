@@ -79,9 +79,11 @@ type Stream struct {
 	Start time.Time `json:"start"` // arrival of its first packet, in UTC
 	End   time.Time `json:"end"`   // and of its last
 
-	CallID string `json:"call_id"`
-	From   string `json:"from"` // the URIs of the call's parties
-	To     string `json:"to"`
+	CallID   string `json:"call_id"`
+	From     string `json:"from"` // the URIs of the call's parties
+	To       string `json:"to"`
+	FromName string `json:"from_name"` // and their display names
+	ToName   string `json:"to_name"`
 	// OtherCallIDs are the further calls that it is in, such as the far leg of a B2BUA.
 	OtherCallIDs []string `json:"other_call_ids,omitempty"`
 
@@ -93,6 +95,12 @@ type Stream struct {
 	// that came too late or before the codec was known, conflicts, and those of
 	// a recording that was refused. For a supported codec, Err then says why.
 	LeftOut int64 `json:"left_out"`
+
+	// MaxJitterMS is the peak of the jitter of RFC 3550 section 6.4.1, or 0 if
+	// the clock rate is not known. MaxDeltaMS is the longest wait for a packet
+	// inside a talkspurt.
+	MaxJitterMS float64 `json:"max_jitter_ms"`
+	MaxDeltaMS  float64 `json:"max_delta_ms"`
 
 	SRTP         bool  `json:"srtp"`          // it was decrypted
 	AuthFailures int64 `json:"auth_failures"` // packets dropped by SRTP, and so lost
@@ -113,6 +121,8 @@ type Recording struct {
 	Joined int // streams after the first
 
 	Frames, Erasures, Slots int64
+	// Edges are set when its stream is over, unless others were joined to it.
+	Edges *convert.Edges
 
 	// Err says why the recording was refused before its end.
 	Err error

@@ -21,7 +21,9 @@ type stream struct {
 	binding sip.Binding
 	// mayBeOurs is false while all its payload types are known to be other codecs.
 	mayBeOurs bool
-	previous  *stream // on the same flow, if Join is set
+	previous  *stream   // on the same flow, if Join is set
+	told      *surveyed // what a Survey has yet to tell it
+	noted     *surveyed // what it will tell a Survey
 }
 
 // span is when a stream's packets came.
@@ -43,7 +45,14 @@ func (x *Extractor) openStream(c *candidate) *stream {
 	if x.opts.Join {
 		x.joins.begin(s)
 	}
-	x.bind(s, x.signalling.Lookup(&s.key.Flow, first.PayloadType(), s.first))
+	if x.making != nil {
+		s.noted = new(surveyed)
+	}
+	s.binding = x.signalling.Lookup(&s.key.Flow, first.PayloadType(), s.first)
+	if x.opts.Survey != nil {
+		x.consultSurvey(s, first.PayloadType())
+	}
+	x.bind(s, s.binding)
 	return s
 }
 
@@ -74,12 +83,19 @@ func (x *Extractor) finish(s *stream) {
 		return
 	}
 	x.takeLateSignalling(s)
-	p, when := s.pipeline, s.span
+	p, when, noted := s.pipeline, s.span, s.noted
+	if !s.mayBeOurs && x.opts.Format == nil {
+		noted = nil
+	}
 	s.finished = true
 	delete(x.streams, s.key)
 	x.workers.call(&s.mailbox, p.drain)
 	x.workers.afterwards(func() {
 		p.finish(func(r *recording) { x.joins.end(r, p, when) })
+		if noted != nil {
+			noted.span = when
+			x.making.add(noted, p)
+		}
 	})
 	if x.opts.Join {
 		x.joins.forget(s)

@@ -77,6 +77,9 @@ func (r *Reader) read() (Frame, error) {
 		return Frame{}, r.srcErr
 	}
 	t := FrameType(r.buf[r.pos])
+	if t == '#' && r.fill(2) && r.buf[r.pos+1] == '!' {
+		return Frame{}, &FormatError{r.Offset(), fmt.Errorf("%w: another file begins here", r.codec.reserved(t))}
+	}
 	if r.codec.Slots(t) == 0 {
 		return Frame{}, &FormatError{r.Offset(), r.codec.reserved(t)}
 	}

@@ -25,7 +25,7 @@ type command struct {
 
 func commands() []command {
 	return []command{
-		convertCommand(), streamsCommand(), infoCommand(), playCommand(), decodersCommand(),
+		convertCommand(), callsCommand(), streamsCommand(), infoCommand(), playCommand(), decodersCommand(),
 		recordCommand(), sendCommand(), archiveCommand(), verifyCommand(), completionCommand(),
 	}
 }

@@ -1,117 +1,86 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/internal/text"
-	"github.com/vocfile/vocfile/pcap2store"
 )
 
-// spooled is a recording in a temporary storage file.
-type spooled struct {
-	*pcap2store.Recording
-	path string
-}
-
-// choose extracts the one recording, or with stereo the two, that the flags select.
-func (s *session) choose(a *arguments, first *input, names []string, opts pcap2store.Options, stereo bool) ([]*source, error) {
-	// Those to which --codec applies are counted apart, and come first.
-	var found [2][]spooled
-	var begun [2]int
-	class := func(r *pcap2store.Recording) int {
-		if r.Stream.CodecSource == pcap2store.FromOption {
-			return 0
-		}
-		return 1
+// choose returns the one recording, or with stereo the two, that the flags select.
+func (c *conversion) choose(found *search) ([]*source, error) {
+	channels := 1
+	if c.stereo {
+		channels = 2
 	}
-	files := &spool.Spool{Dir: s.scratchDir, Done: func(r *pcap2store.Recording, path string) error {
-		found[class(r)] = append(found[class(r)], spooled{r, path})
-		return nil
-	}}
-	opts.Join = true
-	opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
-		if begun[class(r)]++; begun[class(r)] > maxListed {
-			return nil, nil
-		}
-		return files.Create(r)
+	choice := calls.Choose(found.Oldest(), channels)
+	if choice.Unfit > 0 {
+		c.note("%s: not stored: %s that --codec does not fit", found.name, text.Count(choice.Unfit, "other stream"))
 	}
-	e, err := s.extract(a, first, names, opts)
-	if err != nil {
-		return nil, err
-	}
-	chosen, more := found[0], begun[0] > maxListed
-	if len(chosen) == 0 || stereo && len(chosen) == 1 {
-		chosen, more = append(chosen, found[1]...), begun[1] > maxListed
-	} else if begun[1] > 0 {
-		s.note("%s: not stored: %s that --codec does not fit", e.name, text.Count(begun[1], "other stream"))
-	}
-	slices.SortStableFunc(chosen, func(a, b spooled) int { return a.Stream.Start.Compare(b.Stream.Start) })
-	switch {
-	case len(chosen) == 0:
-		return nil, e.nothing()
-	case more || len(chosen) > 1 && !(stereo && len(chosen) == 2 && twoWay(&chosen[0].Stream, &chosen[1].Stream)):
-		return nil, tooMany(e.name, chosen, more, stereo)
-	case stereo && len(chosen) == 1:
-		e.conclude()
-		return nil, hint(fmt.Errorf("%s: --stereo needs both directions of a call, and there is only %s", e.name, report.Label(&chosen[0].Stream)),
+	switch n := len(choice.Tracks); {
+	case n == 0:
+		return nil, found.nothing()
+	case choice.More || n > 1 && !(c.stereo && choice.TwoWay()):
+		return nil, tooMany(found.name, &choice, c.stereo)
+	case n < channels:
+		found.conclude()
+		return nil, hint(fmt.Errorf("%s: --stereo needs both directions of a call, and there is only %s", found.name, report.Label(&choice.Tracks[0][0].Stream.Stream)),
 			"leave out --stereo, or select the call with --call-id")
 	}
-	e.conclude()
-	var sources []*source
-	for _, c := range chosen {
-		src, file, err := c.open(e.name)
+	found.conclude()
+	sources, err := c.join(found.name, choice.Tracks)
+	for _, src := range sources {
+		c.closers = append(c.closers, src.close)
+	}
+	return sources, err
+}
+
+// join makes a source of each track.
+func (c *conversion) join(name string, tracks []calls.Track) (sources []*source, err error) {
+	joiner := calls.Joiner{Open: os.Open, Temp: c.scratchFile, MaxGap: c.extract.MaxGap}
+	for _, t := range tracks {
+		joined, err := joiner.Join(t)
 		if err != nil {
-			return nil, err
+			return sources, err
 		}
-		sources, s.files = append(sources, src), append(s.files, file)
+		for _, problem := range joined.Problems {
+			c.problem(hint(problem, "what it holds is used; `vocfile verify` checks the whole directory"))
+		}
+		sources = append(sources, &source{name: name, file: joined.File, origin: joined.Origin, captured: t[0].Captured, close: joined.Close})
 	}
 	return sources, nil
 }
 
-func (c spooled) open(name string) (*source, *os.File, error) {
-	file, err := os.Open(c.path)
-	if err != nil {
-		return nil, nil, err
-	}
-	f, err := convert.Open(file)
-	if err != nil {
-		file.Close()
-		return nil, nil, err
-	}
-	return &source{name, f, report.OfRecording("", c.Recording).Origin}, file, nil
-}
-
-func twoWay(a, b *pcap2store.Stream) bool {
-	if a.CallID != "" && b.CallID != "" && a.CallID != b.CallID {
-		return false
-	}
-	return a.Src.Addr() == b.Dst.Addr() && a.Dst.Addr() == b.Src.Addr() && a.Src != b.Src ||
-		a.CallID != "" && a.CallID == b.CallID && a.SSRC != b.SSRC && a.Src != b.Src
-}
-
-func tooMany(name string, all []spooled, more, stereo bool) error {
-	count, room := fmt.Sprint(len(all)), "a file holds one"
-	if more {
+func tooMany(name string, choice *calls.Choice, stereo bool) error {
+	count, room := fmt.Sprint(len(choice.Tracks)), "a file holds one"
+	if choice.More {
 		count = "more than " + count
 	}
 	h := &hinted{advice: "add the flag beside the one you want, or name a directory, such as calls/, to get them all"}
+	if choice.TwoWay() {
+		h.advice += "; for WAV, --stereo takes both"
+	}
 	if stereo {
-		room, h.advice = "--stereo takes the two directions of one call", "select one call with --call-id, or leave out --stereo"
+		room, h.advice = "--stereo takes the two directions of one call", "select one call with --call-id, --party or --since, or name a directory to get them all"
 	}
 	h.error = fmt.Errorf("%s holds %s recordings, and %s", name, count, room)
-	for _, r := range all {
-		s := &r.Stream
-		line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flagsToPick(s, all), s.Src, s.Dst, s.Encoding,
-			text.Duration(r.Codec.Duration(r.Slots)), s.Start.Format("2006-01-02 15:04:05"))
-		if s.CallID != "" {
-			line += ", call " + s.CallID
+	for _, t := range choice.Tracks {
+		r := t[0]
+		line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flagsToPick(r, choice.Tracks), r.Src, r.Dst, cmp.Or(r.Encoding, r.Codec), text.Duration(t.Duration()), calls.When(r.Start))
+		if !r.Src.IsValid() {
+			line = fmt.Sprintf("%s  %s, %s; name this file", quote(r.Path), r.Codec, text.Duration(t.Duration()))
+		}
+		if r.From != "" || r.To != "" {
+			line += ", " + calls.Party(r.FromName, r.From) + " to " + calls.Party(r.ToName, r.To)
+		}
+		if r.CallID != "" {
+			line += ", call " + r.CallID
 		}
 		h.details = append(h.details, line)
 	}
@@ -119,18 +88,18 @@ func tooMany(name string, all []spooled, more, stereo bool) error {
 }
 
 // flagsToPick returns the SSRC's flag, and others where that is not enough.
-func flagsToPick(s *pcap2store.Stream, all []spooled) string {
+func flagsToPick(r calls.Recording, all []calls.Track) string {
 	var flags []string
-	for _, pick := range []func(*pcap2store.Stream) string{
-		func(s *pcap2store.Stream) string { return "--ssrc " + s.SSRC.String() },
-		func(s *pcap2store.Stream) string { return "--src " + quote(s.Src.String()) },
-		func(s *pcap2store.Stream) string { return "--dst " + quote(s.Dst.String()) },
-		func(s *pcap2store.Stream) string { return "--call-id " + quote(s.CallID) },
-		func(s *pcap2store.Stream) string { return fmt.Sprint("--pt ", s.PayloadType) },
+	for _, pick := range []func(calls.Recording) string{
+		func(r calls.Recording) string { return "--ssrc " + r.SSRC.String() },
+		func(r calls.Recording) string { return "--src " + quote(r.Src.String()) },
+		func(r calls.Recording) string { return "--dst " + quote(r.Dst.String()) },
+		func(r calls.Recording) string { return "--call-id " + quote(r.CallID) },
+		func(r calls.Recording) string { return fmt.Sprint("--pt ", r.PayloadType) },
 	} {
-		left := slices.DeleteFunc(slices.Clone(all), func(other spooled) bool { return pick(&other.Stream) != pick(s) })
+		left := slices.DeleteFunc(slices.Clone(all), func(other calls.Track) bool { return pick(other[0]) != pick(r) })
 		if flags == nil || len(left) < len(all) {
-			flags, all = append(flags, pick(s)), left
+			flags, all = append(flags, pick(r)), left
 		}
 	}
 	return strings.Join(flags, " ")

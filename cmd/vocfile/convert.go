@@ -1,17 +1,17 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -20,26 +20,28 @@ import (
 func convertCommand() command {
 	return command{
 		name: "convert", summary: "Make recordings of a capture, or WAV, pcap, QCP or bare frames of a recording",
-		forms: []string{"[flags] IN OUT", "[flags] CAPTURE... -o OUT"},
+		forms: []string{"[flags] IN OUT", "[flags] IN... -o OUT"},
 		about: "IN is recognised by its content, and the extension of OUT gives its format.\n" +
-			"An OUT that ends in / gets a file for each stream. - is standard input or output.",
+			"An OUT that ends in / gets a file for each stream. IN may be such a directory,\n" +
+			"and storage files are joined end to end. - is standard input or output.",
 		examples: []string{
 			"vocfile convert call.pcap call.evc",
 			"vocfile convert ring0.pcap ring1.pcap -o calls/",
+			"vocfile convert calls/ wav/ --format wav --stereo --name {date}/{time}_{from}_{to}",
 			"vocfile convert call.evc call.pcap --frames-per-packet 3 --interleave 2",
 		},
 		flags: slices.Concat([]flag{
 			outputFlag("OUT", "write to OUT"),
 			{name: "format", value: "FORMAT", choices: formatNames(false), usage: "write FORMAT: an extension, storage, 3gpp2, melpe or etsi"},
-			inputFormatFlag, forceFlag, jsonFlag,
-		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, audioFlags),
+			nameFlag, inputFormatFlag, forceFlag, jsonFlag,
+		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, []flag{jobsFlag, stereoFlag}, cutFlags),
 		run: runConvert,
 	}
 }
 
 // captureFlags are those of every command that makes recordings of captures.
 func captureFlags() []flag {
-	return slices.Concat(codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags, captureLimitFlags)
+	return slices.Concat(codecFlags, sessionFlags, addressFlags, []flag{callFlag}, searchFlags, limitFlags, captureLimitFlags)
 }
 
 func runConvert(s *session, a *arguments) error {
@@ -50,7 +52,7 @@ func runConvert(s *session, a *arguments) error {
 	if len(inputs) == 0 || out == "" {
 		return usagef("convert needs IN and OUT, or inputs and -o OUT")
 	}
-	if err := swapped(inputs[0], out); err != nil {
+	if err := swapped(inputs[0], out, a.Bool("force")); err != nil {
 		return err
 	}
 	format := parsed(a, "format", formatByName)
@@ -72,14 +74,14 @@ func runConvert(s *session, a *arguments) error {
 }
 
 // swapped catches operands in the wrong order, before any hint leads to --force.
-func swapped(in, out string) error {
+func swapped(in, out string, force bool) error {
 	if info, err := os.Stat(out); err != nil || !info.Mode().IsRegular() || in == "-" {
 		return nil
 	}
 	advice := fmt.Sprintf("the input comes first: did you mean `vocfile convert %s %s`?", quote(out), quote(in))
 	if info, err := os.Stat(in); errors.Is(err, fs.ErrNotExist) {
 		return hint(about(in, err), "%s", advice)
-	} else if err == nil && info.IsDir() {
+	} else if err == nil && info.IsDir() && isCaptureFile(out) && !force {
 		return hint(fmt.Errorf("%s is a directory", in), "%s", advice)
 	}
 	return nil
@@ -88,18 +90,21 @@ func swapped(in, out string) error {
 // conversion is the work of convert and play.
 type conversion struct {
 	outputs
-	args    *arguments
-	names   []string
-	format  outputFormat
-	bare    convert.Layout
-	extract pcap2store.Options
-	packets packetOptions
-	decode  convert.DecodeOptions
-	audio   spool.AudioBudget
+	args          *arguments
+	names         []string
+	format        outputFormat
+	bare          convert.Layout
+	extract       pcap2store.Options
+	packets       packetOptions
+	decode        convert.DecodeOptions
+	audio         spool.AudioBudget
+	stereo        bool
+	start, length time.Duration // of the cut
 }
 
 func (s *session) newConversion(a *arguments, names []string, format outputFormat) (c *conversion, err error) {
-	c = &conversion{outputs: s.outputsFor(a, names), args: a, names: names, format: format, bare: a.inputLayout()}
+	c = &conversion{outputs: s.outputsFor(a, names), args: a, names: names, format: format, bare: a.inputLayout(), stereo: a.Bool("stereo")}
+	c.start, c.length = a.duration("start", 0, 0), a.duration("duration", time.Millisecond, 0)
 	if format == formatPcap {
 		c.packets = a.packetOptions()
 	} else {
@@ -108,7 +113,7 @@ func (s *session) newConversion(a *arguments, names []string, format outputForma
 	if format == formatWAV {
 		c.decode = a.decodeOptions()
 	} else {
-		a.refuse("it applies only to WAV output", slices.Concat(decoderFlags, audioFlags)...)
+		a.refuse("it applies only to WAV output", append([]flag{stereoFlag, jobsFlag}, decoderFlags...)...)
 	}
 	c.extract, err = a.extractOptions()
 	c.extract.Prefer, c.audio.MaxExpansion = format.codec, c.extract.MaxExpansion
@@ -120,6 +125,7 @@ func (c *conversion) to(out string) error {
 	if isDirectory(out) {
 		return c.toDirectory(out)
 	}
+	c.args.refuse("it needs a directory as output, such as calls/", nameFlag, jobsFlag)
 	if _, err := c.check(out); errors.Is(err, fs.ErrExist) && c.format == formatPcap && isCaptureFile(out) {
 		return hint(err, "the input comes first; if you do mean to replace this capture, give --force")
 	} else if err != nil {
@@ -145,32 +151,115 @@ func isCaptureFile(path string) bool {
 	return pcap2store.IsCapture(head)
 }
 
+// openFirst opens the first input, unless some input is a directory.
+func (c *conversion) openFirst() (*input, error) {
+	if slices.ContainsFunc(c.names, isInputDirectory) {
+		if c.args.refuse("it does not apply to a directory", inputFormatFlag); c.format != formatPcap && !slices.ContainsFunc(c.names, func(name string) bool { return !isInputDirectory(name) }) {
+			c.args.refuse("a recording names its own codec", codecFlags[0])
+		}
+		return nil, c.args.err
+	}
+	if c.args.err != nil {
+		return nil, c.args.err
+	}
+	return c.open(c.names[0], c.bare)
+}
+
 // sources returns the one recording in the inputs, or the two for stereo.
 func (c *conversion) sources() ([]*source, error) {
-	in, err := c.open(c.names[0], c.bare)
+	in, err := c.openFirst()
 	if err != nil {
 		return nil, err
 	}
+	if in != nil && !in.isCapture() {
+		src, err := c.loadJoined(in)
+		return []*source{src}, err
+	}
+	opts, files := c.extract, &spool.Spool{Dir: c.scratchDir}
+	if opts.Join = true; !new(c.args.query(opts)).ByCall() {
+		// More than can be listed are not kept. Those to which --codec applies are counted apart.
+		begun := map[bool]int{}
+		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
+			if begun[calls.Stated(&r.Stream)]++; begun[calls.Stated(&r.Stream)] > calls.MaxChoices+1 {
+				return nil, nil
+			}
+			return files.Create(r)
+		}
+	}
+	found, err := c.search(c.args, in, c.names, opts, files)
+	if err != nil {
+		return nil, err
+	}
+	return c.choose(found)
+}
+
+// loadJoined loads inputs that are not captures, end to end.
+func (c *conversion) loadJoined(in *input) (*source, error) {
+	first, err := c.loadListed(in)
+	if err != nil || len(c.names) == 1 {
+		return first, err
+	}
+	temp, err := c.scratchFile()
+	if err != nil {
+		return nil, err
+	}
+	c.closers = append(c.closers, func() { temp.Close() })
+	codec := first.file.Codec()
+	w := store.NewWriter(temp, codec)
+	err = convert.Copy(w, first.file.Frames())
+	for _, name := range c.names[1:] {
+		if err == nil {
+			err = c.appendRecording(w, name, codec)
+		}
+	}
+	if err = cmp.Or(err, w.Flush()); err != nil {
+		return nil, err
+	}
+	if first.origin != nil {
+		first.origin.Partial, first.origin.Part, first.origin.RTP = true, 0, nil
+	}
+	first.file, err = convert.Open(temp)
+	return first, err
+}
+
+func (c *conversion) appendRecording(w *store.Writer, name string, codec *store.Codec) error {
+	in, err := c.open(name, c.bare)
+	if err != nil {
+		return err
+	}
+	defer in.close()
 	if in.isCapture() {
-		return c.choose(c.args, in, c.names, c.extract, c.args.Bool("stereo"))
+		return hint(usagef("%s is a capture, and %s is none", in.name, c.names[0]), "give only captures, or only recordings")
 	}
 	src, err := c.loadRecording(in)
-	return []*source{src}, err
+	if err != nil {
+		return err
+	}
+	if held := src.file.Codec(); held != codec {
+		return hint(fmt.Errorf("%s holds %s, and %s holds %s", in.name, held.Name, c.names[0], codec.Name), "only recordings of one codec can be joined")
+	}
+	return convert.Copy(w, src.file.Frames())
+}
+
+// loadListed is loadRecording with what an index says of the input.
+func (c *conversion) loadListed(in *input) (*source, error) {
+	src, err := c.loadRecording(in)
+	if err == nil {
+		src.origin = in.origin()
+	}
+	return src, err
 }
 
 // loadRecording loads an input that is not a capture.
 func (c *conversion) loadRecording(in *input) (*source, error) {
-	a, why := c.args, "it applies only to a capture, and "+in.name+" is none"
+	a, why := c.args, "it applies only to a capture or a directory, and "+in.name+" is neither"
 	if in.layout == "" {
 		in.close()
 		return nil, in.unrecognised()
 	}
-	a.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, []flag{callFlag, stereoFlag})...)
+	a.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, searchFlags, []flag{callFlag, stereoFlag})...)
 	if c.format != formatPcap {
 		a.refuse(why, append([]flag{{name: "pt"}}, addressFlags...)...)
-	}
-	if a.err == nil && len(c.names) > 1 {
-		a.err = usagef("only captures can be taken several in a row, and %s is none", in.name)
 	}
 	if a.err != nil {
 		in.close()
@@ -200,58 +289,4 @@ func codecAndRate(f *convert.File) string {
 		}
 	}
 	return f.Codec().Name
-}
-
-// writeOut writes one output and says what it holds.
-func (c *conversion) writeOut(path string, sources []*source) error {
-	src := sources[0]
-	var done report.Recording
-	var err error
-	switch c.format {
-	case formatWAV:
-		done, err = c.writeWAV(path, sources)
-	case formatPcap:
-		done, err = c.writePcap(path, src)
-	default:
-		done, err = c.writeFrames(path, src)
-	}
-	if err != nil {
-		return err
-	}
-	for _, src := range sources {
-		c.remark(path, src.origin)
-	}
-	if len(sources) == 1 {
-		done.Origin = src.origin
-	}
-	c.announce(done)
-	return nil
-}
-
-func (s *session) announce(r report.Recording) {
-	s.print("%s", r.Line())
-	emit(s.console, r)
-}
-
-func (c *conversion) writeFrames(path string, src *source) (report.Recording, error) {
-	f := src.file
-	refused := func(err error) error {
-		return hint(about(src.name, err), "write %s, or .wav to hear it", strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))+f.Codec().Extension)
-	}
-	if c.format.codec != nil {
-		view, notes, err := f.As(c.format.codec)
-		if err != nil {
-			return report.Recording{}, refused(err)
-		}
-		f = view
-		c.notes(path, notes)
-	}
-	return report.OfFile(path, f), c.write(path, func(w io.Writer) error {
-		notes, err := convert.Export(w, f, c.format.layout)
-		c.notes(path, notes)
-		if _, system := errors.AsType[*fs.PathError](err); err != nil && !system {
-			return refused(err)
-		}
-		return err
-	})
 }

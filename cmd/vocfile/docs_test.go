@@ -11,6 +11,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
@@ -53,6 +56,7 @@ func TestManualHasEveryJSONField(t *testing.T) {
 	for _, object := range []reflect.Type{
 		reflect.TypeFor[report.Stream](), reflect.TypeFor[infoObject](), reflect.TypeFor[frameObject](),
 		reflect.TypeFor[sentObject](), reflect.TypeFor[verdictObject](), reflect.TypeFor[decoderObject](),
+		reflect.TypeFor[calls.Summary](), reflect.TypeFor[index.Recording](), reflect.TypeFor[index.Capture](), reflect.TypeFor[convert.Edges](),
 	} {
 		for _, field := range reflect.VisibleFields(object) {
 			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
@@ -111,13 +115,22 @@ func TestCompletion(t *testing.T) {
 	}
 }
 
-// TestREADME runs each command in the README, in a directory with the sample
-// call, and compares the output where the README shows it.
 func TestREADME(t *testing.T) {
+	picture, _ := os.ReadFile(filepath.Join(runPage(t, "README.md"), "call.svg"))
+	if string(picture) != document(t, "docs/call.svg") {
+		t.Error("docs/call.svg is out of date")
+	}
+}
+
+func TestEverydayJobs(t *testing.T) { runPage(t, "docs/calls.md") }
+
+// runPage runs each command in a page, in a directory with the sample captures,
+// and compares the output where the page shows it.
+func runPage(t *testing.T, page string) (dir string) {
 	kit.Need(t, "sh", "ffmpeg")
 	dir, ran := t.TempDir(), 0
 	os.CopyFS(filepath.Join(dir, "testdata"), os.DirFS(filepath.Join(kit.Root, "testdata")))
-	for _, block := range regexp.MustCompile("(?s)```(sh|console)\n(.*?)```").FindAllStringSubmatch(document(t, "README.md"), -1) {
+	for _, block := range regexp.MustCompile("(?s)```(sh|console)\n(.*?)```").FindAllStringSubmatch(document(t, page), -1) {
 		steps := strings.Split("\n"+block[2], map[string]string{"sh": "\n", "console": "\n$ "}[block[1]])
 		for _, step := range steps {
 			command, want, _ := strings.Cut(step, "\n")
@@ -135,8 +148,8 @@ func TestREADME(t *testing.T) {
 			}
 		}
 	}
-	picture, _ := os.ReadFile(filepath.Join(dir, "call.svg"))
-	if ran < 5 || string(picture) != document(t, "docs/call.svg") {
-		t.Errorf("%d commands ran; if they did, docs/call.svg is out of date", ran)
+	if ran < 5 {
+		t.Errorf("only %d commands ran", ran)
 	}
+	return dir
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -25,6 +26,7 @@ type extraction struct {
 	*session
 	name      string // of the captures, for messages
 	selection string
+	query     calls.Query
 	summary   pcap2store.Summary
 
 	selected int
@@ -37,6 +39,7 @@ type extraction struct {
 // extract reads captures as one. first is the first of them, already open.
 func (s *session) extract(a *arguments, first *input, names []string, opts pcap2store.Options) (*extraction, error) {
 	e := s.newExtraction(a, first.name)
+	e.query = a.query(opts)
 	if len(names) > 1 {
 		e.name += " and " + text.Count(len(names)-1, "other capture")
 	}
@@ -92,6 +95,9 @@ func (s *session) newExtraction(a *arguments, name string) *extraction {
 
 // count takes note of a stream that is over.
 func (e *extraction) count(st pcap2store.Stream) {
+	if !e.query.MayConcern(&st) {
+		return
+	}
 	e.selected++
 	switch {
 	case st.Err != nil && len(e.problems) < maxListed:

@@ -9,16 +9,17 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/overview"
 	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
 func infoCommand() command {
 	return command{
-		name: "info", summary: "Show the length, rates and losses of recordings",
+		name: "info", summary: "Show the call, length, rates and losses of recordings, or of those in a capture",
 		forms:    []string{"[flags] FILE..."},
 		about:    "In the EVRC family and SMV, a slot in which nothing was sent is an erasure too.",
 		examples: []string{"vocfile info call.evc", "vocfile info call.evc --plot call.svg"},
@@ -26,7 +27,7 @@ func infoCommand() command {
 			{name: "frames", usage: "list every frame"},
 			{name: "plot", value: "FILE", usage: "draw the recording as an SVG FILE"},
 			forceFlag, jsonFlag, inputFormatFlag,
-		}, codecFlags[:2]),
+		}, captureFlags()),
 		run: runInfo,
 	}
 }
@@ -50,26 +51,41 @@ type frameObject struct {
 }
 
 func runInfo(s *session, a *arguments) error {
-	bare, format, plot := a.inputLayout(), a.format(), a.String("plot")
-	out := s.outputsFor(a, a.operands)
-	if bare == "" {
-		a.refuse("it applies only with --input-format: a recording names its own codec", codecFlags[0])
-	}
-	switch {
-	case a.err != nil:
-		return a.err
-	case len(a.operands) == 0:
+	if len(a.operands) == 0 {
 		return usagef("info needs a file")
-	case plot != "" && len(a.operands) > 1:
+	}
+	c, err := s.newConversion(a, a.operands, formatStorage)
+	if err != nil {
+		return err
+	}
+	plot := a.String("plot")
+	switch ext := filepath.Ext(plot); {
+	case plot == "":
+	case len(a.operands) > 1 && !isCaptureFile(a.operands[0]):
 		return usagef("--plot draws one file")
-	case plot != "":
-		if _, err := out.check(plot); err != nil {
+	case ext != "" && !strings.EqualFold(ext, ".svg"):
+		return hint(usagef("%s: --plot writes only SVG", plot), "end the name in .svg; `rsvg-convert` or a browser makes other pictures of that")
+	default:
+		if _, err := c.check(plot); err != nil {
 			return err
 		}
 	}
 	read := 0
-	for _, name := range a.operands {
-		o, err := s.describe(name, bare, format, a.Bool("frames"))
+	for i, name := range a.operands {
+		var o *overview.Overview
+		in, err := s.open(name, c.bare)
+		if isInputDirectory(name) && i == 0 || err == nil && in.isCapture() && i == 0 {
+			return c.describeCalls(in, plot)
+		}
+		if c.bare == "" {
+			a.refuse("it applies only to a capture, or with --input-format: a recording names its own codec", codecFlags[0])
+		}
+		if a.refuse("it applies only to a capture or a directory", captureFlags()[2:]...); a.err != nil {
+			return a.err
+		}
+		if err == nil {
+			o, err = c.describeFile(in)
+		}
 		if o == nil && len(a.operands) == 1 {
 			return err
 		} else if err != nil {
@@ -79,7 +95,7 @@ func runInfo(s *session, a *arguments) error {
 			read++
 		}
 		if o != nil && plot != "" {
-			return out.writeBytes(plot, o.SVG(filepath.Base(name)))
+			return c.writeBytes(plot, o.SVG(filepath.Base(name)))
 		}
 	}
 	if read == 0 {
@@ -88,59 +104,114 @@ func runInfo(s *session, a *arguments) error {
 	return nil
 }
 
-// describe prints what can be read of a file. The Overview is nil if that is nothing.
-func (s *session) describe(name string, bare convert.Layout, format *convert.Format, listFrames bool) (*overview.Overview, error) {
-	in, err := s.open(name, bare)
+// describeCalls describes each recording in captures or directories or, to be drawn, the one that is selected.
+func (c *conversion) describeCalls(first *input, plot string) error {
+	opts := c.extract
+	opts.Join = plot != ""
+	found, err := c.search(c.args, first, c.names, opts, &spool.Spool{Dir: c.scratchDir})
 	if err != nil {
-		return nil, err
+		return err
 	}
+	describe := func(src *source) (*overview.Overview, error) {
+		return c.describe(src.name, src.file.Frames(), src.file.Codec(), src.origin)
+	}
+	if plot != "" {
+		sources, err := c.choose(found)
+		if err != nil {
+			return err
+		}
+		o, err := describe(sources[0])
+		if err != nil {
+			return err
+		}
+		return c.writeBytes(plot, o.SVG(filepath.Base(found.name)+", "+report.Label(&sources[0].origin.Stream.Stream)))
+	}
+	count := 0
+	for call := range found.Oldest() {
+		for _, t := range call.Streams() {
+			name := t[0].Path
+			if count++; t[0].Captured {
+				name = found.name
+			}
+			sources, err := c.join(name, []calls.Track{t})
+			if err == nil {
+				_, err = describe(sources[0])
+			}
+			if closeAll(sources); err != nil || c.ctx.Err() != nil {
+				return cmp.Or(err, c.ctx.Err())
+			}
+		}
+	}
+	if count == 0 {
+		return found.nothing()
+	}
+	found.conclude()
+	return nil
+}
+
+// describeFile prints what can be read of a file. The Overview is nil if that is nothing.
+func (c *conversion) describeFile(in *input) (*overview.Overview, error) {
 	defer in.close()
-	r, c, err := in.frames(format)
+	r, codec, err := in.frames(c.extract.Format)
 	if err != nil {
 		return nil, err
 	}
+	o, err := c.describe(in.operand, r, codec, in.origin())
+	if isDamage(err) {
+		return o, hint(about(in.name, err), "`vocfile verify %s --repair -o OUT` saves the frames before that", quote(in.operand))
+	}
+	return o, about(in.name, err)
+}
+
+func (c *conversion) describe(name string, r store.FrameReader, codec *store.Codec, origin *report.Origin) (*overview.Overview, error) {
 	var each func(int64, store.Frame)
-	if listFrames {
-		each = s.frameLister(c)
+	if c.args.Bool("frames") {
+		each = c.frameLister(codec)
 	}
-	o, err := overview.Read(r, c, each)
+	o, err := overview.Read(r, codec, each)
 	if err != nil && !isDamage(err) {
-		return nil, about(in.name, err)
+		return nil, err
 	}
-	s.warnOfContent(in.name, o.Content)
+	c.warnOfContent(name, o.Content)
 	loss, at := o.LongestLoss()
 	object := infoObject{
-		Recording: report.New(name, c, o.Len(), o.Frames[store.Erasure], o.Duration()),
+		Recording: report.New(name, codec, o.Len(), o.Frames[store.Erasure], o.Duration()),
 		Types:     map[string]int64{}, Marks: map[string]int64{},
 		LongestLossMS: report.Milliseconds(loss), LongestLossAtMS: report.Milliseconds(at),
 	}
-	s.print("%s", object.Line())
-	columns, _ := widthOf(s.stdout)
+	object.Origin = origin
+	c.print("%s", object.Line())
+	if origin != nil && origin.Src.IsValid() {
+		c.print("  %s UTC  %s", calls.When(origin.Start), report.Label(&origin.Stream.Stream))
+		if object.Problem = origin.Problem; origin.CallID != "" {
+			c.print("  %s", strings.Join(callOf(&origin.Stream.Stream), "  "))
+		}
+	}
+	columns, _ := widthOf(c.stdout)
 	if strip, legend := o.Strip(max(cmp.Or(columns, 80)-4, 10)); strip != "" {
-		s.print("  [%s]", strip)
-		s.print("  %s", legend)
+		c.print("  [%s]", strip)
+		c.print("  %s", legend)
 	}
 	for _, t := range []store.FrameType{6, 4, 3, 2, 1, store.Silence, store.Erasure} { // from the highest rate down
 		if n := o.Frames[t]; n > 0 {
-			object.Types[c.Types[t].Name] = n
-			s.print("  %-14s %9d  %6s", c.Types[t].Name, n, overview.Percent(o.Share(t)))
+			object.Types[codec.Types[t].Name] = n
+			c.print("  %-14s %9d  %6s", codec.Types[t].Name, n, text.Percent(o.Share(t)))
 		}
 	}
 	var marks []string
-	for i, m := range c.Marks {
+	for i, m := range codec.Marks {
 		object.Marks[m.Name], marks = o.Marks[i], append(marks, fmt.Sprintf("%d %s", o.Marks[i], m.Name))
 	}
 	if marks != nil {
-		s.print("  of the blocks: %s", strings.Join(marks, ", "))
+		c.print("  of the blocks: %s", strings.Join(marks, ", "))
 	}
 	if loss > 0 {
-		s.print("  longest loss: %s at %s", text.Duration(loss), text.Duration(at))
+		c.print("  longest loss: %s at %s", text.Duration(loss), text.Duration(at))
 	}
 	if err != nil {
 		object.Problem = err.Error()
-		err = hint(about(in.name, err), "`vocfile verify %s --repair -o OUT` saves the frames before that", quote(name))
 	}
-	emit(s.console, object)
+	emit(c.console, object)
 	return o, err
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/filekind"
+	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -51,7 +52,7 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 		in.file, in.reader = f, f
 		if info, err := f.Stat(); err == nil && info.IsDir() {
 			f.Close()
-			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file, or use `vocfile archive %s -o DIR` for a tree of captures", quote(name))
+			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file; `vocfile calls %s` lists its recordings, and `vocfile archive %[1]s -o DIR` takes a tree of captures", quote(name))
 		} else if err == nil && info.Mode().IsRegular() {
 			in.size = info.Size()
 		}
@@ -129,9 +130,11 @@ func (in *input) frames(format *convert.Format) (store.FrameReader, *store.Codec
 
 // source is a recording that is ready to be written out.
 type source struct {
-	name   string
-	file   *convert.File
-	origin *report.Origin // if it is from a capture
+	name     string
+	file     *convert.File
+	origin   *report.Origin // if its stream is known
+	captured bool           // it comes from a capture that was read just now
+	close    func()         // or nil, if the session closes it
 }
 
 // load makes a source of an input that is not a capture. Of a damaged one it
@@ -146,11 +149,7 @@ func (s *session) load(in *input, format *convert.Format) (*source, error) {
 	var damage error
 	if in.layout != convert.LayoutStorage || in.size < 0 { // it must be read more than once
 		defer in.close()
-		dir, err := s.scratchDir()
-		if err != nil {
-			return nil, err
-		}
-		if file, err = os.CreateTemp(dir, ""); err != nil {
+		if file, err = s.scratchFile(); err != nil {
 			return nil, err
 		}
 		w := store.NewWriter(file, codec)
@@ -161,7 +160,7 @@ func (s *session) load(in *input, format *convert.Format) (*source, error) {
 			return nil, err
 		}
 	}
-	s.files = append(s.files, file)
+	s.closers = append(s.closers, func() { file.Close() })
 	f, err := convert.Open(file)
 	if f == nil {
 		return nil, about(in.name, err)
@@ -187,6 +186,25 @@ func (s *session) scratchDir() (dir string, err error) {
 		}
 	}
 	return s.scratch, nil
+}
+
+func (s *session) scratchFile() (*os.File, error) {
+	dir, err := s.scratchDir()
+	if err != nil {
+		return nil, err
+	}
+	return os.CreateTemp(dir, "")
+}
+
+// origin returns what an index or a manifest says of the input, or nil.
+func (in *input) origin() *report.Origin {
+	if in.layout != convert.LayoutStorage && in.layout != convert.LayoutQCP || in.size < 0 {
+		return nil
+	}
+	if line := index.Find(in.operand); line != nil && (line.Open || line.Size == in.size) {
+		return line.Origin
+	}
+	return nil
 }
 
 func (a *arguments) inputLayout() convert.Layout {

@@ -35,8 +35,8 @@ type session struct {
 	stdin io.Reader
 	*console
 	temps   outfile.Temps
-	scratch string // see scratchDir
-	files   []*os.File
+	scratch string   // see scratchDir
+	closers []func() // run when the command ends
 
 	incomplete bool
 	// draining says that a signal is the usual way to end the command, which
@@ -90,8 +90,8 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 
 // finish reports how the command ended, and returns its exit status.
 func (s *session) finish(err error) int {
-	for _, f := range s.files {
-		f.Close()
+	for _, do := range s.closers {
+		do()
 	}
 	if flushErr := s.flush(); err == nil {
 		err = flushErr

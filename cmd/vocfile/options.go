@@ -133,9 +133,9 @@ func readSmall(path string) ([]byte, error) {
 // selection returns the flags that narrow the streams, as they were given.
 func (a *arguments) selection() string {
 	var given []string
-	for _, name := range []string{"ssrc", "src", "dst", "call-id", "pt"} {
+	for _, name := range []string{"ssrc", "src", "dst", "call-id", "pt", "party", "since", "until"} {
 		if a.IsSet(name) {
-			given = append(given, "--"+name+" "+a.String(name))
+			given = append(given, "--"+name+" "+quote(a.String(name)))
 		}
 	}
 	return strings.Join(given, " ")

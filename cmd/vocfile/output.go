@@ -90,6 +90,8 @@ type outputs struct {
 	*session
 	force  bool
 	inputs []string
+	// trees are input directories. A storage file in one is an input too.
+	trees []string
 }
 
 func (s *session) outputsFor(a *arguments, inputs []string) outputs {
@@ -97,7 +99,7 @@ func (s *session) outputsFor(a *arguments, inputs []string) outputs {
 	for _, key := range a.StringSlice("srtp-key") {
 		inputs = append(inputs, strings.TrimPrefix(key, "@"))
 	}
-	return outputs{s, a.Bool("force"), inputs}
+	return outputs{s, a.Bool("force"), inputs, slices.DeleteFunc(slices.Clone(inputs), func(name string) bool { return !isInputDirectory(name) })}
 }
 
 // check refuses an output before any work is done for it. It reports whether
@@ -123,7 +125,7 @@ func (o outputs) check(path string) (special bool, err error) {
 		return false, hint(fmt.Errorf("%s is a directory", path), "name a file")
 	case info == nil || !info.Mode().IsRegular():
 		return true, nil
-	case slices.ContainsFunc(o.inputs, func(name string) bool { return o.isInput(name, info) }):
+	case slices.ContainsFunc(o.inputs, func(name string) bool { return o.isInput(name, info) }), o.force && o.isInTree(path):
 		return false, hint(fmt.Errorf("%s is also an input, which is never overwritten", path), "choose another name")
 	case path != "-" && !o.force:
 		return false, about(path, fs.ErrExist)
@@ -137,6 +139,19 @@ func (o outputs) isInput(name string, output fs.FileInfo) bool {
 		info, err = f.Stat()
 	}
 	return err == nil && os.SameFile(info, output)
+}
+
+func (o outputs) isInTree(path string) bool {
+	if format, _ := formatOfPath(path); format.codec == nil {
+		return false
+	}
+	path, _ = filepath.Abs(path)
+	for dir := filepath.Dir(path); len(o.trees) > 0 && dir != path; path, dir = dir, filepath.Dir(dir) {
+		if info, err := os.Stat(dir); err == nil && slices.ContainsFunc(o.trees, func(tree string) bool { return o.isInput(tree, info) }) {
+			return true
+		}
+	}
+	return false
 }
 
 // write makes a file appear whole or not at all. fill is given a writer that

@@ -111,7 +111,7 @@ func (p packetOptions) writeSDP(o outputs, m convert.Media, receiver netip.AddrP
 	return o.writeBytes(p.sdpOut, description)
 }
 
-func (c *conversion) writePcap(path string, src *source) (report.Recording, error) {
+func (c *conversion) preparePcap(path string, src *source) (*product, error) {
 	p, ends, start := c.packets, defaultIPv4, defaultStart
 	if p.src.addr.Is6() || p.dst.addr.Is6() {
 		ends = defaultIPv6
@@ -119,8 +119,13 @@ func (c *conversion) writePcap(path string, src *source) (report.Recording, erro
 	if !c.args.IsSet("ssrc") {
 		p.SSRC = defaultSSRC
 	}
-	if o := src.origin; o != nil {
-		ends, p.SSRC = [2]netip.AddrPort{o.Src, o.Dst}, uint32(o.SSRC)
+	if o := src.origin; o != nil && o.Src.IsValid() {
+		if !c.args.IsSet("ssrc") {
+			p.SSRC = uint32(o.SSRC)
+		}
+		if real := [2]netip.AddrPort{o.Src, o.Dst}; p.src.or(real[0]).Addr().Is4() == p.dst.or(real[1]).Addr().Is4() {
+			ends = real
+		}
 		if o.Start.Unix() > 0 {
 			start = o.Start
 		}
@@ -128,18 +133,18 @@ func (c *conversion) writePcap(path string, src *source) (report.Recording, erro
 	if !p.start.IsZero() {
 		start = p.start
 	}
-	done := report.OfFile(path, src.file)
 	packets, err := p.packetizer(src)
 	if err != nil {
-		return done, err
+		return nil, err
 	}
 	c.notes(path, packets.Notes())
 	from, to := p.src.or(ends[0]), p.dst.or(ends[1])
-	done.Codec = packets.Media().Format.Codec().Name
-	return done, c.write(path, func(w io.Writer) error {
+	done := report.OfFile(path, src.file)
+	done.Codec, done.Origin = packets.Media().Format.Codec().Name, src.origin
+	return &product{done, []*source{src}, func(w io.Writer) error {
 		if err := convert.WritePcap(w, packets, from, to, start); err != nil {
 			return err
 		}
 		return p.writeSDP(c.outputs, packets.Media(), to)
-	})
+	}}, nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -9,30 +10,26 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/internal/player"
 	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/store"
 )
 
 var (
 	stereoFlag = flag{name: "stereo", usage: "put the two directions of a call on two channels"}
-	audioFlags = []flag{
-		{name: "start", value: "TIME", usage: "begin at TIME, such as 90, 1m30s or 1:30"},
-		{name: "duration", value: "TIME", usage: "play for TIME"},
-		stereoFlag,
-	}
+	jobsFlag   = flag{name: "jobs", short: "j", value: "N", usage: "decode N files at a time (default: the cores)"}
 )
 
 func playCommand() command {
 	return command{
-		name: "play", summary: "Hear a recording or a capture, or write it as WAV",
-		forms: []string{"[flags] FILE [-o OUT.wav]"},
+		name: "play", summary: "Hear a recording, or a call in a capture or a directory, or write it as WAV",
+		forms: []string{"[flags] IN... [-o OUT.wav]"},
 		about: "Frames are decoded by an external program; `vocfile decoders` shows which.\n" +
 			"Without -o, the audio goes to ffplay, aplay, paplay, play or afplay.",
-		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play call.pcap --stereo --start 1:30 --duration 20"},
-		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), inputFormatFlag, forceFlag, jsonFlag},
-			audioFlags, decoderFlags, captureFlags()),
+		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play calls/ --party 5550107 --stereo --start 1:30 --duration 20"},
+		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), nameFlag, inputFormatFlag, forceFlag, jsonFlag, stereoFlag, jobsFlag},
+			cutFlags, decoderFlags, captureFlags()),
 		run: runPlay,
 	}
 }
@@ -55,6 +52,7 @@ func runPlay(s *session, a *arguments) error {
 	if out != "" {
 		return c.to(out)
 	}
+	a.refuse("it needs a directory as output, such as -o wav/", nameFlag, jobsFlag)
 	const advice = "write a file instead with -o OUT.wav"
 	p, err := player.Find()
 	if err != nil {
@@ -69,10 +67,7 @@ func runPlay(s *session, a *arguments) error {
 		return err
 	}
 	defer audio.Close()
-	for _, src := range sources {
-		s.remark(src.name, src.origin)
-	}
-	s.announce(done)
+	c.announceProduct(&product{Recording: done, sources: sources})
 	s.flush()
 	err = p.Play(s.ctx, audio, &s.temps)
 	switch {
@@ -84,22 +79,32 @@ func runPlay(s *session, a *arguments) error {
 	return about(sources[0].name, err)
 }
 
-// startAudio prepares the decoding of one source, or of two as stereo.
+// startAudio prepares the decoding of sources, each as a channel.
 func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio, report.Recording, error) {
 	var tracks []convert.Track
-	var frames, erasures int64
 	for i, src := range sources {
-		if src.origin == nil { // which has the warning among its notes
+		if !src.captured && (src.origin == nil || src.origin.Notes == nil) { // a stream has the warning among its notes
 			c.warnOfContent(src.name, content.NewCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 		}
 		t := convert.Track{File: src.file}
 		if len(sources) > 1 {
-			t.Offset = src.origin.Start.Sub(sources[0].origin.Start)
-			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[i], report.Label(&src.origin.Stream.Stream))
+			channel := fmt.Sprint("channel ", i+1)
+			if t.Offset = src.origin.Start.Sub(sources[0].origin.Start); len(sources) == 2 {
+				channel = [...]string{"the left channel", "the right channel"}[i]
+			}
+			c.note("%s: %s is %s", path, channel, report.Label(&src.origin.Stream.Stream))
 		}
-		tracks, frames, erasures = append(tracks, t), frames+src.file.Len(), erasures+src.file.Count(store.Erasure)
+		tracks = append(tracks, t)
 	}
-	audio, err := convert.Decode(c.ctx, c.decode, tracks...)
+	frames, erasures, err := calls.CountWithin(tracks, c.start, c.length)
+	if c.stereo && len(tracks) == 1 {
+		tracks = append(tracks, calls.Silence(tracks[0].File.Codec()))
+		c.note("%s: the call has one direction, so the right channel is silent", path)
+	}
+	var audio *convert.Audio
+	if err == nil {
+		audio, err = convert.Decode(c.ctx, c.decode, tracks...)
+	}
 	if err = about(sources[0].name, err); err != nil && adviceFor(err) == "" {
 		err = hint(err, "`vocfile info` shows what a recording holds, and `vocfile decoders` what would decode it")
 	}
@@ -108,24 +113,34 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	}
 	c.notes(path, audio.Notes)
 	length := time.Duration(audio.Samples) * (time.Second / time.Duration(audio.SampleRate))
-	return audio, report.New(path, sources[0].file.Codec(), frames, erasures, length), nil
+	done := report.New(path, sources[0].file.Codec(), frames, erasures, length)
+	if done.Origin = sources[0].origin; done.Origin != nil && length != sources[0].file.Duration() {
+		done.Origin = done.Origin.Cut(c.start, length)
+	}
+	return audio, done, nil
 }
 
-func (c *conversion) writeWAV(path string, sources []*source) (report.Recording, error) {
+func (c *conversion) prepareWAV(path string, sources []*source) (*product, error) {
 	audio, done, err := c.startAudio(path, sources)
 	if err != nil {
-		return done, err
+		return nil, err
 	}
-	defer audio.Close()
-	return done, c.write(path, func(w io.Writer) error {
+	var tooLong error // for a file, which would fill the disk
+	if sources[0].captured {
+		var packets int64
+		for _, src := range sources {
+			packets += src.origin.Packets
+		}
+		tooLong = c.audio.Take(done.Duration(), packets)
+	}
+	return &product{done, sources, func(w io.Writer) error {
+		defer audio.Close()
 		file, seeks := w.(io.WriteSeeker)
 		if !seeks {
 			return about(sources[0].name, convert.StreamWAV(w, audio))
 		}
-		if o := sources[0].origin; o != nil {
-			if err := c.audio.Take(done.Duration(), o.Packets); err != nil {
-				return about(sources[0].name, err)
-			}
+		if tooLong != nil {
+			return about(sources[0].name, tooLong)
 		}
 		shown := &shownFile{WriteSeeker: file, console: c.console, total: 2 * audio.Samples * int64(audio.Channels), began: time.Now()}
 		err := about(sources[0].name, convert.WriteWAV(shown, audio))
@@ -133,7 +148,7 @@ func (c *conversion) writeWAV(path string, sources []*source) (report.Recording,
 			return hint(err, "write it in parts with --start and --duration, or pipe it on with -o -")
 		}
 		return err
-	})
+	}}, nil
 }
 
 // shownFile shows the progress of writing it.

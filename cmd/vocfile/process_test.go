@@ -110,11 +110,13 @@ func transmit(t *testing.T, to string, calls ...*kit.Call) {
 	}
 }
 
-// tree returns the files under a directory.
+// tree returns the files under a directory, without its index.
 func tree(dir string) map[string][]byte {
 	files := map[string][]byte{}
 	fs.WalkDir(os.DirFS(dir), ".", func(name string, e fs.DirEntry, err error) error {
-		if err == nil && !e.IsDir() {
+		if name == ".vocfile" {
+			return fs.SkipDir
+		} else if err == nil && !e.IsDir() {
 			files[name], _ = os.ReadFile(filepath.Join(dir, name))
 		}
 		return nil

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/recorder"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
@@ -36,6 +37,7 @@ func recordCommand() command {
 		},
 		flags: slices.Concat(listenFlags, []flag{
 			outputFlag("OUT", "record to the file or directory OUT"),
+			nameFlag,
 			{name: "rotate", value: "TIME", usage: "begin a new file after each TIME of a stream"},
 			{name: "idle", value: "TIME", usage: "end a stream after TIME without packets (default 60s)"},
 			{name: "jitter", value: "TIME", usage: "wait TIME for a missing packet (default 1s)"},
@@ -66,15 +68,16 @@ func runRecord(s *session, a *arguments) error {
 	live := &pcap2store.LiveOptions{Jitter: a.duration("jitter", 0, time.Second), Idle: a.duration("idle", time.Millisecond, time.Minute)}
 	rotate, limit := a.duration("rotate", 100*time.Millisecond, 0), a.duration("duration", time.Millisecond, 0)
 	if !isDirectory(out) {
-		a.refuse("it needs a directory as output, such as calls/", flag{name: "rotate"})
+		a.refuse("it needs a directory as output, such as calls/", flag{name: "rotate"}, nameFlag)
 	}
+	names := parsed(a, "name", calls.ParseTemplate)
 	opts, err := a.extractOptions()
 	if err != nil {
 		return err
 	}
 	opts.Live, opts.MaxStreams = live, cmp.Or(opts.MaxStreams, 10000)
 	r := &recording{extraction: s.newExtraction(a, out), began: time.Now()}
-	cfg := recorder.Config{OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
+	cfg := recorder.Config{Name: names, OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
 	from, err := s.liveSource(a, opts.SDP)
 	if err != nil {
 		return err
@@ -143,7 +146,7 @@ func (r *recording) prepareFile(a *arguments, path string, cfg *recorder.Config,
 		cfg.Stream = r.console
 	case special:
 		f, err := os.OpenFile(path, os.O_WRONLY, 0)
-		r.files, cfg.Stream = append(r.files, f), f
+		r.closers, cfg.Stream = append(r.closers, func() { f.Close() }), f
 		return err
 	default:
 		return r.probe(filepath.Dir(path))

@@ -50,6 +50,7 @@ func fixtures() map[string][]byte {
 		"radio.pcap": kit.Pcap(radio.Over(kit.A, kit.B)), "radio.melp": radio.Owed(),
 		"late.pcap": kit.Pcap(late, back.Over(kit.B, kit.A)[:1]),
 		"call.pcap": capture, "owed.evc": sample.Owed(),
+		"day.pcap": kit.SampleDay(), "head.evc": kit.EVRC.File(speech[:100]), "tail.evc": kit.EVRC.File(speech[100:]),
 		"cut.pcap":  capture[:20000],
 		"two.pcap":  kit.Pcap(setUp("two"), kit.Merge(plain, back.Over(kit.B, kit.A))),
 		"there.evc": there.Owed(), "back.evc": back.Owed(),
@@ -119,6 +120,7 @@ func TestScripts(t *testing.T) {
 			"holds": func(ts *testscript.TestScript, _ bool, args []string) {
 				entries, err := os.ReadDir(ts.MkAbs(args[0]))
 				ts.Check(err)
+				entries = slices.DeleteFunc(entries, func(e os.DirEntry) bool { return e.Name() == ".vocfile" })
 				if !slices.EqualFunc(entries, args[1:], func(e os.DirEntry, want string) bool {
 					return ts.ReadFile(filepath.Join(args[0], e.Name())) == ts.ReadFile(want)
 				}) {

@@ -6,7 +6,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -18,7 +20,7 @@ func streamsCommand() command {
 		forms:    []string{"[flags] CAPTURE..."},
 		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count duplicates. Times are UTC.",
 		examples: []string{"vocfile streams call.pcap", "vocfile streams --json ring0.pcap ring1.pcap"},
-		flags:    slices.Concat([]flag{jsonFlag}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, captureLimitFlags[:1]),
+		flags:    slices.Concat([]flag{jsonFlag}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, searchFlags, captureLimitFlags[:1]),
 		run:      runStreams,
 	}
 }
@@ -40,9 +42,22 @@ func runStreams(s *session, a *arguments) error {
 		table.width, table.cut = columns, true
 	}
 	opts.OnStream, opts.Parallel = table.add, true
+	// A stream is selected with its call, which is known only at the end.
+	found := calls.Search{Query: a.query(opts)}
+	if a.err != nil {
+		return a.err
+	}
+	if found.ByCall() {
+		opts.OnStream = func(s pcap2store.Stream) { found.Add(calls.OfStream(s)) }
+	}
 	e, err := s.extract(a, in, a.operands, opts)
 	if err != nil {
 		return err
+	}
+	for c := range found.Oldest() {
+		for _, r := range c.Recordings {
+			table.add(r.Stream.Stream)
+		}
 	}
 	table.flush()
 	if table.total == 0 {
@@ -102,7 +117,7 @@ func (t *streamTable) flush() {
 		}
 		t.detail(counts(&s)...)
 		if s.CallID != "" {
-			t.detail("Call-ID "+s.CallID, "From "+cmp.Or(s.From, "-"), "To "+cmp.Or(s.To, "-"))
+			t.detail(callOf(&s)...)
 		}
 		if s.Err != nil {
 			s.Notes = append(s.Notes, s.Err.Error())
@@ -114,12 +129,28 @@ func (t *streamTable) flush() {
 	t.page = t.page[:0]
 }
 
+func callOf(s *pcap2store.Stream) []string {
+	party := func(name, uri string) string {
+		if name != "" {
+			return name + " <" + uri + ">"
+		}
+		return cmp.Or(uri, "-")
+	}
+	return []string{"Call-ID " + s.CallID, "From " + party(s.FromName, s.From), "To " + party(s.ToName, s.To)}
+}
+
 func counts(s *pcap2store.Stream) []string {
 	parts := []string{s.Start.Format("2006-01-02 15:04:05.000") + " for " + text.Duration(s.End.Sub(s.Start).Round(10*time.Millisecond))}
 	if s.SRTP {
 		parts = append(parts, "SRTP")
 	}
-	return append(parts, report.Irregularities(s)...)
+	if parts = append(parts, report.Irregularities(s)...); s.MaxJitterMS >= 0.5 {
+		parts = append(parts, fmt.Sprintf("jitter %.0f ms", s.MaxJitterMS))
+	}
+	if s.MaxDeltaMS > 0 {
+		parts = append(parts, fmt.Sprintf("longest wait %.0f ms", s.MaxDeltaMS))
+	}
+	return parts
 }
 
 func (t *streamTable) detail(parts ...string) { t.wrap("  ", parts) }
@@ -144,15 +175,15 @@ func (t *streamTable) wrap(between string, parts []string) {
 	t.print("%s", line)
 }
 
-// align makes columns; those headed PT, PACKETS and LOST are set to the right.
+// align makes columns; those of numbers are set to the right.
 func align(rows [][]string) []string {
 	lines := make([]string, len(rows))
 	for column, head := range rows[0] {
 		width := 0
 		for _, row := range rows {
-			width = max(width, len(row[column]))
+			width = max(width, utf8.RuneCountInString(row[column]))
 		}
-		if head != "PT" && head != "PACKETS" && head != "LOST" {
+		if !slices.Contains([]string{"PT", "PACKETS", "LOST", "LENGTH"}, head) {
 			width = -width
 		}
 		for i, row := range rows {

@@ -13,7 +13,9 @@ import (
 	"sync/atomic"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/index"
+	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -70,6 +72,7 @@ type run struct {
 	progress *Progress
 	ledger   *ledger
 	work     string // directory for files in progress
+	decoders ordered.Slots
 	mu       sync.Mutex
 }
 
@@ -90,7 +93,7 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 			return fmt.Errorf("%s: %w", path, ErrSameDirectory)
 		}
 	}
-	r := &run{Config: cfg, progress: progress, work: filepath.Join(cfg.Dir, index.StateDir, cfg.Shard.name()+".work")}
+	r := &run{Config: cfg, progress: progress, decoders: ordered.NewSlots(cfg.Jobs), work: filepath.Join(cfg.Dir, index.StateDir, cfg.Shard.name()+".work")}
 	if err := os.MkdirAll(filepath.Dir(r.work), 0o777); err != nil {
 		return err
 	}
@@ -103,6 +106,9 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 		return err
 	}
 	defer os.RemoveAll(r.work)
+	if err := calls.FinishPruning(ctx, cfg.Dir); err != nil {
+		return err
+	}
 	if r.ledger, err = openLedger(cfg.Dir, cfg.Shard); err != nil {
 		return err
 	}

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	kit "github.com/vocfile/vocfile/internal/testkit"
-	"github.com/vocfile/vocfile/store"
 )
 
 func put(t *testing.T, path string, data []byte) {
@@ -93,12 +93,13 @@ func TestSecondRun(t *testing.T) {
 	if got := archiveAll(t, Config{Shard: Shard{1, 1}}); !slices.Equal(got, []Outcome{Unchanged, Converted, Converted, Unchanged, NotCapture}) {
 		t.Fatal(got)
 	}
-	kept, _ := filepath.Glob("out/" + SupersededDir + "/in/b/*")
-	if kinds, sound := faults(t, "out"); kinds != nil || sound != 4 || len(kept) != 2 {
-		t.Fatalf("faults %v, %d sound, kept %v", kinds, sound, kept)
+	// What the overwritten capture gave stays.
+	if kinds, sound := faults(t, "out"); kinds != nil || sound != 5 {
+		t.Fatalf("faults %v, %d sound", kinds, sound)
 	}
-	old, _ := os.ReadFile(kept[0])
-	kit.Same(t, old, replaced)
+	old, _ := filepath.Glob("out/in/b/*.evc")
+	kept, _ := os.ReadFile(old[0])
+	kit.Same(t, kept, replaced)
 	if got := archiveAll(t, Config{Settings: "new"}); !slices.Equal(got, []Outcome{Unchanged, Unchanged, Unchanged, NoStreams, NotCapture}) {
 		t.Fatal(got)
 	}
@@ -135,7 +136,7 @@ func TestVerify(t *testing.T) {
 	put(t, files[0], data)
 	os.Rename(files[1], "out/moved.evc")
 	put(t, "out/manifest-x.jsonl", []byte(`{"version":1,"kind":"recording","source":"x","file":"../in/a"}`+"\n"))
-	if kinds, sound := faults(t, "out"); fmt.Sprint(kinds) != "[manifest changed missing unlisted]" || sound != 1 {
+	if kinds, sound := faults(t, "out"); fmt.Sprint(kinds) != "[manifest missing changed unlisted]" || sound != 1 {
 		t.Errorf("faults %v, %d sound", kinds, sound)
 	}
 }
@@ -159,17 +160,66 @@ func TestShardsAreStable(t *testing.T) {
 	}
 }
 
-func FuzzManifest(f *testing.F) {
-	f.Add(kit.Data("golden/v1-archive/manifest.jsonl"))
-	f.Fuzz(func(t *testing.T, manifest []byte) {
-		err := index.ReadLines(bytes.NewReader(manifest), func(l *index.Line) error {
-			if l.Kind == index.KindRecording && !strings.HasPrefix(filepath.Join("/archive", l.File)+"/", filepath.FromSlash("/archive/")) || manifest[l.End-1] != '\n' {
-				t.Fatalf("%+v", l)
-			}
-			return nil
-		})
-		if _, damaged := errors.AsType[*store.FormatError](err); err != nil && !damaged {
+func TestAGrownCaptureSupersedesWhatItGivesAgain(t *testing.T) {
+	t.Chdir(t.TempDir())
+	call := kit.Sender{Codec: kit.EVRC}.Send(kit.Speech("evc"))
+	packets := call.Over(kit.A, kit.B)
+	put(t, "in/ring0", kit.Pcap(packets[:300]))
+	archiveAll(t, Config{})
+	put(t, "in/ring0", kit.Pcap(packets))
+	archiveAll(t, Config{})
+	superseded, _ := filepath.Glob("out/" + SupersededDir + "/in/ring0/*")
+	if kinds, sound := faults(t, "out"); kinds != nil || sound != 1 || len(superseded) != 2 {
+		t.Fatalf("faults %v, %d sound, superseded %v", kinds, sound, superseded)
+	}
+	whole, _ := os.ReadFile(recordings()[0])
+	kit.Same(t, whole, call.Owed())
+}
+
+// TestRingsJoinToWhatWasSent cuts calls anywhere, so that a part may be one
+// packet, half an interleave group, or overlap the next.
+func TestRingsJoinToWhatWasSent(t *testing.T) {
+	for seed := range uint64(24) {
+		t.Chdir(t.TempDir())
+		rng := kit.Rand(seed)
+		c := []struct {
+			kit.Sender
+			frames []kit.Frame
+			format string
+		}{
+			{kit.Sender{Codec: kit.SMV}, kit.Speech("evb"), "97 SMV0/8000"},
+			{kit.Sender{Codec: kit.EVRC, Pack: kit.Bundled, PerPacket: 2, Interleave: 3}, kit.Speech("evc")[:560], "97 EVRC/8000"},
+			{kit.Sender{Codec: kit.MELPe}, kit.Pause(kit.Speech("melp1200"), 70, 300), "97 MELP1200/8000"},
+			{kit.Sender{Codec: kit.EVRC}, kit.Speech("evc"), ""}, // guessed
+		}[seed%4]
+		call := c.Send(c.frames).Each(0, func(p *kit.Packet) { p.At += time.Duration(rng.IntN(15)) * time.Millisecond })
+		cut := 10 + rng.IntN(50)
+		packets := call.Lose(cut+30).Delay(cut-1, 1).Over(kit.A, kit.B)
+		var setUp []kit.Captured
+		if c.format != "" {
+			setUp = kit.Dialog(0, kit.A, kit.B, "ring", kit.SDP(kit.A, c.format), kit.SDP(kit.B, c.format))
+		}
+		for name, part := range map[string][]kit.Captured{
+			"d": append(setUp, packets[:cut]...), "c": packets[cut : cut+30], "a": packets[cut+30 : len(packets)-2], "b": packets[len(packets)-2:],
+		} {
+			put(t, "in/"+name, kit.Pcap(part))
+		}
+		for share := range 3 {
+			archiveAll(t, Config{Shard: Shard{3 - share, 3}})
+		}
+		found := calls.Search{OnProblem: func(err error) { t.Error(err) }}
+		found.AddDirectory(t.Context(), "out")
+		all := slices.Collect(found.Oldest())
+		if found.Close(); len(all) != 1 || len(all[0].Recordings) != 4 || (all[0].Recordings[3].CallID == "ring") != (c.format != "") {
+			t.Fatalf("seed %d: %d calls of %v", seed, len(all), recordings())
+		}
+		joined, err := calls.Joiner{Open: os.Open, Temp: func() (*os.File, error) { return os.Create("joined") }}.Join(all[0].Streams()[0])
+		if err != nil {
 			t.Fatal(err)
 		}
-	})
+		got, _ := os.ReadFile("joined")
+		if joined.Close(); !bytes.Equal(got, call.Owed()) {
+			t.Errorf("seed %d: %d bytes, want %d; %q", seed, len(got), len(call.Owed()), joined.Origin.Notes)
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -12,11 +13,15 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/internal/index"
+	"github.com/vocfile/vocfile/internal/ordered"
+	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -34,6 +39,7 @@ type job struct {
 	result Result
 	read   atomic.Int64 // bytes, for progress
 
+	earlier    []*entry // what the manifests say of the source
 	capture    index.Capture
 	recordings []index.Recording
 	temps      map[string]string // by name in the archive
@@ -47,14 +53,17 @@ func (j *job) do(ctx context.Context) error {
 		j.progress.Total.Add(j.read.Load() - j.size)
 	}()
 	j.result.Path = j.path
-	old := j.ledger.entry(j.source)
-	if old != nil && j.stands(old) && j.sameContent(old) {
+	defer j.folder.leave()
+	j.earlier = j.ledger.entries[j.source]
+	if old := j.current(); old != nil && j.stands(old) {
 		j.result.Outcome, j.result.Problems = Unchanged, old.Problems
 		return nil
 	}
 	if ok, err := j.extract(ctx); !ok {
 		return err
 	}
+	j.leaveOutPruned()
+	j.capture.Recordings = len(j.recordings)
 	if err := j.decode(ctx); err != nil {
 		return err
 	}
@@ -64,12 +73,12 @@ func (j *job) do(ctx context.Context) error {
 	if j.result.Problems = j.capture.Problems; len(j.recordings) == 0 && j.result.Outcome == Converted {
 		j.result.Outcome = NoStreams
 	}
-	return j.commit(old)
+	return j.commit()
 }
 
 // stands reports whether an earlier result is all there, and all that this run could make.
 func (j *job) stands(old *entry) bool {
-	if j.Redo || !old.complete || old.Settings != j.Settings && (old.Recordings == 0 || len(old.Problems) > 0) {
+	if j.Redo || !old.complete || old.Settings != j.Settings && (old.Recordings == 0 && old.Pruned == nil || len(old.Problems) > 0) {
 		return false
 	}
 	return !slices.ContainsFunc(old.files, func(f listedFile) bool {
@@ -81,13 +90,19 @@ func (j *job) stands(old *entry) bool {
 	})
 }
 
-// sameContent trusts size and time where both are as they were.
-func (j *job) sameContent(old *entry) bool {
-	if j.size != old.SourceSize || j.modified.Equal(old.SourceModified) {
-		return j.size == old.SourceSize
+// current returns the entry for the content that the input has now, or nil. It
+// trusts size and time where both are as they were.
+func (j *job) current() *entry {
+	sum := sync.OnceValue(func() string {
+		sum, _, _ := index.SumFile(j.path)
+		return sum
+	})
+	for _, old := range slices.Backward(j.earlier) {
+		if j.size == old.SourceSize && (j.modified.Equal(old.SourceModified) || sum() == old.SourceSHA256) {
+			return old
+		}
 	}
-	sum, _, err := index.SumFile(j.path)
-	return err == nil && sum == old.SourceSHA256
+	return nil
 }
 
 func (r *run) inArchive(name string) string { return filepath.Join(r.Dir, filepath.FromSlash(name)) }
@@ -111,7 +126,7 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 		return unreadable(err)
 	}
 	defer f.Close()
-	x, err := pcap2store.New(j.options())
+	x, err := pcap2store.New(j.options(ctx))
 	if err != nil {
 		return false, err
 	}
@@ -144,7 +159,7 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	}
 	j.capture.Header = index.Header{Version: index.Version, Kind: index.KindCapture, Source: j.source, SourceSHA256: hex.EncodeToString(sum.Sum(nil))}
 	j.capture.SourceSize, j.capture.SourceModified = j.read.Load(), j.modified
-	j.capture.Recordings, j.capture.Settings, j.capture.Unread = len(j.recordings), j.Settings, summary.Unread
+	j.capture.Settings, j.capture.Unread = j.Settings, summary.Unread
 	j.capture.Strays, j.result.PassedOver = summary.Strays, report.PassedOver(summary)
 	slices.SortFunc(j.recordings, func(a, b index.Recording) int { return strings.Compare(a.File, b.File) })
 	return true, nil
@@ -157,17 +172,18 @@ func (j *job) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-func (j *job) options() pcap2store.Options {
+func (j *job) options(ctx context.Context) pcap2store.Options {
 	j.temps = map[string]string{}
 	files := &spool.Spool{Dir: func() (string, error) { return j.temp, os.Mkdir(j.temp, 0o777) }}
-	files.Done = func(r *pcap2store.Recording, temp string) (err error) {
-		l := index.Recording{Recording: report.OfRecording(path.Join(j.source, files.Name(r)), r)}
-		l.SHA256, l.Size, err = index.SumFile(temp)
-		j.recordings, j.temps[l.File] = append(j.recordings, l), temp
-		return err
+	var numbering calls.Numbering
+	files.Done = func(r *pcap2store.Recording, temp string, sum *outfile.Sum) error {
+		l := index.NewRecording(report.OfRecording(path.Join(j.source, numbering.Next(r.Name(), nil)), r), sum)
+		j.recordings, j.temps[l.File] = append(j.recordings, *l), temp
+		return nil
 	}
 	opts := j.Extract
 	opts.Create, opts.Parallel = files.Create, true
+	opts.Survey = func() *pcap2store.Survey { return j.folder.survey(ctx, j.Extract) }
 	opts.OnStream = func(s pcap2store.Stream) {
 		if s.Err != nil {
 			j.problem("%s: %v", report.Label(&s), s.Err)
@@ -179,28 +195,32 @@ func (j *job) options() pcap2store.Options {
 // decode adds the WAV files. A recording that cannot be decoded is a problem, and is kept.
 func (j *job) decode(ctx context.Context) error {
 	budget := spool.AudioBudget{MaxExpansion: j.Extract.MaxExpansion}
-	for i := 0; j.Decode != nil && i < len(j.recordings); i++ {
+	queue := ordered.Queue{Slots: j.decoders}
+	for i := 0; j.Decode != nil && i < len(j.recordings) && ctx.Err() == nil; i++ {
 		l := &j.recordings[i]
-		name, temp := strings.TrimSuffix(l.File, path.Ext(l.File))+".wav", j.temps[l.File]+".wav"
-		if j.temps[name] != "" {
-			name = l.File + ".wav"
-		}
-		err := budget.Take(l.Duration(), l.Packets)
-		if err == nil {
-			err = decodeFile(ctx, j.temps[l.File], temp, *j.Decode)
-		}
-		if err == nil {
-			l.WAVSHA256, _, err = index.SumFile(temp)
-		}
-		if ctx.Err() != nil {
-			return ctx.Err()
-		} else if err != nil {
-			j.problem("%s has no WAV: %v", path.Base(l.File), err)
-			continue
-		}
-		l.WAV, j.temps[name] = name, temp
+		from, refusal := j.temps[l.File], budget.Take(l.Duration(), l.Packets)
+		var sum string
+		_ = queue.Go(func() (err error) { // each result is a problem, and no error
+			if err = refusal; err == nil {
+				err = decodeFile(ctx, from, from+".wav", *j.Decode)
+			}
+			if err == nil {
+				sum, _, err = index.SumFile(from + ".wav")
+			}
+			return err
+		}, func(err error) error {
+			if err != nil {
+				j.problem("%s has no WAV: %v", path.Base(l.File), err)
+				return nil
+			}
+			if l.WAV = stem(l.File) + ".wav"; j.temps[l.WAV] != "" {
+				l.WAV = l.File + ".wav"
+			}
+			l.WAVSHA256, j.temps[l.WAV] = sum, from+".wav"
+			return nil
+		})
 	}
-	return nil
+	return cmp.Or(queue.Wait(), ctx.Err())
 }
 
 func decodeFile(ctx context.Context, from, to string, opts convert.DecodeOptions) error {

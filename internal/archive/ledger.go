@@ -1,8 +1,6 @@
 package archive
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -11,8 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
-
-	"github.com/gofrs/flock"
 
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
@@ -23,9 +19,10 @@ import (
 type ledger struct {
 	dir, own string
 
-	mu      sync.Mutex
-	entries map[string]*entry // by source
-	file    *os.File          // own, once it is open
+	entries map[string][]*entry // by source: one for each content that it has had
+
+	mu   sync.Mutex
+	file *os.File // own, once it is open
 }
 
 // entry is what the manifests said of a capture when the run began.
@@ -42,7 +39,7 @@ type listedFile struct {
 }
 
 func openLedger(dir string, shard Shard) (*ledger, error) {
-	g := &ledger{dir: dir, own: filepath.Join(dir, shard.manifest()), entries: map[string]*entry{}}
+	g := &ledger{dir: dir, own: filepath.Join(dir, shard.manifest()), entries: map[string][]*entry{}}
 	paths, err := index.Manifests(dir)
 	if err != nil {
 		return nil, err
@@ -70,7 +67,7 @@ func (g *ledger) load(path string, shard Shard) (end int64, err error) {
 			return nil
 		}
 		if shard.has(l.Source) {
-			g.entries[l.Source] = &entry{l.Capture, path, files, len(files) == l.Recordings}
+			g.entries[l.Source] = append(g.entries[l.Source], &entry{l.Capture, path, files, len(files) == l.Recordings})
 		}
 		files, end = nil, l.End
 		return nil
@@ -78,7 +75,7 @@ func (g *ledger) load(path string, shard Shard) (end int64, err error) {
 	return end, err
 }
 
-// readManifest is readLines for a file that a run may have left unfinished.
+// readManifest is index.ReadLines for a file that a run may have left unfinished.
 func readManifest(path string, each func(*index.Line) error) error {
 	f, err := os.Open(path)
 	if err != nil {
@@ -98,12 +95,6 @@ func truncate(path string, size int64) error {
 	return os.Truncate(path, size)
 }
 
-func (g *ledger) entry(source string) *entry {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	return g.entries[source]
-}
-
 // add appends the lines of a capture, in one write, and syncs them.
 func (g *ledger) add(lines []byte) (err error) {
 	g.mu.Lock()
@@ -120,18 +111,25 @@ func (g *ledger) add(lines []byte) (err error) {
 	return g.file.Sync()
 }
 
-// remove takes a capture's lines out of their manifest, after giving them to keep.
-func (g *ledger) remove(e *entry, keep func(lines []byte) error) error {
+// remove takes lines out of a manifest.
+func (g *ledger) remove(manifest string, r index.Removal) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	g.closeFile()
 	// Two shards may each take a capture out of the same, older manifest.
-	lock := flock.New(filepath.Join(g.dir, index.StateDir, "edit.lock"))
-	if err := lock.Lock(); err != nil {
+	e, err := index.Edit(g.dir)
+	if err != nil {
 		return err
 	}
-	defer lock.Close()
-	delete(g.entries, e.Source)
-	return g.rewrite(e.manifest, e.Source, keep)
+	defer e.Close()
+	return e.Remove(index.List{Dir: g.dir, Name: filepath.Base(manifest)}, r)
+}
+
+func (g *ledger) closeFile() {
+	if g.file != nil {
+		g.file.Close() // it was synced
+		g.file = nil
+	}
 }
 
 // close puts the own manifest in order of source, so that it does not depend
@@ -140,70 +138,35 @@ func (g *ledger) close() error {
 	if err := g.add(nil); err != nil { // even an archive of nothing has a manifest
 		return err
 	}
-	return g.rewrite(g.own, "", nil)
-}
-
-// rewrite sorts a manifest, and leaves out the lines of one source.
-func (g *ledger) rewrite(path, without string, keep func([]byte) error) error {
-	if g.file != nil {
-		g.file.Close() // it was synced
-		g.file = nil
-	}
+	g.closeFile()
 	type block struct {
 		source     string
 		start, end int64
 	}
 	var blocks []block
 	var end int64
-	err := readManifest(path, func(l *index.Line) error {
+	err := readManifest(g.own, func(l *index.Line) error {
 		if l.Kind == index.KindCapture {
 			blocks, end = append(blocks, block{l.Source, end, l.End}), l.End
 		}
 		return nil
 	})
 	bySource := func(a, b block) int { return cmp.Compare(a.source, b.source) }
-	if err != nil || without == "" && slices.IsSortedFunc(blocks, bySource) {
+	if err != nil || slices.IsSortedFunc(blocks, bySource) {
 		return err
 	}
 	slices.SortStableFunc(blocks, bySource)
-	old, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer old.Close()
-	return writeSynced(path, filepath.Join(g.dir, index.StateDir, filepath.Base(g.own)+".new"), func(w io.Writer) error {
-		defer old.Close() // Windows replaces no file that is open
-		var removed bytes.Buffer
+	return index.Replace(g.own, filepath.Join(g.dir, index.StateDir, filepath.Base(g.own)+".new"), func(w io.Writer) error {
+		old, err := os.Open(g.own)
+		if err != nil {
+			return err
+		}
+		defer old.Close()
 		for _, b := range blocks {
-			to := w
-			if b.source == without {
-				to = &removed
-			}
-			if _, err := io.Copy(to, io.NewSectionReader(old, b.start, b.end-b.start)); err != nil {
+			if _, err := io.Copy(w, io.NewSectionReader(old, b.start, b.end-b.start)); err != nil {
 				return err
 			}
 		}
-		if keep == nil {
-			return nil
-		}
-		return keep(removed.Bytes())
+		return nil
 	})
-}
-
-// writeSynced replaces a file, through temp, so that a crash leaves the old or the new.
-func writeSynced(path, temp string, write func(io.Writer) error) error {
-	f, err := os.Create(temp)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(temp)
-	w := bufio.NewWriter(f)
-	if err := errors.Join(write(w), w.Flush(), f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(temp, path); err != nil {
-		return err
-	}
-	outfile.SyncDir(filepath.Dir(path))
-	return nil
 }

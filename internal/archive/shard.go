@@ -52,12 +52,10 @@ func (s Shard) manifest() string {
 	return "manifest-" + s.name() + ".jsonl"
 }
 
-const runLockSuffix = ".run.lock"
-
 // lock waits until no run is at work whose captures could be ours too: one of
 // the same shard, or of another division. waiting is called once if there is one.
 func (s Shard) lock(ctx context.Context, dir string, waiting func()) (*flock.Flock, error) {
-	lock := flock.New(filepath.Join(dir, index.StateDir, s.name()+runLockSuffix), flock.SetPermissions(0o666))
+	lock := flock.New(filepath.Join(dir, index.StateDir, s.name()+index.RunLockSuffix), flock.SetPermissions(0o666))
 	for told := false; ; told = true {
 		free, err := lock.TryLock()
 		if err == nil && free {
@@ -86,7 +84,7 @@ func (s Shard) alone(dir string) (bool, error) {
 		return false, err
 	}
 	for _, e := range entries {
-		name, isLock := strings.CutSuffix(e.Name(), runLockSuffix)
+		name, isLock := strings.CutSuffix(e.Name(), index.RunLockSuffix)
 		if !isLock || name == s.name() || strings.HasSuffix(name, fmt.Sprintf("-of-%d", s.Count)) {
 			continue
 		}
@@ -99,8 +97,15 @@ func (s Shard) alone(dir string) (bool, error) {
 	return true, nil
 }
 
-// Is reports whether archiving has ever been done in a directory.
-func Is(dir string) bool {
-	info, err := os.Stat(filepath.Join(dir, index.StateDir))
-	return err == nil && info.IsDir()
+// Exclude waits until no archiver is at work in dir, and keeps them out until
+// release is called. In a directory that is no archive it does nothing.
+func Exclude(ctx context.Context, dir string, waiting func()) (release func(), err error) {
+	if _, err := os.Stat(filepath.Join(dir, "manifest.jsonl")); err != nil && !index.IsArchive(dir) {
+		return func() {}, nil
+	}
+	if err := os.MkdirAll(filepath.Join(dir, index.StateDir), 0o777); err != nil {
+		return nil, err
+	}
+	lock, err := Shard{}.lock(ctx, dir, waiting)
+	return func() { lock.Close() }, err
 }

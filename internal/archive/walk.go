@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/vocfile/vocfile/internal/index"
 )
 
 // input is a file that may be a capture.
@@ -19,6 +21,7 @@ type input struct {
 	source   string // its name in the archive
 	size     int64
 	modified time.Time
+	folder   *folder
 }
 
 // sourceName is a path as it was given, made relative the way tar does it, so
@@ -49,6 +52,7 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 		return nil, err
 	}
 	var inputs []input
+	folders := map[string]*folder{}
 	for _, root := range paths {
 		if info, err := os.Stat(root); err == nil && info.IsDir() {
 			root += string(filepath.Separator)
@@ -59,13 +63,17 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 				info, err = os.Stat(path)
 			}
 			switch source := sourceName(path); {
-			case err == nil && e.IsDir() && os.SameFile(info, archive):
+			case err == nil && e.IsDir() && (os.SameFile(info, archive) || e.Name() == index.StateDir):
 				return fs.SkipDir
+			case err == nil && info.Mode().IsRegular():
+				dir := filepath.Dir(path)
+				if folders[dir] == nil {
+					folders[dir] = new(folder)
+				}
+				inputs = append(inputs, input{filepath.Clean(path), source, info.Size(), info.ModTime().UTC(), folders[dir]})
 			case err == nil && e.IsDir() || !r.Shard.has(source):
 			case err != nil:
 				r.report(Result{Path: path, Outcome: Failed, Problems: []string{err.Error()}})
-			case info.Mode().IsRegular():
-				inputs = append(inputs, input{filepath.Clean(path), source, info.Size(), info.ModTime().UTC()})
 			default:
 				r.report(Result{Path: path, Outcome: NotCapture})
 			}
@@ -79,10 +87,14 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 	var unique []input
 	for _, in := range inputs {
 		if n := len(unique); n == 0 || unique[n-1].source != in.source {
-			unique = append(unique, in)
-		} else if other := unique[n-1].path; !sameFile(other, in.path) {
+			unique, in.folder.paths = append(unique, in), append(in.folder.paths, in.path)
+		} else if other := unique[n-1].path; r.Shard.has(in.source) && !sameFile(other, in.path) {
 			r.report(Result{Path: in.path, Outcome: Failed, Problems: []string{"it would have the same name in the archive as " + other + "; give both by absolute paths"}})
 		}
+	}
+	unique = slices.DeleteFunc(unique, func(in input) bool { return !r.Shard.has(in.source) })
+	for _, in := range unique {
+		in.folder.jobs.Add(1)
 	}
 	return unique, nil
 }

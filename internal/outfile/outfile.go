@@ -3,13 +3,21 @@
 package outfile
 
 import (
+	"cmp"
 	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
+	"fmt"
+	"hash"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
+
+	"github.com/vocfile/vocfile/internal/ordered"
 )
 
 // Temps keeps track of temporary files and directories. It is safe for
@@ -110,6 +118,16 @@ func Sync(path string) error {
 	return errors.Join(f.Sync(), f.Close())
 }
 
+// SyncAll puts files on the disk, several at a time, so that the file system can commit them together.
+func SyncAll(paths []string) error {
+	var first error
+	q := ordered.Queue{Slots: ordered.NewSlots(16)}
+	for _, path := range paths {
+		first = cmp.Or(first, q.Go(func() error { return Sync(path) }, func(err error) error { return err }))
+	}
+	return cmp.Or(first, q.Wait())
+}
+
 // SyncDir puts the names in a directory on the disk, where the system can.
 func SyncDir(dir string) {
 	if f, err := os.Open(dir); err == nil {
@@ -129,4 +147,43 @@ func (a Appender) Write(b []byte) (int, error) {
 	}
 	n, err := f.Write(b)
 	return n, errors.Join(err, f.Close())
+}
+
+// Numbered returns the nth choice of a file name, counting from 1. They sort in order up to 999.
+func Numbered(name string, n int) string {
+	if n == 1 {
+		return name
+	}
+	ext := filepath.Ext(name)
+	return fmt.Sprintf("%s_%03d%s", strings.TrimSuffix(name, ext), n, ext)
+}
+
+// PublishNumbered gives a finished file the first free choice of a name.
+func PublishNumbered(temp, path string) (string, error) {
+	for n := 1; ; n++ {
+		name := Numbered(path, n)
+		if err := Publish(temp, name, false); !errors.Is(err, fs.ErrExist) {
+			return name, err
+		}
+	}
+}
+
+// Sum is the size and the SHA-256 of what has been written to it. The zero value is ready to use.
+type Sum struct {
+	Size int64
+	hash hash.Hash
+}
+
+func (s *Sum) Write(b []byte) (int, error) {
+	if s.hash == nil {
+		s.hash = sha256.New()
+	}
+	s.Size += int64(len(b))
+	return s.hash.Write(b)
+}
+
+// SHA256 returns the sum in hexadecimal.
+func (s *Sum) SHA256() string {
+	s.Write(nil)
+	return hex.EncodeToString(s.hash.Sum(nil))
 }

@@ -127,17 +127,9 @@ func (o *Overview) drawLegend(b *bytes.Buffer) {
 		if total[kind] == 0 && class(kind) != speech && class(kind) != loss {
 			continue
 		}
-		label := style.name + " " + Percent(100*float64(total[kind])/float64(max(o.Slots, 1)))
+		label := style.name + " " + text.Percent(100*float64(total[kind])/float64(max(o.Slots, 1)))
 		fmt.Fprintf(b, `<rect x="%d" y="%d" width="12" height="12" fill="%s"/><text x="%d" y="%d">%s</text>`+"\n",
 			x, axisTop+40, style.colour, x+17, axisTop+50, html.EscapeString(label))
 		x += 36 + 7*len(label)
 	}
-}
-
-// Percent words a share so that a small one does not read as none.
-func Percent(share float64) string {
-	if share > 0 && share < 0.05 {
-		return "<0.1%"
-	}
-	return fmt.Sprintf("%.1f%%", share)
 }

@@ -12,6 +12,8 @@ import (
 	"sync"
 
 	"github.com/gofrs/flock"
+
+	"github.com/vocfile/vocfile/internal/index"
 )
 
 const (
@@ -31,8 +33,9 @@ type claims struct {
 	lock *flock.Flock
 }
 
-func claimName(part string) string {
-	sum := sha256.Sum256([]byte(filepath.Base(part)))
+func claimName(dir, part string) string {
+	name, _ := filepath.Rel(dir, part)
+	sum := sha256.Sum256([]byte(name))
 	return hex.EncodeToString(sum[:12])
 }
 
@@ -59,41 +62,44 @@ func (c *claims) add(part string) error {
 			return err
 		}
 	}
-	return os.WriteFile(filepath.Join(c.own, claimName(part)), nil, 0o666)
+	return os.WriteFile(filepath.Join(c.own, claimName(c.dir, part)), nil, 0o666)
 }
 
 func (c *claims) remove(part string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.lock != nil {
-		os.Remove(filepath.Join(c.own, claimName(part)))
+		os.Remove(filepath.Join(c.own, claimName(c.dir, part)))
 	}
 }
 
 func (c *claims) close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	if c.lock != nil {
 		c.lock.Close()
 		os.RemoveAll(c.own)
+		c.lock = nil
 	}
 }
 
 // runningRecorders returns the claims directories of the recorders that are
 // running in dir, and removes those of the dead.
 func runningRecorders(dir string) (running []string, err error) {
-	entries, err := os.ReadDir(dir)
-	for _, e := range entries {
+	err = index.EachEntry(dir, func(e fs.DirEntry) error {
 		if !e.IsDir() || !strings.HasPrefix(e.Name(), claimsPrefix) {
-			continue
+			return nil
 		}
 		own := filepath.Join(dir, e.Name())
 		lock := flock.New(filepath.Join(own, lockName))
 		if free, _ := lock.TryLock(); !free { // where it cannot be told, leave its files alone
 			running = append(running, own)
-			continue
+			return nil
 		}
 		os.RemoveAll(own)
 		lock.Close()
 		os.RemoveAll(own) // Windows removes no file that is open
-	}
+		return nil
+	})
 	return running, err
 }

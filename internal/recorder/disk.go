@@ -3,9 +3,14 @@ package recorder
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/index"
+	"github.com/vocfile/vocfile/internal/outfile"
 )
 
 const (
@@ -19,45 +24,56 @@ const (
 	lastTries = 4
 )
 
-// disk does the writing on one goroutine and the syncing on another, so that a
-// slow sync delays no write.
+// disk writes on one goroutine, syncs on another, and lists and finishes files on
+// a third, so that a slow sync delays neither of the others.
 type disk struct {
-	cfg    *Config
-	open   opener
-	claims claims
-	limit  int
+	cfg       *Config
+	open      opener
+	claims    claims
+	limit     int
+	numbering calls.Numbering // of the writer
 
 	mu        sync.Mutex
 	room      *sync.Cond
 	dirty     []*file // with something to write, or to be closed
 	unsynced  map[*file]struct{}
-	finishing []*file // written whole; to be synced and named
-	pending   int     // bytes
+	finishing []*file            // written whole; to be synced and named
+	opened    []*index.Recording // lines of open files, for the index
+	pending   int                // bytes
 	failing   bool
-	faults    int64
 	lost      int64 // bytes
 	fatal     error
+	movedAt   time.Time // when that was last reported
+	health    Health
 
-	stopWriter, stopSyncer chan struct{}
-	writerDone, syncerDone sync.WaitGroup
+	// Of the finisher.
+	unlisted    []*index.Recording // lines that the index has yet to take
+	staleLines  int                // of open files that have been finished
+	listFailing bool
+
+	stopWriter, stopFinisher chan struct{}
+	writerDone, finisherDone sync.WaitGroup
 }
 
 func newDisk(cfg *Config, open opener) *disk {
 	d := &disk{
 		cfg: cfg, open: open, claims: claims{dir: cfg.Dir}, limit: maxPending, unsynced: map[*file]struct{}{},
-		stopWriter: make(chan struct{}), stopSyncer: make(chan struct{}),
+		stopWriter: make(chan struct{}), stopFinisher: make(chan struct{}),
 	}
 	d.room = sync.NewCond(&d.mu)
 	d.writerDone.Go(func() { every(d.stopWriter, d.writeAll) })
-	lastSync := time.Now()
-	d.syncerDone.Go(func() {
-		every(d.stopSyncer, func(last bool) bool {
-			if !last && time.Since(lastSync) >= syncEvery {
-				lastSync = time.Now()
+	d.finisherDone.Go(func() { every(d.stopFinisher, d.finishAll) })
+	d.finisherDone.Go(func() {
+		tick := time.NewTicker(syncEvery)
+		defer tick.Stop()
+		for {
+			select {
+			case <-tick.C:
 				d.syncOpen()
+			case <-d.stopFinisher:
+				return
 			}
-			return d.finishAll(last)
-		})
+		}
 	})
 	return d
 }
@@ -101,11 +117,15 @@ func (d *disk) writeAll(last bool) (done bool) {
 // write writes what a file has waiting, and reports whether it could.
 func (d *disk) write(f *file, last bool) bool {
 	d.mu.Lock()
-	data, closed := f.pending, f.closed
+	data, closed, origin := f.pending, f.closed, f.origin
 	f.pending, f.queued = nil, false
 	d.mu.Unlock()
 
-	n, err := f.append(data)
+	n, err := f.append(data, origin)
+	if err == errMoved {
+		data = append([]byte(f.beginAgain()), data...)
+		n, err = f.append(data, origin)
+	}
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -113,6 +133,14 @@ func (d *disk) write(f *file, last bool) bool {
 	d.pending -= n
 	if n > 0 {
 		d.unsynced[f] = struct{}{}
+		d.health.LastWrite, d.health.Bytes = time.Now(), d.health.Bytes+int64(n)
+	}
+	if f.listed != origin && f.onDisk != "" && !closed && d.cfg.Dir != "" {
+		f.listed = origin
+		name, _ := filepath.Rel(d.cfg.Dir, f.onDisk)
+		r := f.report(name, *origin)
+		r.Partial = true
+		d.opened = append(d.opened, index.NewRecording(r, nil))
 	}
 	if err != nil {
 		f.pending = append(data[n:], f.pending...)
@@ -150,11 +178,22 @@ func (d *disk) abandon(f *file, err error) {
 // fault reports the first failure of a series. In one file it is the last, and
 // the caller of Err reports it.
 func (d *disk) fault(err error) {
-	d.faults++
+	d.health.Faults++
 	if !d.failing && d.cfg.Dir != "" {
 		d.cfg.OnFault(fmt.Errorf("%w; up to %d MiB wait in memory while it is tried again", err, d.limit>>20))
 	}
 	d.failing = true
+}
+
+// moved reports that something has gone from under the recorder, once for all that went together.
+func (d *disk) moved(path string) {
+	if d.health.Faults++; time.Since(d.movedAt) > syncEvery {
+		if d.cfg.Dir != "" && !exists(d.cfg.Dir) {
+			path = d.cfg.Dir
+		}
+		d.movedAt = time.Now()
+		d.cfg.OnFault(fmt.Errorf("%s was %w; recording goes on in new files", path, errMoved))
+	}
 }
 
 func (d *disk) queue(f *file) {
@@ -172,59 +211,55 @@ func (d *disk) syncOpen() {
 	}
 	clear(d.unsynced)
 	d.mu.Unlock()
-	d.inParallel(files, (*file).sync, func(f *file) { d.unsynced[f] = struct{}{} })
-	d.syncDir(len(files))
+	d.syncDirs(d.syncAll(files, func(f *file) { d.unsynced[f] = struct{}{} }))
 }
 
-func (d *disk) finishAll(last bool) (done bool) {
-	d.mu.Lock()
-	files := d.finishing
-	d.finishing = nil
-	for _, f := range files {
-		delete(d.unsynced, f)
-	}
-	d.mu.Unlock()
-	again := func(f *file) { d.finishing = append(d.finishing, f) }
-	if last {
-		again = nil
-	}
-	d.inParallel(files, (*file).finish, again)
-	d.syncDir(len(files))
-	for _, f := range files {
-		if f.finished {
-			d.cfg.OnFinished(f.report)
-		}
-	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return len(d.finishing) == 0
-}
-
-// inParallel lets the file system commit several syncs at once. A file that
-// fails for want of a descriptor is given to again, if that is set.
-func (d *disk) inParallel(files []*file, do func(*file) error, again func(*file)) {
+// syncAll lets the file system commit several syncs at once, and returns the
+// files that are on the disk. One that fails for want of a descriptor is given
+// to again, if that is set.
+func (d *disk) syncAll(files []*file, again func(*file)) (synced []*file) {
 	var workers sync.WaitGroup
 	errs := make([]error, len(files))
 	for first := range min(syncers, len(files)) {
 		workers.Go(func() {
 			for i := first; i < len(files); i += syncers {
-				errs[i] = do(files[i])
+				errs[i] = files[i].sync()
 			}
 		})
 	}
 	workers.Wait()
 	for i, err := range errs {
 		if outOfDescriptors(err) {
-			err = do(files[i]) // alone, it needs only one
+			err = files[i].sync() // alone, it needs only one
 		}
 		d.mu.Lock()
-		if outOfDescriptors(err) && again != nil {
+		if err == nil {
+			synced = append(synced, files[i])
+		} else if outOfDescriptors(err) && again != nil {
 			again(files[i])
-		} else if err != nil {
-			d.faults++
+		} else {
+			d.health.Faults++
 			d.cfg.OnFault(err)
 		}
 		d.mu.Unlock()
+	}
+	return synced
+}
+
+// syncDirs puts the names of files on the disk.
+func (d *disk) syncDirs(files []*file) {
+	dirs := map[string]bool{}
+	d.mu.Lock()
+	for _, f := range files {
+		for dir := filepath.Dir(f.onDisk); f.onDisk != "" && !dirs[dir]; dir = filepath.Dir(dir) {
+			if dirs[dir] = true; d.cfg.Dir == "" || dir == filepath.Clean(d.cfg.Dir) {
+				break
+			}
+		}
+	}
+	d.mu.Unlock()
+	for dir := range dirs {
+		outfile.SyncDir(dir)
 	}
 }
 
@@ -237,14 +272,15 @@ func (d *disk) fatalErr() error {
 func (d *disk) close() (faults int64, err error) {
 	close(d.stopWriter)
 	d.writerDone.Wait()
-	close(d.stopSyncer)
-	d.syncerDone.Wait()
+	close(d.stopFinisher)
+	d.finisherDone.Wait()
 	d.claims.close()
+	d.forgetFinished()
 	if d.fatal != nil {
-		return d.faults, fmt.Errorf("%w: %w", ErrFramesLost, d.fatal)
+		return d.health.Faults, fmt.Errorf("%w: %w", ErrFramesLost, d.fatal)
 	}
 	if d.lost > 0 {
-		return d.faults, fmt.Errorf("%w: %d bytes of frames are lost", ErrFramesLost, d.lost)
+		return d.health.Faults, fmt.Errorf("%w: %d bytes of frames are lost", ErrFramesLost, d.lost)
 	}
-	return d.faults, nil
+	return d.health.Faults, nil
 }

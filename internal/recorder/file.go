@@ -1,23 +1,18 @@
 package recorder
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
+	"time"
 
-	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/store"
 )
-
-// partSuffix marks a file in a directory that is still being recorded.
-const partSuffix = ".part"
 
 // handle is what writing needs of an open file.
 type handle interface {
@@ -44,13 +39,20 @@ type file struct {
 	// Under disk.mu.
 	pending                         []byte
 	queued, closed, dead, finishing bool
-	report                          report.Recording
+	origin                          *report.Origin // replaced whole when more is known
+	onDisk                          string         // its name, once it exists; only the writer sets it
 
-	// Of the writer, and of the syncer once there is something to sync.
-	path     string // the name that it will have
-	onDisk   string // the name that it has, once it exists
-	size     int64
-	finished bool
+	// Of the writer, and of the finisher once the file is finishing.
+	name    string         // that it is to have in the directory
+	listed  *report.Origin // what its line in the index says
+	written content
+	skipped time.Duration // what went to a file that has been moved or deleted
+}
+
+// content is what is in a file.
+type content struct {
+	outfile.Sum
+	frames, erasures, slots int64
 }
 
 // Write queues whole frames. It blocks only while too much is waiting.
@@ -77,157 +79,172 @@ func (f *file) abandoned() bool {
 	return f.dead && f.disk.cfg.Dir != ""
 }
 
-func (f *file) close(r report.Recording) {
+// describe says what is known of the file's stream, and whether it has ended.
+func (f *file) describe(o *report.Origin, closed bool) {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
-	f.closed, f.report = true, r
+	f.origin, f.closed = o, closed
 	f.disk.queue(f)
 }
 
+// report describes what has been written.
+func (f *file) report(path string, o report.Origin) report.Recording {
+	length := f.codec.Duration(f.written.slots)
+	r := report.New(path, f.codec, f.written.frames, f.written.erasures, length)
+	o.Start, o.Partial = o.Start.Add(f.skipped), o.Partial || f.skipped > 0
+	r.Origin, o.End = &o, o.Start.Add(length)
+	return r
+}
+
+// errMoved says that a file is no longer where it was written.
+var errMoved = errors.New("moved or deleted")
+
 // append returns how much of data is in the file, which ends on a whole frame.
-func (f *file) append(data []byte) (int, error) {
+func (f *file) append(data []byte, o *report.Origin) (int, error) {
 	if len(data) == 0 {
 		return 0, nil
 	}
 	if w := f.disk.cfg.Stream; w != nil {
 		n, err := w.Write(data)
-		f.size += int64(n)
+		f.count(data[:n])
 		return n, err
 	}
-	h, err := f.open()
+	h, err := f.open(o)
 	if err != nil {
 		return 0, err
 	}
 	n, err := h.Write(data)
-	if err != nil {
-		n = f.whole(data[:n])
-		_ = h.Truncate(f.size + int64(n)) // if this fails too, the next start cuts the file
+	if n = f.count(data[:n]); err != nil {
+		_ = h.Truncate(f.written.Size) // if this fails too, the next start cuts the file
 	}
-	f.size += int64(n)
 	return n, errors.Join(err, h.Close())
 }
 
-// whole returns the length of the whole frames at the start of what was written.
-func (f *file) whole(data []byte) int {
-	magic := f.codec.Magic
-	if f.size == 0 {
-		magic = ""
+// count takes in the whole frames at the start of what was written, and returns their length.
+func (f *file) count(data []byte) (n int) {
+	w := &f.written
+	if w.Size == 0 {
+		if n = len(f.codec.Magic); len(data) < n {
+			return 0
+		}
 	}
-	r, err := store.NewReader(io.MultiReader(strings.NewReader(magic), bytes.NewReader(data)), f.codec)
-	if err != nil {
-		return 0
+	for n < len(data) {
+		info := &f.codec.Types[data[n]]
+		end := n + 1 + info.Size
+		if info.Counted && end <= len(data) {
+			end += int(data[end-1])
+		}
+		if end > len(data) {
+			break
+		}
+		if store.FrameType(data[n]) == store.Erasure {
+			w.erasures++
+		}
+		n, w.frames, w.slots = end, w.frames+1, w.slots+int64(info.Slots)
 	}
-	for err == nil {
-		_, err = r.Next()
-	}
-	return int(r.Offset()) - len(magic)
+	w.Write(data[:n])
+	return n
 }
 
-func (f *file) open() (handle, error) {
+func (f *file) open(o *report.Origin) (handle, error) {
 	d := f.disk
-	const create = os.O_APPEND | os.O_CREATE
 	if f.onDisk != "" {
-		return d.open(f.onDisk, os.O_APPEND)
-	}
-	if d.cfg.Dir == "" {
-		flags := create | os.O_EXCL
-		if d.cfg.Overwrite {
-			flags = create | os.O_TRUNC
-		}
-		h, err := d.open(f.path, flags)
-		if err == nil {
-			f.onDisk = f.path
+		h, err := d.open(f.onDisk, os.O_APPEND)
+		if errors.Is(err, fs.ErrNotExist) {
+			err = errMoved
 		}
 		return h, err
 	}
-	for n := 1; ; n++ {
-		part := spool.Numbered(f.path, n) + partSuffix
-		if _, err := os.Lstat(part); err == nil {
-			continue
+	h, path, err := f.create(o)
+	if err == nil {
+		d.mu.Lock()
+		f.onDisk = path
+		d.mu.Unlock()
+	}
+	return h, err
+}
+
+func (f *file) create(o *report.Origin) (handle, string, error) {
+	d, flags := f.disk, os.O_APPEND|os.O_CREATE|os.O_EXCL
+	if d.cfg.Dir == "" {
+		if d.cfg.Overwrite {
+			flags ^= os.O_EXCL | os.O_TRUNC
 		}
-		if err := d.claims.add(part); err != nil {
-			return nil, err
+		if err := os.MkdirAll(filepath.Dir(d.cfg.Path), 0o777); err != nil {
+			return nil, "", err
 		}
-		h, err := d.open(part, create|os.O_EXCL)
+		h, err := d.open(d.cfg.Path, flags)
+		return h, d.cfg.Path, err
+	}
+	stream := o.Stream.Stream
+	stream.Start = stream.Start.Add(f.skipped)
+	wanted := d.cfg.Name.Name(&stream, f.codec.Name) + f.codec.Extension
+	for {
+		if f.name == "" { // and otherwise an earlier try has failed
+			f.name = d.numbering.Next(wanted, func(name string) bool {
+				return exists(filepath.Join(d.cfg.Dir, name)) || exists(filepath.Join(d.cfg.Dir, name+calls.PartSuffix))
+			})
+		}
+		part := filepath.Join(d.cfg.Dir, f.name+calls.PartSuffix)
+		if err := d.claim(part); err != nil {
+			return nil, "", err
+		}
+		h, err := d.open(part, flags)
 		if err == nil {
-			f.onDisk = part
-			return h, nil
+			return h, part, nil
 		}
 		if d.claims.remove(part); !errors.Is(err, fs.ErrExist) {
-			return nil, err
+			return nil, "", err
+		}
+		f.name = ""
+	}
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+// claim prepares the place of a new file, and makes the directory again if it has gone.
+func (d *disk) claim(part string) error {
+	err := d.claims.add(part)
+	if errors.Is(err, fs.ErrNotExist) {
+		d.mu.Lock()
+		d.moved(d.cfg.Dir)
+		d.mu.Unlock()
+		d.claims.close()
+		if err = os.MkdirAll(d.cfg.Dir, 0o777); err == nil {
+			err = d.claims.add(part)
 		}
 	}
-}
-
-func (f *file) sync() error {
-	if f.onDisk == "" {
-		return nil
+	if dir := filepath.Dir(part); err == nil && dir != filepath.Clean(d.cfg.Dir) {
+		err = os.MkdirAll(dir, 0o777)
 	}
-	return outfile.Sync(f.onDisk)
+	return err
 }
 
-// finish syncs a file that is written, and gives it its name.
-func (f *file) finish() error {
+// beginAgain makes what is still to come a file of its own, named for its time.
+// It returns what must precede the frames.
+func (f *file) beginAgain() (magic string) {
 	d := f.disk
-	if f.size == 0 {
-		if f.onDisk != "" {
-			os.Remove(f.onDisk)
-			d.claims.remove(f.onDisk)
-		}
-		return nil
+	d.claims.remove(f.onDisk)
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.moved(f.onDisk); f.written.Size > 0 {
+		magic = f.codec.Magic
 	}
-	if err := f.sync(); err != nil {
+	d.pending += len(magic)
+	f.onDisk, f.name, f.listed, f.skipped, f.written = "", "", nil, f.skipped+f.codec.Duration(f.written.slots), content{}
+	return magic
+}
+
+// sync puts the file on the disk. That it has gone shows when it is next written or is finished.
+func (f *file) sync() error {
+	f.disk.mu.Lock()
+	path := f.onDisk
+	f.disk.mu.Unlock()
+	if err := outfile.Sync(path); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if f.dead && f.onDisk != "" { // it holds less than was counted
-		kept, _, err := scan(f.onDisk)
-		if kept == nil {
-			return err
-		}
-		origin := f.report.Origin
-		f.report = report.OfFile("", kept)
-		f.report.Origin, origin.Problem = origin, ErrFramesLost.Error()
-	}
-	f.report.File = f.path
-	if d.cfg.Dir != "" {
-		var err error
-		if f.report.File, err = publish(f.onDisk, f.path); err != nil {
-			return err
-		}
-		d.claims.remove(f.onDisk)
-	}
-	f.finished = true
 	return nil
-}
-
-// publish gives a file the first free choice of a name.
-func publish(part, path string) (string, error) {
-	for n := 1; ; n++ {
-		name := spool.Numbered(path, n)
-		if err := outfile.Publish(part, name, false); !errors.Is(err, fs.ErrExist) {
-			return name, err
-		}
-	}
-}
-
-// scan counts the whole frames of a file. What it returns cannot be read again.
-func scan(path string) (f *convert.File, size int64, err error) {
-	src, err := os.Open(path)
-	if err != nil {
-		return nil, 0, err
-	}
-	defer src.Close()
-	if size, err = src.Seek(0, io.SeekEnd); err != nil {
-		return nil, 0, err
-	}
-	f, err = convert.Open(src)
-	return f, size, err
-}
-
-func (d *disk) syncDir(changes int) {
-	if changes > 0 && d.cfg.Dir != "" {
-		outfile.SyncDir(d.cfg.Dir)
-	} else if changes > 0 && d.cfg.Stream == nil {
-		outfile.SyncDir(filepath.Dir(d.cfg.Path))
-	}
 }

@@ -6,9 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
+	"sync/atomic"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -20,6 +21,7 @@ type Config struct {
 	// Rotate of media time.
 	Dir    string
 	Rotate time.Duration
+	Name   calls.Template
 
 	// Otherwise the first recording is written in place at Path, or to Stream
 	// if that is set, and others are passed over.
@@ -43,6 +45,7 @@ type Config struct {
 type Recorder struct {
 	cfg   Config
 	disk  *disk
+	lost  atomic.Int64
 	taken bool // the one file has its recording
 }
 
@@ -65,6 +68,25 @@ func (r *Recorder) Create(rec *pcap2store.Recording) (pcap2store.Output, error) 
 	return &output{r: r, rec: rec}, nil
 }
 
+// Health counts what a Recorder has done.
+type Health struct {
+	Files, Bytes int64 // finished, and written
+	Faults       int64 // failed writes, and files that went missing
+	Waiting      int64 // bytes that are not written yet
+	LostPackets  int64 // that never arrived
+	LastWrite    time.Time
+}
+
+// Health may be called from any goroutine.
+func (r *Recorder) Health() Health {
+	d := r.disk
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	h := d.health
+	h.Waiting, h.LostPackets = int64(d.pending), r.lost.Load()
+	return h
+}
+
 // Err returns the failure after which recording to one file cannot go on.
 func (r *Recorder) Err() error { return r.disk.fatalErr() }
 
@@ -82,8 +104,10 @@ type output struct {
 
 	file   *file
 	writer *store.Writer
-	part   pcap2store.Recording // the share of rec in file
-	slots  int64                // in all files so far
+	start  time.Time // of the file
+	callID string    // as the file knows it
+	slots  int64     // in all files so far
+	lost   int64     // packets, as far as the Recorder knows
 	parts  int
 	cutAt  time.Duration
 }
@@ -96,43 +120,47 @@ func (o *output) WriteFrame(f store.Frame) error {
 	if o.file == nil {
 		o.openFile()
 	}
-	slots := int64(c.Slots(f.Type))
-	o.slots += slots
-	o.part.Slots += slots
-	o.part.Frames++
-	if f.Type == store.Erasure {
-		o.part.Erasures++
-	}
+	o.slots += int64(c.Slots(f.Type))
 	return o.writer.WriteFrame(f)
 }
 
 func (o *output) openFile() {
 	cfg, at := &o.r.cfg, o.rec.Codec.Duration(o.slots)
-	o.part = pcap2store.Recording{Stream: o.rec.Stream, Codec: o.rec.Codec}
-	o.part.Stream.Start = o.rec.Stream.Start.Add(at + o.skew())
-	o.file = &file{disk: o.r.disk, codec: o.rec.Codec, path: cfg.Path}
-	if cfg.Dir != "" {
-		o.file.path = filepath.Join(cfg.Dir, o.part.Name())
+	if o.start, o.parts = o.rec.Stream.Start.Add(at), o.parts+1; cfg.Skew != nil {
+		o.start = o.start.Add(cfg.Skew())
 	}
 	if cfg.Rotate > 0 { // on a grid, so that a frame that spans a cut causes no drift
 		o.cutAt = (at/cfg.Rotate + 1) * cfg.Rotate
 	}
+	o.file = &file{disk: o.r.disk, codec: o.rec.Codec, origin: o.origin(true)}
 	o.writer = store.NewWriter(o.file, o.rec.Codec)
 }
 
-func (o *output) skew() time.Duration {
-	if o.r.cfg.Skew == nil {
-		return 0
+// origin describes the present file's stream.
+func (o *output) origin(last bool) *report.Origin {
+	origin := report.OfRecording("", o.rec).Origin
+	if origin.Start, origin.RTP, o.callID = o.start, nil, origin.CallID; o.parts > 1 || !last {
+		origin.Part = o.parts
 	}
-	return o.r.cfg.Skew()
+	return origin
+}
+
+func (o *output) countLoss() {
+	if lost := o.rec.Stream.Lost; lost > o.lost {
+		o.r.lost.Add(lost - o.lost)
+		o.lost = lost
+	}
 }
 
 func (o *output) Flush() error {
 	if o.rec.Err != nil {
 		return fmt.Errorf("%s: %w", o.r.cfg.Path, o.rec.Err)
 	}
-	if o.file == nil {
+	if o.countLoss(); o.file == nil {
 		return nil
+	}
+	if o.rec.Stream.CallID != o.callID {
+		o.file.describe(o.origin(true), false)
 	}
 	if o.writer.Flush(); o.file.abandoned() { // what follows gets a file of its own, named for its time
 		o.closeFile(false)
@@ -141,7 +169,7 @@ func (o *output) Flush() error {
 }
 
 func (o *output) Close() error {
-	if o.file != nil {
+	if o.countLoss(); o.file != nil {
 		o.closeFile(true)
 	}
 	return nil
@@ -149,13 +177,6 @@ func (o *output) Close() error {
 
 func (o *output) closeFile(last bool) {
 	o.writer.Flush() // a file takes every write
-	start := o.part.Stream.Start
-	o.part.Stream, o.part.Joined = o.rec.Stream, o.rec.Joined
-	o.part.Stream.Start, o.part.Stream.End = start, start.Add(o.part.Codec.Duration(o.part.Slots))
-	done := report.OfRecording("", &o.part)
-	if o.parts++; o.parts > 1 || !last {
-		done.Part = o.parts
-	}
-	o.file.close(done)
+	o.file.describe(o.origin(last), true)
 	o.file, o.writer = nil, nil
 }

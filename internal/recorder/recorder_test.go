@@ -91,8 +91,9 @@ func until(t *testing.T, done func() bool) {
 func contents(dir, pattern string) (files [][]byte) {
 	paths, _ := filepath.Glob(filepath.Join(dir, pattern))
 	for _, path := range paths {
-		data, _ := os.ReadFile(path)
-		files = append(files, data)
+		if data, err := os.ReadFile(path); err == nil {
+			files = append(files, data)
+		}
 	}
 	return files
 }

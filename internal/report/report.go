@@ -3,7 +3,10 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
@@ -51,6 +54,10 @@ type Origin struct {
 	// Part numbers, from 1, the files of a recording that has several. The
 	// stream's counts are then not the file's, but those up to when it was closed.
 	Part int `json:"part,omitempty"`
+	// Partial says that the stream's counts are not those of this file: it is cut
+	// from a longer recording, or they were not all kept.
+	Partial bool           `json:"partial,omitempty"`
+	RTP     *convert.Edges `json:"rtp,omitempty"`
 }
 
 // Milliseconds returns a duration as JSON gives it.
@@ -69,13 +76,13 @@ func OfFile(path string, f *convert.File) Recording {
 // OfRecording returns the object for what an Extractor has recorded.
 func OfRecording(path string, r *pcap2store.Recording) Recording {
 	out := New(path, r.Codec, r.Frames, r.Erasures, r.Codec.Duration(r.Slots))
-	out.Origin = &Origin{EncodingName: r.Stream.Encoding, Stream: OfStream(r.Stream), Joined: r.Joined}
+	out.Origin = &Origin{EncodingName: r.Stream.Encoding, Stream: OfStream(r.Stream), Joined: r.Joined, RTP: r.Edges}
 	return out
 }
 
 // Duration returns the recording's length.
 func (r *Recording) Duration() time.Duration {
-	return time.Duration(r.DurationMS * float64(time.Millisecond))
+	return time.Duration(math.Round(r.DurationMS*1000)) * time.Microsecond
 }
 
 // Line returns what a person is told of a recording.
@@ -83,8 +90,36 @@ func (r *Recording) Line() string {
 	line := fmt.Sprintf("%s: %s, %s, %s, %s", r.File, r.Codec, text.Duration(r.Duration()), text.Count(r.Frames, "frame"), text.Count(r.Erasures, "erasure"))
 	if r.Origin != nil && r.Part > 0 {
 		line += fmt.Sprintf(" (part %d)", r.Part)
-	} else if r.Origin != nil {
+	} else if r.Origin != nil && !r.Partial {
 		line += " (" + Accounts(&r.Stream.Stream) + ")"
 	}
 	return line
+}
+
+// ClearCounts sets the counts of packets to zero.
+func (o *Origin) ClearCounts() {
+	o.Stats, o.Stored, o.LeftOut, o.AuthFailures = convert.Stats{}, 0, 0, 0
+}
+
+// Add takes in the counts and the remarks of a further part of the recording.
+func (o *Origin) Add(part *Origin) {
+	const maxNotes = 10
+	o.Stats = o.Stats.Plus(part.Stats)
+	o.Stored, o.LeftOut, o.AuthFailures = o.Stored+part.Stored, o.LeftOut+part.LeftOut, o.AuthFailures+part.AuthFailures
+	o.MaxJitterMS, o.MaxDeltaMS = max(o.MaxJitterMS, part.MaxJitterMS), max(o.MaxDeltaMS, part.MaxDeltaMS)
+	o.Partial, o.Problem = o.Partial || part.Partial, cmp.Or(o.Problem, part.Problem)
+	for _, note := range part.Notes {
+		if len(o.Notes) < maxNotes && !slices.Contains(o.Notes, note) {
+			o.Notes = append(o.Notes, note)
+		}
+	}
+}
+
+// Cut returns the origin of a part of the recording.
+func (o Origin) Cut(begins, length time.Duration) *Origin {
+	if o.Partial, o.Part, o.RTP = true, 0, nil; o.Start.Unix() > 0 {
+		o.Start = o.Start.Add(begins)
+		o.End = o.Start.Add(length)
+	}
+	return &o
 }

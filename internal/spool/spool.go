@@ -3,14 +3,12 @@
 package spool
 
 import (
-	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"strconv"
-	"strings"
 
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/recent"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -22,11 +20,10 @@ type Spool struct {
 	Dir func() (string, error)
 	// Done is given each recording that is whole, and owns its file. One that
 	// was refused is removed, and its stream says why.
-	Done func(r *pcap2store.Recording, path string) error
+	Done func(r *pcap2store.Recording, path string, sum *outfile.Sum) error
 
 	dir   string
 	count int
-	names *recent.Map[string, int]
 }
 
 // Create suits [pcap2store.Options].
@@ -39,28 +36,9 @@ func (s *Spool) Create(r *pcap2store.Recording) (pcap2store.Output, error) {
 	}
 	s.count++
 	path := filepath.Join(s.dir, strconv.Itoa(s.count))
-	return &output{store.NewWriter(outfile.Appender(path), r.Codec), s, r, path}, nil
-}
-
-// Name returns the recording's name, numbered if this Spool has given it before.
-func (s *Spool) Name(r *pcap2store.Recording) string {
-	const remembered = 1 << 14 // names hold the start time, so equal ones come close together
-	if s.names == nil {
-		s.names = recent.New[string, int](remembered, remembered, nil)
-	}
-	name := r.Name()
-	n, _ := s.names.Get(name)
-	s.names.Put(name, n+1, 0)
-	return Numbered(name, n+1)
-}
-
-// Numbered returns the nth choice of a file name, counting from 1. They sort in order up to 999.
-func Numbered(name string, n int) string {
-	if n == 1 {
-		return name
-	}
-	ext := filepath.Ext(name)
-	return fmt.Sprintf("%s_%03d%s", strings.TrimSuffix(name, ext), n, ext)
+	o := &output{spool: s, recording: r, path: path}
+	o.Writer = store.NewWriter(io.MultiWriter(outfile.Appender(path), &o.sum), r.Codec)
+	return o, nil
 }
 
 type output struct {
@@ -68,6 +46,7 @@ type output struct {
 	spool     *Spool
 	recording *pcap2store.Recording
 	path      string
+	sum       outfile.Sum
 }
 
 func (o *output) Close() error {
@@ -78,5 +57,23 @@ func (o *output) Close() error {
 	if err := o.Flush(); err != nil {
 		return err
 	}
-	return o.spool.Done(o.recording, o.path)
+	return o.spool.Done(o.recording, o.path, &o.sum)
+}
+
+// Discard returns an Output that keeps nothing, and calls done if the recording is whole.
+func Discard(r *pcap2store.Recording, done func()) pcap2store.Output { return discard{r, done} }
+
+type discard struct {
+	recording *pcap2store.Recording
+	done      func()
+}
+
+func (discard) WriteFrame(store.Frame) error { return nil }
+func (discard) Flush() error                 { return nil }
+
+func (d discard) Close() error {
+	if d.recording.Err == nil {
+		d.done()
+	}
+	return nil
 }

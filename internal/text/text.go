@@ -86,10 +86,27 @@ func Duration(d time.Duration) string {
 	return fmt.Sprintf("%d:%02d:%s", d/time.Hour, d/time.Minute%60, seconds)
 }
 
+// Clock returns a length of time in whole seconds, rounded up, such as "0:12" or "1:02:04".
+func Clock(d time.Duration) string {
+	s := int64((d + time.Second - 1) / time.Second)
+	if s < 3600 {
+		return fmt.Sprintf("%d:%02d", s/60, s%60)
+	}
+	return fmt.Sprintf("%d:%02d:%02d", s/3600, s/60%60, s%60)
+}
+
 // Note adds to notes what became of n things, unless there are none.
 func Note(notes []string, n int64, thing, fate string) []string {
 	if n == 0 {
 		return notes
 	}
 	return append(notes, Count(n, thing)+" "+fate)
+}
+
+// Percent words a share so that a small one does not read as none.
+func Percent(share float64) string {
+	if share > 0 && share < 0.05 {
+		return "<0.1%"
+	}
+	return fmt.Sprintf("%.1f%%", share)
 }

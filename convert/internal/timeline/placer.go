@@ -13,6 +13,7 @@ type placer struct {
 	slotTicks, tickNanos int64
 	maxGap, maxSlots     int64
 
+	first     Edges
 	last      position
 	newRun    bool  // the next packet is of another run than the last
 	remainder int64 // nanoseconds; see locateByArrival
@@ -87,6 +88,7 @@ func (p *placer) begin(h *packet, f *boundFormat, following *queue) {
 	slot := f.codec.Duration(1)
 	p.codec, p.slotTicks = f.codec, int64(f.codec.SlotTicks)
 	p.maxGap, p.maxSlots = int64(p.opts.MaxGap/slot), int64(p.opts.MaxDuration/slot)
+	p.first = Edges{FirstSequence: uint16(h.seq), Start: h.timestamp}
 	p.last = position{timestamp: h.timestamp, arrival: arrival, due: arrival}
 	p.next, p.missing, p.longest, p.widest, p.erasable, p.remainder = 0, 0, 0, 0, 0, 0
 }

@@ -185,6 +185,20 @@ func (t *Timeline) Stats() Stats {
 // clock, or 0 if that is not known.
 func (t *Timeline) End() int64 { return t.placer.end() }
 
+// Edges are the RTP numbers at the ends of a recording. The package convert documents the fields.
+type Edges struct {
+	FirstSequence, LastSequence uint16
+	Start, End                  uint32
+}
+
+// Edges returns those of the frames written so far.
+func (t *Timeline) Edges() Edges {
+	p := &t.placer
+	e := p.first
+	e.LastSequence, e.End = uint16(p.last.group+p.last.index), p.last.timestamp+uint32((p.next-p.last.slot)*p.slotTicks)
+	return e
+}
+
 // pace tells whether the arrival times of a stream are a witness. They are none
 // if they stand still: all zero, or a microsecond apart as text2pcap dates them.
 type pace struct {

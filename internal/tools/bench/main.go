@@ -3,7 +3,7 @@
 // Bench measures the vocfile command beside its peers, on captures that it
 // makes itself, and prints the tables of docs/performance.md.
 //
-//	go run ./internal/tools/bench [convert] [read] [memory] [limits] [decode] [record[=STREAMS]]
+//	go run ./internal/tools/bench [convert] [read] [memory] [limits] [decode] [search] [record[=STREAMS]]
 //
 // Without operands it runs them all. It needs about 3 GB under TMPDIR, and
 // sends packets on loopback only.
@@ -32,7 +32,7 @@ func main() {
 	log.SetFlags(0)
 	parts := os.Args[1:]
 	if len(parts) == 0 {
-		parts = []string{"convert", "read", "memory", "limits", "decode", "record"}
+		parts = []string{"convert", "read", "memory", "limits", "decode", "search", "record"}
 	}
 	dir, err := os.MkdirTemp("", "vocfile-bench")
 	check(err)
@@ -47,7 +47,7 @@ func main() {
 		name, value, _ := strings.Cut(part, "=")
 		streams, _ := strconv.Atoi(value)
 		run := map[string]func(){
-			"convert": convert, "read": read, "memory": memory, "limits": limits, "decode": decode,
+			"convert": convert, "read": read, "memory": memory, "limits": limits, "decode": decode, "search": search,
 			"record": func() { record(streams) },
 		}[name]
 		if run == nil {

@@ -1,5 +1,7 @@
 package detect
 
+import "cmp"
+
 // FirstDynamic is the lowest payload type that SDP assigns (RFC 3551 section 3).
 const FirstDynamic = 96
 
@@ -16,6 +18,17 @@ func StaticName(pt uint8) string {
 		return static[pt]
 	}
 	return ""
+}
+
+// StaticClock returns the clock rate that a payload type has without SDP, or 0.
+func StaticClock(pt uint8) int {
+	switch {
+	case StaticName(pt) == "":
+		return 0
+	case pt == 14 || pt >= 25:
+		return 90000
+	}
+	return cmp.Or(map[uint8]int{6: 16000, 10: 44100, 11: 44100, 16: 11025, 17: 22050}[pt], 8000)
 }
 
 // Auxiliary reports whether an encoding accompanies a codec rather than being one.

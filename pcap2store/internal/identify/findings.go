@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
@@ -50,9 +51,10 @@ type Findings struct {
 	AuthFailures int64
 	// Unidentified counts the packets that hold frames, or may, and went to the
 	// timeline without a format.
-	Unidentified int64
-	Notes        []string
-	Err          error
+	Unidentified        int64
+	MaxJitter, MaxDelta time.Duration
+	Notes               []string
+	Err                 error
 }
 
 func (t *payloadType) describe() Type { return Type{t.number, t.name, t.source} }
@@ -85,6 +87,9 @@ func (s *Stage) Findings() Findings {
 	main := s.mainType()
 	f := Findings{Type: main.describe(), Supported: main.format != nil, SRTP: s.decrypter.Works(), AuthFailures: s.authFailures}
 	for _, t := range s.types {
+		if t == main || t.format != nil {
+			f.MaxJitter, f.MaxDelta = max(f.MaxJitter, time.Duration(t.meter.maxJitter)), max(f.MaxDelta, time.Duration(t.meter.maxDelta))
+		}
 		stored := slices.ContainsFunc(s.types, func(other *payloadType) bool { return other.number == t.number && other.format != nil })
 		failed := t.err != nil && (t == main || t.packets >= minSecondary)
 		if stored || failed {

@@ -199,6 +199,9 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 
 // guess is the last resort. unknown is the meaning if it finds nothing.
 func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
+	if g := q.stage.earlier; g.Format != nil && g.Number == q.number && detect.Measure(g.Format, q.packets).Holds() {
+		return meaning{format: g.Format, name: g.Format.Name(), source: FromGuess, note: q.misfitNote()}, likely
+	}
 	prefer := q.stage.cfg.Prefer
 	if f := cmp.Or(q.stored, q.stage.cfg.Format); f != nil {
 		prefer = f.Codec()

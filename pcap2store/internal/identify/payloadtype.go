@@ -17,6 +17,7 @@ type payloadType struct {
 	retired bool // new SDP has given the number another meaning
 	packets int64
 	unread  int64 // of those, the ones with a payload that came while it had no meaning
+	meter   jitterMeter
 	meaning
 }
 

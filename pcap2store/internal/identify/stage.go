@@ -35,6 +35,7 @@ type Stage struct {
 	current   *payloadType // of the last packet, unless packets wait
 	timeline  *convert.Timeline
 	lastSeq   uint16
+	lastHeard int64
 	decrypter secure.Decrypter
 
 	cfg     *Config
@@ -43,6 +44,7 @@ type Stage struct {
 	refusal error          // why the keys in its SDP cannot be used
 	types   []*payloadType // in order of first use
 	parser  wire.Parser
+	earlier Guess
 
 	backlog     wire.Backlog
 	nextAttempt int // the backlog's length at which to try again
@@ -58,6 +60,23 @@ func (s *Stage) Init(cfg *Config, flow packet.Flow, timeline *convert.Timeline) 
 	s.cfg, s.flow, s.timeline, s.nextAttempt = cfg, flow, timeline, firstAttempt
 	s.decrypter.AddKeys(cfg.Keys)
 }
+
+// Guess is a payload type and the format that it was taken for.
+type Guess struct {
+	Number uint8
+	Format *convert.Format
+}
+
+// Guessed returns the guess by which the stream is stored, if it stands.
+func (s *Stage) Guessed() Guess {
+	if t := s.mainType(); t.source == FromGuess && s.Contradiction() == nil {
+		return Guess{t.number, t.format}
+	}
+	return Guess{}
+}
+
+// Assume takes over a guess that was made from more of the stream than this Stage will see.
+func (s *Stage) Assume(g Guess) { s.earlier = g }
 
 // Add takes the next packet, and keeps no reference to it.
 func (s *Stage) Add(p *wire.Packet) {
@@ -100,7 +119,11 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet) {
 			return
 		}
 	}
-	t.packets++
+	if t.packets++; t.packets == 1 || t.meter.tick == 0 && t.format != nil {
+		t.meter.tick = s.tickOf(t)
+	}
+	t.meter.add(in, s.lastHeard)
+	s.lastHeard = in.Arrival
 	// Field by field: a literal would be built in small stores and copied in
 	// large loads, which stalls the processor until every earlier store is done.
 	var p convert.Packet

@@ -35,6 +35,12 @@ func (b *Binding) Ended() int64 {
 	return b.terms.endedAt()
 }
 
+// Detached returns the binding without its tie to the Table, so that any goroutine may use it.
+func (b Binding) Detached() Binding {
+	b.terms = nil
+	return b
+}
+
 // In reports whether the stream is in a call.
 func (b *Binding) In(callID string) bool {
 	return b.Call != nil && b.Call.ID == callID || slices.ContainsFunc(b.Legs, func(c *Call) bool { return c.ID == callID })

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/text"
+)
+
+func callsCommand() command {
+	return command{
+		name: "calls", summary: "List the calls in captures, or in directories of recordings",
+		forms: []string{"[flags] PATH..."},
+		about: "Calls are listed oldest first, and times are UTC. The flags that select\n" +
+			"calls here select them in convert and play too.",
+		examples: []string{"vocfile calls calls/", "vocfile calls archive --party 5550107 --since 2026-01-31T14:00 --until 2026-01-31T14:10"},
+		flags:    slices.Concat([]flag{jsonFlag}, searchFlags, []flag{callFlag}, addressFlags, codecFlags, sessionFlags, limitFlags, captureLimitFlags),
+		run:      runCalls,
+	}
+}
+
+func runCalls(s *session, a *arguments) error {
+	if len(a.operands) == 0 {
+		return usagef("calls needs a capture or a directory")
+	}
+	opts, err := a.extractOptions()
+	if err != nil {
+		return err
+	}
+	if opts.Parallel = true; !slices.ContainsFunc(a.operands, func(name string) bool { return !isInputDirectory(name) }) {
+		a.refuse("it applies only to a capture", codecFlags[0], limitFlags[0])
+		// What a search holds is large and has no pointers, so collecting often costs little.
+		defer debug.SetGCPercent(debug.SetGCPercent(searchGCPercent))
+	}
+	found, err := s.search(a, nil, a.operands, opts, nil)
+	if err != nil {
+		return err
+	}
+	table := callTable{console: s.console}
+	for c := range found.Oldest() {
+		if table.add(c.Summary()); s.ctx.Err() != nil || s.pipeClosed() {
+			return s.ctx.Err()
+		}
+	}
+	if table.flush(); table.total == 0 {
+		s.explain("vocfile: note: ", found.nothing())
+	} else {
+		found.conclude()
+	}
+	return nil
+}
+
+const searchGCPercent = 5
+
+// callTable prints a line for each call, in pages, so that it need not hold them all.
+type callTable struct {
+	*console
+	rows  [][]string
+	total int
+}
+
+func (t *callTable) add(c calls.Summary) {
+	const pageSize, widest = 1000, 48
+	t.total++
+	if emit(t.console, c); t.json {
+		return
+	}
+	from, to := c.Parties()
+	row := []string{
+		c.When(), text.Clock(c.Duration()), shorten(text.Clean(from), widest), shorten(text.Clean(to), widest),
+		text.Clean(c.Codecs()), c.ShareLost(), c.Remark(),
+	}
+	if t.rows = append(t.rows, row); len(t.rows) == pageSize {
+		t.flush()
+	}
+}
+
+func (t *callTable) flush() {
+	if len(t.rows) == 0 {
+		return
+	}
+	lines := align(append([][]string{{"START (UTC)", "LENGTH", "FROM", "TO", "CODEC", "LOST", ""}}, t.rows...))
+	if t.total > len(t.rows) {
+		lines = lines[1:]
+	}
+	for _, line := range lines {
+		t.print("%s", strings.TrimRight(line, " "))
+	}
+	t.rows = t.rows[:0]
+}

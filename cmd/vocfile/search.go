@@ -1,0 +1,122 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/internal/spool"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+var searchFlags = []flag{
+	{name: "party", value: "TEXT", usage: "only calls with TEXT in either party's URI or name"},
+	{name: "since", value: "WHEN", usage: "only calls that last until WHEN or later, as in \"2026-01-31 14:05\" (UTC)"},
+	{name: "until", value: "WHEN", usage: "only calls that have begun by WHEN"},
+}
+
+// query returns all that the flags select.
+func (a *arguments) query(opts pcap2store.Options) calls.Query {
+	q := calls.Query{Party: a.String("party"), CallID: opts.CallID, Select: opts.Select, PayloadType: opts.PayloadType, Since: a.when("since")}
+	q.Until = parsed(a, "until", func(text string) (time.Time, error) {
+		_, end, err := calls.ParseTime(text)
+		return end, err
+	})
+	if !q.Until.IsZero() && q.Until.Before(q.Since) {
+		a.mistake("until", errors.New("it is before --since"))
+	}
+	return q
+}
+
+func (a *arguments) when(name string) time.Time {
+	return parsed(a, name, func(text string) (time.Time, error) {
+		start, _, err := calls.ParseTime(text)
+		return start, err
+	})
+}
+
+// search is the calls in captures and directories.
+type search struct {
+	calls.Search
+	*session
+	name      string
+	selection string
+	captures  *extraction // nil if there are none
+}
+
+func isInputDirectory(name string) bool {
+	info, err := os.Stat(name)
+	return name != "-" && err == nil && info.IsDir()
+}
+
+// search looks for calls. The recordings of captures go to files that files
+// makes, or are only counted if that is nil. first, if not nil, is the first
+// capture, already open.
+func (s *session) search(a *arguments, first *input, names []string, opts pcap2store.Options, files *spool.Spool) (*search, error) {
+	found := &search{Search: calls.Search{Query: a.query(opts), OnProblem: s.problem}, session: s, selection: a.selection(), name: strings.Join(names, ", ")}
+	s.closers = append(s.closers, found.Close)
+	captures := slices.DeleteFunc(slices.Clone(names), isInputDirectory)
+	if len(captures) == 0 {
+		a.refuse("it applies only to a capture, and "+names[0]+" is a directory of recordings", slices.Concat(sessionFlags, captureLimitFlags, limitFlags[1:])...)
+	}
+	if a.err != nil {
+		return nil, a.err
+	}
+	for _, name := range names {
+		if isInputDirectory(name) {
+			if err := found.AddDirectory(s.ctx, name); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if len(captures) == 0 {
+		return found, nil
+	}
+	var err error
+	if first == nil {
+		if first, err = s.open(captures[0], ""); err != nil {
+			return nil, err
+		}
+	}
+	if files == nil {
+		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
+			return spool.Discard(r, func() { found.Add(calls.OfCapture(r, "", new(outfile.Sum))) }), nil
+		}
+	} else if files.Done = found.keep; opts.Create == nil {
+		opts.Create = files.Create
+	}
+	if found.captures, err = s.extract(a, first, captures, opts); err == nil && len(captures) == len(names) {
+		found.name = found.captures.name
+	}
+	return found, err
+}
+
+func (f *search) keep(r *pcap2store.Recording, path string, sum *outfile.Sum) error {
+	if !f.Add(calls.OfCapture(r, path, sum)) {
+		os.Remove(path)
+	}
+	return nil
+}
+
+// conclude reports all that was not converted, after something was.
+func (f *search) conclude() {
+	if f.captures != nil {
+		f.captures.conclude()
+	}
+}
+
+// nothing returns the error that says why there is no call.
+func (f *search) nothing() error {
+	switch {
+	case f.captures != nil && (f.Seen == 0 || len(f.captures.problems) > 0):
+		return f.captures.nothing()
+	case f.selection != "":
+		return hint(fmt.Errorf("%s: no call matches %s", f.name, f.selection), "`vocfile calls` lists those that it has; times are in UTC unless they have a zone")
+	}
+	return hint(fmt.Errorf("%s holds no storage file", f.name), "for a tree of captures, use `vocfile archive %s -o DIR`", quote(f.name))
+}

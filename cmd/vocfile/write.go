@@ -1,0 +1,117 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"strings"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/text"
+)
+
+var cutFlags = []flag{
+	{name: "start", value: "TIME", usage: "begin at TIME in the recording, such as 90, 1m30s or 1:30"},
+	{name: "duration", value: "TIME", usage: "take only TIME of it"},
+}
+
+// product is an output that is ready to be written.
+type product struct {
+	report.Recording
+	sources []*source
+	fill    func(io.Writer) error
+}
+
+// writeOut writes one output and says what it holds.
+func (c *conversion) writeOut(path string, sources []*source) error {
+	p, err := c.prepare(path, sources)
+	if err == nil {
+		err = c.write(path, p.fill)
+	}
+	if err == nil {
+		c.announceProduct(p)
+	}
+	return err
+}
+
+func (c *conversion) prepare(path string, sources []*source) (*product, error) {
+	if c.format == formatWAV {
+		return c.prepareWAV(path, sources)
+	}
+	src, err := c.cut(sources[0])
+	if err != nil {
+		return nil, err
+	}
+	if c.format == formatPcap {
+		return c.preparePcap(path, src)
+	}
+	return c.prepareFrames(path, src)
+}
+
+// errBeforeStart says that a cut leaves nothing of a recording.
+var errBeforeStart = errors.New("before --start")
+
+// cut returns the part of a source that --start and --duration select.
+func (c *conversion) cut(src *source) (*source, error) {
+	if c.start == 0 && c.length == 0 {
+		return src, nil
+	}
+	part := new(*src)
+	file, begins, err := src.file.Cut(c.start, c.length)
+	if err != nil {
+		return nil, about(src.name, err)
+	}
+	if file.Len() == 0 {
+		return nil, hint(fmt.Errorf("%s ends at %s, %w", src.name, text.Duration(src.file.Duration()), errBeforeStart), "`vocfile info` shows its length")
+	}
+	if part.file = file; src.origin != nil && file.Len() < src.file.Len() {
+		part.origin = src.origin.Cut(begins, file.Duration())
+	}
+	return part, nil
+}
+
+func (c *conversion) announceProduct(p *product) {
+	for _, src := range p.sources {
+		c.remark(p.File, src.origin)
+	}
+	done := p.Recording
+	if len(p.sources) > 1 {
+		done.Origin = nil // it has two
+	}
+	c.announce(done)
+}
+
+func (s *session) announce(r report.Recording) {
+	if !s.json {
+		s.print("%s", r.Line())
+	}
+	emit(s.console, r)
+}
+
+func (c *conversion) prepareFrames(path string, src *source) (*product, error) {
+	f := src.file
+	refused := func(err error) error {
+		return hint(about(src.name, err), "write %s, or .wav to hear it", strings.TrimSuffix(filepath.Base(path), filepath.Ext(path))+f.Codec().Extension)
+	}
+	if c.format.codec != nil {
+		view, notes, err := f.As(c.format.codec)
+		if err != nil {
+			return nil, refused(err)
+		}
+		f = view
+		c.notes(path, notes)
+	}
+	done := report.OfFile(path, f)
+	done.Origin = src.origin
+	return &product{done, []*source{src}, func(w io.Writer) error {
+		notes, err := convert.Export(w, f, c.format.layout)
+		c.notes(path, notes)
+		if _, system := errors.AsType[*fs.PathError](err); err != nil && !system {
+			return refused(err)
+		}
+		return err
+	}}, nil
+}

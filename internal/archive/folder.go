@@ -1,0 +1,61 @@
+package archive
+
+import (
+	"context"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+// folder is the inputs in one directory, of every shard. They may be the files
+// of a ring, so a call in one may have been set up in another.
+type folder struct {
+	paths []string
+	jobs  atomic.Int64 // that are not done
+
+	once   sync.Once
+	result *pcap2store.Survey
+}
+
+// survey reads the captures together, the first time that a job needs it. What is
+// wrong with one shows when it is converted.
+func (f *folder) survey(ctx context.Context, opts pcap2store.Options) *pcap2store.Survey {
+	f.once.Do(func() {
+		var captures []pcap2store.Capture
+		for _, path := range f.paths {
+			if isCapture(path) {
+				captures = append(captures, pcap2store.Capture{Open: func() (io.ReadCloser, error) { return openOrEmpty(path), nil }, OnFault: func(error) {}})
+			}
+		}
+		if opts.Parallel = true; len(captures) > 1 {
+			f.result, _ = pcap2store.NewSurvey(ctx, opts, captures...)
+		}
+	})
+	return f.result
+}
+
+// openOrEmpty allows for a file of a ring that has gone since it was listed.
+func openOrEmpty(path string) io.ReadCloser {
+	if f, err := os.Open(path); err == nil {
+		return f
+	}
+	return io.NopCloser(strings.NewReader(""))
+}
+
+func isCapture(path string) bool {
+	f := openOrEmpty(path)
+	defer f.Close()
+	head, _ := io.ReadAll(io.LimitReader(f, 12))
+	return pcap2store.IsCapture(head)
+}
+
+// leave frees the survey after the folder's last job.
+func (f *folder) leave() {
+	if f.jobs.Add(-1) == 0 {
+		f.result = nil
+	}
+}

@@ -1,0 +1,38 @@
+package calls
+
+import (
+	"strings"
+	"time"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/store"
+)
+
+// MaxChannels is how many tracks of a call go in one WAV file.
+const MaxChannels = 8
+
+// Silence returns a channel without sound.
+func Silence(c *store.Codec) convert.Track {
+	f, _ := convert.Open(strings.NewReader(c.Magic)) // a magic alone is a file
+	return convert.Track{File: f}
+}
+
+// CountWithin counts the frames that begin in some part of the audio of tracks.
+// A length of 0 is all the rest.
+func CountWithin(tracks []convert.Track, start, length time.Duration) (frames, erasures int64, err error) {
+	for _, t := range tracks {
+		f, from, span := t.File, start-t.Offset, length
+		if from < 0 && length > 0 {
+			if span += from; span <= 0 {
+				continue
+			}
+		}
+		if from > 0 || span > 0 {
+			if f, _, err = f.Cut(max(from, 0), span); err != nil {
+				return 0, 0, err
+			}
+		}
+		frames, erasures = frames+f.Len(), erasures+f.Count(store.Erasure)
+	}
+	return frames, erasures, nil
+}

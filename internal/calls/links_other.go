@@ -1,0 +1,5 @@
+//go:build !linux
+
+package calls
+
+func hasOneSubdirectory(string) bool { return false }

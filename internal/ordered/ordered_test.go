@@ -1,0 +1,42 @@
+package ordered
+
+import (
+	"errors"
+	"slices"
+	"sync/atomic"
+	"testing"
+)
+
+func TestResultsComeInOrderAndWorkIsBounded(t *testing.T) {
+	q := Queue{Slots: NewSlots(2)}
+	var running atomic.Int32
+	var got []int
+	second := make(chan struct{})
+	for n := range 9 {
+		q.Go(func() error {
+			defer running.Add(-1)
+			if running.Add(1) > 2 {
+				t.Error("more than two at once")
+			}
+			if n == 0 {
+				<-second
+			} else if n == 5 {
+				close(second)
+			}
+			return nil
+		}, func(error) error { got = append(got, n); return nil })
+	}
+	if err := q.Wait(); err != nil || !slices.Equal(got, []int{0, 1, 2, 3, 4, 5, 6, 7, 8}) {
+		t.Fatal(got, err)
+	}
+}
+
+func TestAnErrorEndsTheResults(t *testing.T) {
+	q, failed, release := Queue{Slots: NewSlots(3)}, errors.New("failed"), make(chan struct{})
+	q.Go(func() error { <-release; return failed }, func(err error) error { return err })
+	q.Go(func() error { return nil }, func(error) error { t.Error("called after an error"); return nil })
+	close(release)
+	if err := q.Wait(); err != failed {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,52 @@
+//go:build unix
+
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	kit "github.com/vocfile/vocfile/internal/testkit"
+)
+
+// search fills a directory with a million recordings of 100 days. Their lines are
+// that of the sample call with other names, times and callers, and their files are empty.
+func search() {
+	const days, perDay = 100, 10000
+	once("vocfile", "convert", filepath.Join(kit.Root, "testdata/call.pcap"), "million/")
+	sample, err := os.ReadFile("million/.vocfile/index/2026-01-01.jsonl")
+	check(err)
+	var size float64
+	for day := range days {
+		midnight := time.Unix(0, int64(kit.Epoch)).UTC().AddDate(0, 0, 1+day)
+		size += create("million/.vocfile/index/"+midnight.Format(time.DateOnly)+".jsonl", func(w io.Writer) {
+			for n := range perDay {
+				start, call := midnight.Add(time.Duration(n)*8*time.Second), (day*perDay+n)/2
+				name := start.Format("20060102T150405")
+				line := bytes.Replace(sample, []byte("20260101T000000"), []byte(name), 1)
+				line = bytes.ReplaceAll(line, []byte("2026-01-01T00:00:00"), []byte(start.Format("2006-01-02T15:04:05")))
+				line = bytes.Replace(line, []byte("sample-1"), fmt.Append(nil, call), 1)
+				w.Write(bytes.Replace(line, []byte("unit7@"), fmt.Appendf(nil, "555%04d@", call%10000), 1))
+				path := "million/" + name + ".000Z_192.0.2.10-40000_198.51.100.20-50000_0x5eec0de1.evc"
+				check(os.WriteFile(path, nil, 0o666))
+			}
+		})
+	}
+	fmt.Printf("index %.0f MB\n\n| Command | Seconds | Peak memory |\n|---|---|---|\n", size)
+	for _, command := range []string{
+		"grep -rci 5550107 million/.vocfile",
+		"vocfile calls million --party 5550107",
+		"vocfile calls million --party 5550107 --since 2026-02-01 --until 2026-02-01",
+		"vocfile calls million --since 2026-02-01 --until 2026-02-01",
+		"vocfile calls million",
+	} {
+		limited(command + " >out")
+		o, peak := limited(command + " >out")
+		fmt.Printf("| `%s` | %.2f | %.0f MB |\n", command, o.took.Seconds(), peak)
+	}
+	check(os.RemoveAll("million"))
+}
