@@ -5,6 +5,10 @@ import "time"
 // tick is how often a live Extractor writes what is due.
 const tick = 100 * time.Millisecond
 
+// afterBye is the least quiet that ends a stream whose call has ended. Media that
+// goes on after a BYE keeps its stream.
+const afterBye = 300 * time.Millisecond
+
 // Advance tells a live Extractor the time when no packet does. Call it several
 // times a second, but only once every packet that came earlier has been added.
 func (x *Extractor) Advance(now time.Time) error {
@@ -14,7 +18,7 @@ func (x *Extractor) Advance(now time.Time) error {
 	return x.shared.err()
 }
 
-// advance writes what has waited long enough, and ends idle streams.
+// advance writes what has waited long enough, and ends the streams that are idle or hung up.
 func (x *Extractor) advance(now int64) {
 	if now < x.nextTick && now > x.nextTick-idleAfter {
 		return
@@ -29,7 +33,9 @@ func (x *Extractor) advance(now int64) {
 		// stream's return better than the arrival clock would.
 		r := s.pipeline.sink.recording
 		kept := x.opts.Join && r != nil && r.out != nil
-		if live.Idle > 0 && now-s.last >= int64(live.Idle) && !kept {
+		ended := s.binding.Ended()
+		hungUp := ended != 0 && now-max(ended, s.last) >= int64(max(live.Jitter, afterBye))
+		if (hungUp || live.Idle > 0 && now-s.last >= int64(live.Idle)) && !kept {
 			x.finish(s)
 			continue
 		}

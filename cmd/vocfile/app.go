@@ -26,7 +26,7 @@ type command struct {
 func commands() []command {
 	return []command{
 		convertCommand(), callsCommand(), streamsCommand(), infoCommand(), playCommand(), decodersCommand(),
-		recordCommand(), sendCommand(), archiveCommand(), verifyCommand(), completionCommand(),
+		recordCommand(), sendCommand(), archiveCommand(), verifyCommand(), pruneCommand(), completionCommand(),
 	}
 }
 

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"net/netip"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -113,19 +115,42 @@ func (a *arguments) duration(name string, least, fallback time.Duration) time.Du
 	})
 }
 
-// parseDuration reads "1m30s", "90" and "1:30" alike.
+// parseDuration reads "1m30s", "90" and "1:30" alike, and days as in "30d" or "1d12h".
 func parseDuration(text string) (time.Duration, error) {
 	if d, err := time.ParseDuration(text); err == nil {
 		return d, nil
+	}
+	if count, rest, ok := strings.Cut(text, "d"); ok {
+		days, err := strconv.ParseFloat(count, 64)
+		if d, restErr := time.ParseDuration(cmp.Or(rest, "0")); err == nil && restErr == nil && days >= 0 && days+d.Hours()/24 < 1e5 && d >= 0 {
+			return time.Duration(days*24*float64(time.Hour)) + d, nil
+		}
 	}
 	var seconds float64
 	for i, part := range strings.Split(text, ":") {
 		n, err := strconv.ParseFloat(part, 64)
 		if seconds = 60*seconds + n; err != nil || i > 2 || !(n >= 0) || seconds > math.MaxInt32 {
-			return 0, fmt.Errorf("%q is not a length of time, such as 90, 1m30s or 1:30", text)
+			return 0, fmt.Errorf("%q is not a length of time, such as 90, 1m30s, 1:30 or 7d", text)
 		}
 	}
 	return time.Duration(math.Round(seconds * float64(time.Second))), nil
+}
+
+var sizePattern = regexp.MustCompile(`(?i)^(\d+(?:\.\d+)?) ?(?:([kmgt])(i?))?b?$`)
+
+// parseSize reads "500MB", "2 GiB" and "20k".
+func parseSize(text string) (int64, error) {
+	if m := sizePattern.FindStringSubmatch(text); m != nil {
+		n, _ := strconv.ParseFloat(m[1], 64)
+		base := 1000.0
+		if m[3] != "" {
+			base = 1024
+		}
+		if n *= math.Pow(base, float64(strings.Index(" kmgt", strings.ToLower(m[2])))); n >= 1 && n < math.MaxInt64 {
+			return int64(n), nil
+		}
+	}
+	return 0, fmt.Errorf("%q is not a size above 0, such as 500MB or 2GiB", text)
 }
 
 func (a *arguments) ssrc() pcap2store.SSRC {

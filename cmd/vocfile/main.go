@@ -29,6 +29,8 @@ const (
 // may be stuck in a read or a write that nothing can wake.
 const stopTime = 500 * time.Millisecond
 
+var signalNames = map[os.Signal]string{os.Interrupt: "SIGINT", syscall.SIGTERM: "SIGTERM", syscall.SIGHUP: "SIGHUP", syscall.SIGQUIT: "SIGQUIT"}
+
 // session is one run of the command.
 type session struct {
 	ctx   context.Context
@@ -42,13 +44,14 @@ type session struct {
 	// draining says that a signal is the usual way to end the command, which
 	// then takes the time that it needs.
 	draining atomic.Bool
+	signal   atomic.Pointer[string] // the name of the one that has come
 }
 
 func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT)
 	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
 		signal.Notify(signals, syscall.SIGHUP)
 	}
@@ -66,7 +69,8 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	select {
 	case status := <-done:
 		return status
-	case <-signals:
+	case sig := <-signals:
+		s.signal.Store(new(signalNames[sig]))
 	}
 	cancel()
 	select {

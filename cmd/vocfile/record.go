@@ -14,6 +14,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/metrics"
 	"github.com/vocfile/vocfile/internal/recorder"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
@@ -44,7 +45,7 @@ func recordCommand() command {
 			{name: "duration", value: "TIME", usage: "stop after TIME"},
 			{name: "max-streams", value: "N", usage: "keep at most N streams open (default 10000)"},
 			forceFlag, jsonFlag,
-		}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags),
+		}, upkeepFlags, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags),
 		run: runRecord,
 	}
 }
@@ -56,8 +57,8 @@ type recording struct {
 	began    time.Time
 	written  atomic.Int64 // files
 	ignored  int
-	chatter  int       // messages about streams in this minute
-	minute   time.Time // when that began
+	chatter  ration // of messages about streams
+	upkeep   *upkeep
 }
 
 func runRecord(s *session, a *arguments) error {
@@ -68,31 +69,39 @@ func runRecord(s *session, a *arguments) error {
 	live := &pcap2store.LiveOptions{Jitter: a.duration("jitter", 0, time.Second), Idle: a.duration("idle", time.Millisecond, time.Minute)}
 	rotate, limit := a.duration("rotate", 100*time.Millisecond, 0), a.duration("duration", time.Millisecond, 0)
 	if !isDirectory(out) {
-		a.refuse("it needs a directory as output, such as calls/", flag{name: "rotate"}, nameFlag)
+		a.refuse("it needs a directory as output, such as calls/", append([]flag{{name: "rotate"}, nameFlag}, keepFlags...)...)
 	}
-	names := parsed(a, "name", calls.ParseTemplate)
+	if out == "-" {
+		a.refuse("it needs a file to run on", upkeepFlags[0])
+	}
+	names, upkeep := parsed(a, "name", calls.ParseTemplate), s.newUpkeep(a)
 	opts, err := a.extractOptions()
 	if err != nil {
 		return err
 	}
 	opts.Live, opts.MaxStreams = live, cmp.Or(opts.MaxStreams, 10000)
-	r := &recording{extraction: s.newExtraction(a, out), began: time.Now()}
+	r := &recording{extraction: s.newExtraction(a, out), began: time.Now(), chatter: ration{most: maxListed, every: time.Minute}, upkeep: upkeep}
 	cfg := recorder.Config{Name: names, OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
 	from, err := s.liveSource(a, opts.SDP)
 	if err != nil {
 		return err
 	}
 	defer from.close()
+	if !isDirectory(out) {
+		if err := r.prepareFile(a, out, &cfg, &opts); err != nil {
+			return err
+		}
+	}
+	defer s.detach(out != "-")()
+	defer upkeep.startCommands()()
 	if cfg.Skew = from.skew; isDirectory(out) {
 		// No recording is refused for its length: it goes on in another file.
 		longest := cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
 		cfg.Dir, cfg.Rotate, opts.MaxDuration = out, min(cmp.Or(rotate, longest), longest), math.MaxInt64
-		err = r.prepareDirectory(out)
-	} else {
-		err = r.prepareFile(a, out, &cfg, &opts)
-	}
-	if err != nil {
-		return err
+		if err := r.prepareDirectory(out); err != nil {
+			return err
+		}
+		defer upkeep.startPruning(out)()
 	}
 	ctx := s.ctx
 	if limit > 0 {
@@ -124,6 +133,7 @@ func (r *recording) prepareDirectory(dir string) error {
 		r.note("%s was left open by an earlier run, and is now finished", done.File)
 		r.announce(done)
 		r.flush()
+		r.upkeep.finished(done)
 	}, func(note string) { r.warn("%s", note) })
 }
 
@@ -166,12 +176,22 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 		r.showProgress(sum)
 	}
 	x, err := pcap2store.New(opts)
+	var stopMetrics func()
 	if err == nil {
+		stopMetrics, err = r.upkeep.startMetrics(&cfg, r.recorder.Health, from)
+	}
+	if err == nil {
+		defer stopMetrics()
 		r.draining.Store(true)
 		r.say("vocfile: listening on %s", from.name)
 		err = from.feed(ctx, x, opts.OnProgress)
 		if errors.Is(err, ctx.Err()) {
 			err = nil
+		}
+		if name := r.signal.Load(); name != nil {
+			r.say("vocfile: stopping on %s", *name)
+		} else if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			r.say("vocfile: stopping after --duration")
 		}
 		var closeErr error
 		r.summary, closeErr = x.Close()
@@ -202,6 +222,7 @@ func (r *recording) showProgress(sum pcap2store.Summary) {
 		r.warn("the limit of open streams is reached, and new ones are not recorded; raise --max-streams")
 	}
 	r.summary = sum
+	r.upkeep.progress(sum)
 	r.showStatus(func() string {
 		return fmt.Sprintf("recording for %s: %s open, %s, %s finished", text.Duration(time.Since(r.began).Truncate(time.Second)),
 			text.Count(sum.Open, "stream"), text.Count(sum.Packets, "packet"), text.Count(r.written.Load(), "file"))
@@ -213,25 +234,20 @@ func (r *recording) finished(done report.Recording) {
 	r.remark(done.File, done.Origin)
 	r.announce(done)
 	r.flush()
-}
-
-// mayTell keeps a flood of streams from flooding the log. All are still counted.
-func (r *recording) mayTell() bool {
-	if time.Since(r.minute) > time.Minute {
-		r.minute, r.chatter = time.Now(), 0
-	}
-	r.chatter++
-	return r.chatter <= maxListed
+	r.upkeep.finished(done)
 }
 
 func (r *recording) ignore(rec *pcap2store.Recording) {
-	if r.ignored++; r.mayTell() {
+	if r.ignored++; r.chatter.take() {
 		r.warn("%s, %s, is not recorded in %s", report.Label(&rec.Stream), rec.Stream.Encoding, r.name)
 	}
 }
 
 func (r *recording) unidentified(s pcap2store.Stream) {
-	if s.Encoding != "" && s.Err == nil || !r.mayTell() { // a known codec that is not ours
+	if s.Encoding != "" && s.Err == nil { // a known codec that is not ours
+		return
+	}
+	if r.upkeep.update(func(state *metrics.State) { state.Unrecorded++ }); !r.chatter.take() {
 		return
 	}
 	why := hint(errors.New(cmp.Or(append(s.Notes, "its codec is not known")...)), "name it with --codec or --sdp")
@@ -240,7 +256,8 @@ func (r *recording) unidentified(s pcap2store.Stream) {
 
 // streamOver reports a problem now, since the end of the run may be months away.
 func (r *recording) streamOver(s pcap2store.Stream) {
-	if s.Err != nil && r.mayTell() {
+	r.upkeep.update(func(state *metrics.State) { state.LeftOut += s.LeftOut })
+	if s.Err != nil && r.chatter.take() {
 		r.explain("vocfile: warning: ", fmt.Errorf("%s: %w", report.Label(&s), s.Err))
 		return
 	}

@@ -107,5 +107,8 @@ func Exclude(ctx context.Context, dir string, waiting func()) (release func(), e
 		return nil, err
 	}
 	lock, err := Shard{}.lock(ctx, dir, waiting)
-	return func() { lock.Close() }, err
+	if err != nil {
+		return nil, err
+	}
+	return func() { lock.Close() }, nil
 }

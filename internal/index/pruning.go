@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -39,16 +40,22 @@ func eachDoomed(dir string, each func(Doomed) error) error {
 // Doom writes down the files that choose gives it. Nothing is deleted until
 // [DeleteDoomed]. Only one process at a time may call the two.
 func Doom(dir string, choose func(doom func(Doomed) error) error) error {
-	list := List{dir, pruningList}.Path()
-	return Replace(list, list+".new", func(w io.Writer) error {
-		return choose(func(d Doomed) error {
+	list, none := List{dir, pruningList}.Path(), errors.New("none")
+	err := Replace(list, list+".new", func(w io.Writer) error {
+		result := none
+		err := choose(func(d Doomed) error {
 			line, err := text.JSONLine(d)
-			if err == nil {
+			if result = nil; err == nil {
 				_, err = w.Write(line)
 			}
 			return err
 		})
+		return cmp.Or(err, result)
 	})
+	if errors.Is(err, none) {
+		return nil
+	}
+	return err
 }
 
 // HasDoomed reports whether files are waiting to be deleted.

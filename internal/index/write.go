@@ -2,6 +2,7 @@ package index
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -213,7 +214,10 @@ func Replace(path, temp string, write func(io.Writer) error) error {
 		keepOwner(f, old)
 	}
 	w := bufio.NewWriterSize(f, 64<<10)
-	if err := errors.Join(write(w), w.Flush(), f.Sync(), f.Close()); err != nil {
+	if err = write(w); err == nil {
+		err = cmp.Or(w.Flush(), f.Sync())
+	}
+	if err = cmp.Or(err, f.Close()); err != nil {
 		return err
 	}
 	if err := os.Rename(temp, path); err != nil {

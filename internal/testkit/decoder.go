@@ -13,7 +13,7 @@ import (
 //
 //	HOW LOG KIND [IN OUT]
 //
-// It appends what it is fed to LOG.KIND, chatters as the real ones do, and for
+// It appends what it is fed to LOG.KIND unless LOG is "none", chatters as the real ones do, and for
 // each frame returns samples that are all 1000 plus the frame's first octet.
 // KIND is a layout or a MELPe rate. HOW is "well" or a way to behave badly.
 func FakeDecoder(args []string) (status int) {
@@ -27,8 +27,11 @@ func FakeDecoder(args []string) (status int) {
 	}
 	fmt.Fprintln(os.Stderr, "last words")
 	os.WriteFile(log+".pid", []byte(strconv.Itoa(os.Getpid())), 0o666)
-	fed, _ := os.OpenFile(log+"."+kind, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666) // a second process would fail
-	var src io.Reader = io.TeeReader(in, fed)
+	var src io.Reader = in
+	if log != "none" {
+		fed, _ := os.OpenFile(log+"."+kind, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666) // a second process would fail
+		src = io.TeeReader(in, fed)
+	}
 	switch how {
 	case "hang":
 		time.Sleep(time.Minute)

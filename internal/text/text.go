@@ -95,6 +95,15 @@ func Clock(d time.Duration) string {
 	return fmt.Sprintf("%d:%02d:%02d", s/3600, s/60%60, s%60)
 }
 
+// Size returns a number of bytes such as "12.3 MB".
+func Size(bytes int64) string {
+	value, unit := float64(bytes), 0
+	for ; value >= 999.95 && unit < 4; unit++ {
+		value /= 1000
+	}
+	return fmt.Sprintf("%.*f %s", min(unit, 1), value, []string{"bytes", "kB", "MB", "GB", "TB"}[unit])
+}
+
 // Note adds to notes what became of n things, unless there are none.
 func Note(notes []string, n int64, thing, fate string) []string {
 	if n == 0 {

@@ -1,0 +1,11 @@
+//go:build linux || darwin || freebsd
+
+package metrics
+
+import "golang.org/x/sys/unix"
+
+func freeSpace(dir string) (uint64, error) {
+	var stat unix.Statfs_t
+	err := unix.Statfs(dir, &stat)
+	return uint64(stat.Bavail) * uint64(stat.Bsize), err
+}
