@@ -16,6 +16,8 @@ type codecRow struct {
 	codec *store.Codec
 	// layout is how its reference programs store frames.
 	layout Layout
+	// others are the further layouts of bare frames that hold it.
+	others []Layout
 	// base is a codec whose frames are also frames of this one, and strip
 	// reduces any frame to those.
 	base  *store.Codec
@@ -30,7 +32,9 @@ type codecRow struct {
 type program struct {
 	command string
 	input   Layout
-	rate    int // the one bitrate that it decodes, where a process has only one
+	rate    int    // the one bitrate that it decodes, where a process has only one
+	files   bool   // it must seek
+	home    string // where its installer puts it, off PATH
 }
 
 var table = []codecRow{
@@ -49,7 +53,7 @@ var table = []codecRow{
 		obtain: "build a decoder from the software of 3GPP2 C.S0030",
 	},
 	{
-		codec: melpe.Codec, layout: LayoutMELPe,
+		codec: melpe.Codec, layout: LayoutMELPe, others: []Layout{LayoutMELP1996},
 		programs: []program{
 			{command: "sc24dec {in} {out}", input: LayoutMELPe, rate: 2400},
 			{command: "sc1200 -s -i {in} -o {out}", input: LayoutMELPe, rate: 2400},
@@ -64,8 +68,8 @@ var table = []codecRow{
 		strip: func(f store.Frame) store.Frame { f, _ = melpe.Split(f); return f },
 	},
 	{
-		codec: tetra.Codec, layout: LayoutETSI,
-		programs: []program{{command: "sdecoder {in} {out}", input: LayoutETSI}},
+		codec: tetra.Codec, layout: LayoutETSI, others: []Layout{LayoutTETRA137, LayoutTETRA432},
+		programs: []program{{command: "sdecoder {in} {out}", input: LayoutETSI, home: "/tetra/bin"}},
 		obtain:   "build sdecoder from the software of ETSI EN 300 395-2",
 	},
 	{
@@ -73,7 +77,11 @@ var table = []codecRow{
 		programs: []program{{command: "EvrcB_fx -d -i {in} -o {out}", input: Layout3GPP2}},
 		obtain:   "build EvrcB_fx from the software of 3GPP2 C.S0014-B",
 	},
-	{codec: evrc.WB, layout: Layout3GPP2, obtain: "build a decoder from the software of 3GPP2 C.S0014-C"},
+	{
+		codec: evrc.WB, layout: Layout3GPP2,
+		programs: []program{{command: "Evrc_wb -d -i {in} -o {out}", input: Layout3GPP2, files: true}},
+		obtain:   "build Evrc_wb from the software of 3GPP2 C.S0014-C",
+	},
 	{codec: evrc.NW, layout: Layout3GPP2, obtain: "build a decoder from the software of 3GPP2 C.S0014-D"},
 }
 

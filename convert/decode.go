@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/convert/internal/decoder"
@@ -30,6 +31,8 @@ type DecodeOptions struct {
 
 	Start    time.Duration
 	Duration time.Duration // 0 for all the rest
+
+	broken []string // known commands that could not be started
 }
 
 // Track is one channel of audio.
@@ -44,15 +47,19 @@ type Audio struct {
 	SampleRate int
 	Channels   int
 	Samples    int64 // in each channel
-	Notes      []string
+	// Notes may grow with the first read, if a known decoder gives way to the next.
+	Notes []string
 
-	ctx    context.Context
-	tracks []*decoder.Track
-	left   int64 // samples not yet mixed
-	mono   []byte
-	mixed  []byte
-	unread []byte
-	err    error
+	ctx     context.Context
+	opts    DecodeOptions
+	sources []Track
+	from    int64
+	tracks  []*decoder.Track
+	left    int64 // samples not yet mixed
+	mono    []byte
+	mixed   []byte
+	unread  []byte
+	err     error
 }
 
 // Decode returns the audio of one track, or of several as so many channels.
@@ -84,21 +91,52 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 		end = min(end, from+decoder.SamplesIn(opts.Duration, rate))
 	}
 	a.Samples, a.left = end-from, end-from
-	for _, t := range tracks {
-		offset := decoder.SamplesIn(t.Offset, rate)
-		tr, notes, err := newTrack(t.File, opts, from-offset, end-offset)
+	a.opts, a.sources, a.from = opts, tracks, from
+	var err error
+	if a.Notes, err = a.plan(); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+// plan gives each track its decoders.
+func (a *Audio) plan() (notes []string, err error) {
+	var tracks []*decoder.Track
+	for _, t := range a.sources {
+		from := a.from - decoder.SamplesIn(t.Offset, a.SampleRate)
+		track, more, err := newTrack(t.File, a.opts, from, from+a.Samples)
 		if err != nil {
 			return nil, err
 		}
-		a.tracks, a.Notes = append(a.tracks, tr), append(a.Notes, notes...)
+		tracks, notes = append(tracks, track), append(notes, more...)
 	}
-	return a, nil
+	a.tracks = tracks
+	return notes, nil
+}
+
+// giveWay replaces a known decoder that could not be started by the next, if there is one.
+func (a *Audio) giveWay(failure error) bool {
+	cause, ok := errors.AsType[*decoder.StartError](failure)
+	if !ok || !cause.Command.Known || a.left != a.Samples {
+		return false
+	}
+	for _, t := range a.tracks {
+		t.Stop()
+	}
+	a.opts.broken = append(slices.Clip(a.opts.broken), cause.Command.Line)
+	if _, err := a.plan(); err != nil {
+		return false
+	}
+	a.mixed, a.Notes = nil, append(a.Notes, fmt.Sprintf("%s cannot be started, so the next known decoder is used: %v", cause.Command.Words[0], cause))
+	return true
 }
 
 // Read implements [io.Reader]. The first call starts the decoders.
 func (a *Audio) Read(p []byte) (int, error) {
 	if len(a.unread) == 0 && a.err == nil {
-		a.err = a.mix()
+		for a.err = a.mix(); a.giveWay(a.err); {
+			a.err = a.mix()
+		}
 	}
 	if len(a.unread) == 0 {
 		return 0, a.err

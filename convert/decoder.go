@@ -33,6 +33,8 @@ type Choice struct {
 	Rate int
 	// Obtain says where a decoder is to be had.
 	Obtain string
+
+	known, needsFiles bool
 }
 
 // Choose returns the decoders that these options select for a codec, one for
@@ -56,18 +58,29 @@ func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 	var choices []Choice
 	for _, rate := range layouts[d.Input].Rates() {
 		choice := Choice{Decoder: d, Codec: c, Rate: rate, Obtain: row.obtain}
-		if i := slices.IndexFunc(row.programs, func(p program) bool { return d.Command == "" && p.rate == rate && p.installed() }); i >= 0 {
-			choice.Decoder = Decoder{row.programs[i].command, row.programs[i].input}
+		for _, p := range row.programs {
+			if d.Command != "" || choice.known || p.rate != rate {
+				continue
+			}
+			if command := p.installed(); command != "" && !slices.Contains(o.broken, command) {
+				choice.Decoder, choice.known, choice.needsFiles = Decoder{command, p.input}, true, p.files
+			}
 		}
 		choices = append(choices, choice)
 	}
 	return choices
 }
 
-func (p program) installed() bool {
+// installed returns the command that runs the program, or nothing if it is not there.
+func (p program) installed() string {
 	name, _, _ := strings.Cut(p.command, " ")
-	_, err := exec.LookPath(name)
-	return err == nil
+	if _, err := exec.LookPath(name); err == nil {
+		return p.command
+	}
+	if _, err := exec.LookPath(p.home + "/" + name); p.home != "" && err == nil {
+		return p.home + "/" + p.command
+	}
+	return ""
 }
 
 // Name returns the codec's name, with the rate if there is one.

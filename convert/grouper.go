@@ -42,13 +42,18 @@ type grouper struct {
 	codec              *store.Codec
 	packer             store.Packer
 	perPacket, packets int
+	// pauses says that empty slots after a frame of background noise are a pause
+	// and no loss. The EVRC family stores both as erasures.
+	pauses bool
 
 	ahead    store.Frame // read, but part of the next group
 	hasAhead bool
 	slot     int64
 	list     []store.Frame
 	data     []byte
+	quiet    bool  // the last frame with octets was background noise
 	split    int64 // groups that the MTU cut short
+	cleared  int64 // frames with spare bits set
 }
 
 // next returns a group that is valid until the following call. With io.EOF it
@@ -76,10 +81,15 @@ func (g *grouper) next() (group, error) {
 			break
 		}
 		if sent {
-			g.data = append(g.data, f.Data...)
+			if g.data = append(g.data, f.Data...); len(f.Data) > 0 {
+				info, last := &g.codec.Types[f.Type], &g.data[len(g.data)-1]
+				if g.quiet = info.Noise; *last&info.Spare != 0 {
+					*last, g.cleared = *last&^info.Spare, g.cleared+1
+				}
+			}
 			out.frames = append(out.frames, store.Frame{Type: f.Type, Data: g.data[len(g.data)-len(f.Data):]})
 		} else {
-			out.before.add(f.Type == store.Silence)
+			out.before.add(f.Type == store.Silence || g.pauses && g.quiet)
 		}
 		g.slot += int64(g.codec.Slots(f.Type))
 		g.hasAhead = false

@@ -194,9 +194,11 @@ func FuzzQCP(f *testing.F) {
 
 func FuzzBareFrames(f *testing.F) {
 	f.Add(kit.Data("speech/speech.3gpp2")[:240])
+	f.Add(kit.Data("speech/speech.tetra137")[:90])
+	f.Add(kit.Data("speech/speech.melp2400")[:70])
 	f.Add(append(etsi(0, kit.Speech("tetra137")[0]), etsi(1, nil)...))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, l := range []convert.Layout{convert.Layout3GPP2, convert.LayoutMELPe, convert.LayoutETSI} {
+		for _, l := range []convert.Layout{convert.Layout3GPP2, convert.LayoutMELPe, convert.LayoutETSI, convert.LayoutTETRA137} {
 			fuzzImport(t, data, l)
 		}
 	})

@@ -5,11 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/pion/rtp"
 
 	"github.com/vocfile/vocfile/convert/internal/layout"
+	"github.com/vocfile/vocfile/internal/fmtp"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
@@ -49,13 +53,15 @@ type Media struct {
 // Packetizer turns the frames of a File into RTP packets.
 //
 // Erasures are not sent: they become a gap in sequence and in time. Silence
-// becomes a gap in time, with the marker bit after it. Frames that cannot fill
+// becomes a gap in time, with the marker bit after it, and so do the erasures after
+// an eighth-rate frame, unless the format has silencesupp=0. Frames that cannot fill
 // an interleave group are sent in plain bundles, so that none is added.
 type Packetizer struct {
 	file   *File
 	opts   PacketizerOptions
 	packer store.Packer
 	media  Media
+	pauses bool // see grouper
 	notes  []string
 	run    packetRun
 }
@@ -82,11 +88,14 @@ func NewPacketizer(f *File, opts PacketizerOptions) (*Packetizer, error) {
 		opts.Format = &Format{codec: f.codec, encoding: &f.codec.Encodings[0]}
 	}
 	e := opts.Format.encoding
-	opts.FramesPerPacket = cmp.Or(opts.FramesPerPacket, e.DefaultFrames)
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
-	p := &Packetizer{opts: opts}
+	maxTime, _ := limitIn(opts.Format.params, "maxptime") // Check has read it
+	fitting := int(time.Duration(maxTime) * time.Millisecond / opts.Format.codec.Duration(1))
+	opts.FramesPerPacket = cmp.Or(opts.FramesPerPacket, max(min(e.DefaultFrames, fitting), 1))
+	suppression, _ := fmtp.Get(opts.Format.params, "silencesupp")
+	p := &Packetizer{opts: opts, pauses: opts.Format.codec.Unsent == store.Erasure && suppression != "0"}
 	var err error
 	if p.file, p.notes, err = f.As(opts.Format.codec); err != nil {
 		return nil, err
@@ -98,12 +107,15 @@ func NewPacketizer(f *File, opts PacketizerOptions) (*Packetizer, error) {
 		return nil, err
 	}
 	p.media = Media{
-		Format:      &Format{p.file.codec, e, p.packer.Params()},
+		Format:      &Format{p.file.codec, e, fmtp.Merge(opts.Format.params, p.packer.Params())},
 		PayloadType: cmp.Or(opts.PayloadType, e.PayloadType, defaultPayloadType),
 		Interleave:  opts.Interleave,
 	}
 	if err := p.rehearse(); err != nil {
 		return nil, err
+	}
+	if p.media.PacketTime.Milliseconds() > int64(maxTime) {
+		return nil, fmt.Errorf("a packet would hold %v, and maxptime is %d", p.media.PacketTime, maxTime)
 	}
 	return p, nil
 }
@@ -125,8 +137,27 @@ func (o PacketizerOptions) Check() error {
 		return fmt.Errorf("%s cannot interleave", e.Name)
 	case o.Interleave > e.MaxInterleave:
 		return fmt.Errorf("the interleave length of %s is at most %d, not %d", e.Name, e.MaxInterleave, o.Interleave)
+	case strings.ContainsFunc(o.Format.params, unicode.IsControl):
+		return fmt.Errorf("the parameters %q are not one line of text", o.Format.params)
 	}
-	return nil
+	most, err := limitIn(o.Format.params, "maxinterleave")
+	if err == nil && o.Interleave > most {
+		return fmt.Errorf("the interleave length is %d, and maxinterleave is %d", o.Interleave, most)
+	}
+	_, timeErr := limitIn(o.Format.params, "maxptime")
+	return cmp.Or(err, timeErr)
+}
+
+// limitIn returns a limit that a receiver has stated, or one that nothing reaches.
+func limitIn(params, name string) (int, error) {
+	value, stated := fmtp.Get(params, name)
+	n, err := strconv.ParseUint(value, 10, 30)
+	if !stated {
+		return 1 << 30, nil
+	} else if err != nil {
+		return 0, fmt.Errorf("%s is a whole number, not %q", name, value)
+	}
+	return int(n), nil
 }
 
 func (p *Packetizer) survey() error {
@@ -156,6 +187,7 @@ func (p *Packetizer) rehearse() error {
 	r := &p.run
 	p.media.Packets, p.media.PacketTime = r.packets, p.file.codec.Duration(r.longest)
 	p.notes = text.Note(p.notes, r.rewritten, "frame", "given the rate bits that "+p.opts.Format.Name()+" requires")
+	p.notes = text.Note(p.notes, r.groups.cleared, "frame", "sent with the spare bits cleared, which must be zero")
 	p.notes = text.Note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
 	p.notes = text.Note(p.notes, r.unsent, "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
 	p.notes = text.Note(p.notes, r.inexact, "gap", "kept in length only: RTP cannot show just which slots were lost and which silent")
@@ -165,7 +197,7 @@ func (p *Packetizer) rehearse() error {
 func (p *Packetizer) rewind() {
 	p.run = packetRun{seq: p.opts.Sequence, groups: grouper{
 		frames: p.file.Frames(), codec: p.file.codec, packer: p.packer,
-		perPacket: p.opts.FramesPerPacket, packets: p.opts.Interleave + 1,
+		perPacket: p.opts.FramesPerPacket, packets: p.opts.Interleave + 1, pauses: p.pauses,
 	}}
 }
 
@@ -214,7 +246,7 @@ func (p *Packetizer) Next() (packet *rtp.Packet, due time.Duration, err error) {
 	r.packet = rtp.Packet{Payload: wire, Header: rtp.Header{
 		Version: 2, PayloadType: p.media.PayloadType, SSRC: p.opts.SSRC, SequenceNumber: r.seq,
 		Timestamp: p.opts.Timestamp + uint32((slot-r.origin)*int64(c.SlotTicks)),
-		Marker:    r.sent == 0 && g.before.endsSilent,
+		Marker:    r.sent == 0 && g.before.endsSilent || r.packets == 0 && p.pauses,
 	}}
 	r.rewritten += int64(changed)
 	r.seq++

@@ -2,6 +2,8 @@ package convert_test
 
 import (
 	"bytes"
+	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -50,7 +52,9 @@ func TestPacketsAreThoseOfAnIndependentSender(t *testing.T) {
 			if c.sent == nil {
 				c.sent = c.stored
 			}
-			if !slices.EqualFunc(got, c.sender.Send(c.sent).Packets, func(a, b kit.Packet) bool { a.SSRC = b.SSRC; return bytes.Equal(a.Wire(), b.Wire()) }) {
+			want := c.sender.Send(c.sent).Packets
+			want[0].Marker = c.encoding == "EVRC" // its first talkspurt
+			if !slices.EqualFunc(got, want, func(a, b kit.Packet) bool { a.SSRC = b.SSRC; return bytes.Equal(a.Wire(), b.Wire()) }) {
 				t.Errorf("packets %v", got)
 			}
 			notes := strings.Join(p.Notes(), "\n")
@@ -105,4 +109,72 @@ func TestTSVCISRateFromTheClock(t *testing.T) {
 	r.add(call.Packets...)
 	r.Flush()
 	kit.Same(t, r.written(), call.Owed())
+}
+
+func TestTalkspurtsOfTheEVRCFamily(t *testing.T) {
+	full, eighth, empty := append(kit.Frame{4}, make([]byte, 22)...), kit.Frame{1, 7, 7}, kit.Erasure
+	file := kit.EVRC.File([]kit.Frame{full, empty, empty, full, eighth, empty, empty, full})
+	for params, want := range map[string]string{"": "0M 3 4 5M ", "silencesupp=0": "0 3 4 7 "} {
+		_, packets := packetize(t, file, convert.PacketizerOptions{Format: format(t, "EVRC0", params)})
+		got := ""
+		for _, p := range packets {
+			got += fmt.Sprint(p.Seq, map[bool]string{true: "M"}[p.Marker], " ")
+		}
+		if got != want {
+			t.Errorf("%q: %s, want %s", params, got, want)
+		}
+	}
+}
+
+func TestStatedParameters(t *testing.T) {
+	evrc, tetra, augmented := kit.EVRC.File(kit.Speech("evc")), kit.TETRA.File(kit.Speech("tetra137")), kit.TSVCIS.File(kit.TSVCIS.Random(kit.Rand(1), 50, 6))
+	for _, c := range []struct {
+		file               []byte
+		encoding, params   string
+		frames, interleave int
+		want               string // in the SDP, or in the error
+	}{
+		{evrc, "EVRC", "maxinterleave=4; dtxmax=9", 2, 2, "a=fmtp:97 maxinterleave=4;dtxmax=9\r"},
+		{evrc, "EVRC", "hangover=1", 2, 2, "a=fmtp:97 hangover=1;maxinterleave=2\r"},
+		{evrc, "EVRC", "maxinterleave=1", 2, 2, "and maxinterleave is 1"},
+		{evrc, "EVRC", "maxptime=100", 5, 0, "8000\r\na=ptime:100\r\na=maxptime:100"},
+		{evrc, "EVRC", "maxptime=100", 6, 0, "and maxptime is 100"},
+		{evrc, "EVRC", "maxptime=soon", 1, 0, "whole number"},
+		{evrc, "EVRC", "a=1\r\nm=video", 1, 0, "not one line"},
+		{tetra, "TETRA", "maxptime=40", 0, 0, "a=ptime:30\r\na=maxptime:40"},
+		{augmented, "TSVCIS", "tcmax=100", 0, 0, "tcmax is 100"},
+	} {
+		p, err := convert.NewPacketizer(open(t, c.file), convert.PacketizerOptions{Format: format(t, c.encoding, c.params), FramesPerPacket: c.frames, Interleave: c.interleave})
+		got := fmt.Sprint(err)
+		if err == nil {
+			got = p.Media().SDP(kit.B)
+		}
+		if !strings.Contains(got, c.want) {
+			t.Errorf("%q: %q, want %q", c.params, got, c.want)
+		}
+	}
+}
+
+func TestSpareBitsAreCleared(t *testing.T) {
+	p, packets := packetize(t, kit.EVRC.File([]kit.Frame{append(kit.Frame{4}, bytes.Repeat([]byte{0xff}, 22)...)}), convert.PacketizerOptions{Format: format(t, "EVRC0", "")})
+	if got := packets[0].Payload; got[20] != 0xff || got[21] != 0xe0 || len(p.Notes()) != 1 {
+		t.Errorf("% x, %q", got, p.Notes())
+	}
+}
+
+func TestMulticastInAPcap(t *testing.T) {
+	for group, want := range map[string][]string{
+		"239.129.2.3:5004": {"\x01\x00\x5e\x01\x02\x03\x02\x00", "o=- 1 1 IN IP4 192.0.2.10\r\ns=vocfile\r\nc=IN IP4 239.129.2.3/1"},
+		"[ff15::1:2]:5004": {"\x33\x33\x00\x01\x00\x02\x02\x00", "o=- 1 1 IN IP6 2001:db8::a\r\ns=vocfile\r\nc=IN IP6 ff15::1:2"},
+	} {
+		p, _ := convert.NewPacketizer(open(t, kit.EVRC.File(kit.Speech("evc")[:3])), convert.PacketizerOptions{})
+		src, dst := kit.A, netip.MustParseAddrPort(group)
+		if dst.Addr().Is6() {
+			src = kit.A6
+		}
+		var file strings.Builder
+		if err := convert.WritePcap(&file, p, src, dst, time.Unix(9, 0)); err != nil || strings.Count(file.String(), want[0]) != 3 || !strings.Contains(file.String(), want[1]) {
+			t.Errorf("%s: %v, %q", group, err, file.String())
+		}
+	}
 }

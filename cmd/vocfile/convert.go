@@ -12,6 +12,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -32,7 +33,7 @@ func convertCommand() command {
 		},
 		flags: slices.Concat([]flag{
 			outputFlag("OUT", "write to OUT"),
-			{name: "format", value: "FORMAT", choices: formatNames(false), usage: "write FORMAT: an extension, storage, 3gpp2, melpe or etsi"},
+			{name: "format", value: "FORMAT", choices: formatNames(false), usage: "write FORMAT: an extension, storage, 3gpp2, melpe, etsi or tetra137"},
 			nameFlag, inputFormatFlag, forceFlag, jsonFlag,
 		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, []flag{jobsFlag, stereoFlag}, cutFlags),
 		run: runConvert,
@@ -277,6 +278,9 @@ func (c *conversion) loadRecording(in *input) (*source, error) {
 		return nil, hint(fmt.Errorf("%s holds %s, not %s", in.name, held.Name, stated.Codec().Name), "leave out --codec: a recording names its own")
 	} else if c.bare != "" && !a.IsSet("codec") && (stated == nil && c.bare == convert.Layout3GPP2 || c.bare == convert.LayoutMELPe) {
 		c.note("%s: bare frames do not name their codec or rate; they are read as %s unless --codec says otherwise", in.name, codecAndRate(src.file))
+	}
+	if c.bare != "" && c.format != formatWAV { // for which it is said anyway
+		c.warnOfContent(in.name, content.NewCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 	}
 	return src, nil
 }

@@ -15,7 +15,7 @@ var decoderLayouts = append([]string{string(convert.LayoutQCP), string(convert.L
 
 var decoderFlags = []flag{
 	{name: "decoder", value: "COMMAND", usage: "decode with COMMAND, which may hold {in}, {out} and {rate}"},
-	{name: "decoder-input", value: "LAYOUT", choices: decoderLayouts, usage: "feed it LAYOUT: 3gpp2, melpe, etsi, qcp or storage"},
+	{name: "decoder-input", value: "LAYOUT", choices: decoderLayouts, usage: "feed it LAYOUT: 3gpp2, melpe, etsi, tetra137, qcp or storage"},
 	{name: "decoder-files", usage: "give it files instead of pipes"},
 	{name: "decoder-timeout", value: "TIME", usage: "stop it when it does nothing for TIME (default 10s)"},
 }

@@ -45,6 +45,8 @@ var standardAdvice = []struct {
 	{pcap2store.ErrSnapLength, "capture again with whole packets, as with tcpdump -s 0"},
 	{pcap2store.ErrExpansion, "if the gaps are real, raise --max-expansion; to shorten them, lower --max-gap"},
 	{pcap2store.ErrLeftOut, "their slots are stored as lost; if the codec was not known, name it with --codec or --sdp"},
+	{convert.ErrUnlike, "give --input-format and --codec that suit it; captures, storage files, QCP and channel files need neither"},
+	{convert.ErrUnsure, "to read it as that, give --codec EVRCB"},
 	{convert.ErrTooLong, "raise --max-duration, or lower --max-gap"},
 	{convert.ErrNoDecoder, "name a decoder with --decoder 'COMMAND {in} {out}'; `vocfile decoders` shows what is set up"},
 	{convert.ErrDecoderFailed, "check that it decodes this codec and rate from the layout of --decoder-input; if it must seek, add --decoder-files"},

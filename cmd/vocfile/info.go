@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/overview"
 	"github.com/vocfile/vocfile/internal/report"
@@ -77,7 +78,7 @@ func runInfo(s *session, a *arguments) error {
 		if isInputDirectory(name) && i == 0 || err == nil && in.isCapture() && i == 0 {
 			return c.describeCalls(in, plot)
 		}
-		if c.bare == "" {
+		if c.bare == "" && (err != nil || in.layout != convert.LayoutQCP) {
 			a.refuse("it applies only to a capture, or with --input-format: a recording names its own codec", codecFlags[0])
 		}
 		if a.refuse("it applies only to a capture or a directory", captureFlags()[2:]...); a.err != nil {
@@ -157,6 +158,7 @@ func (c *conversion) describeFile(in *input) (*overview.Overview, error) {
 		return nil, err
 	}
 	o, err := c.describe(in.operand, r, codec, in.origin())
+	c.notes(in.name, convert.ImportNotes(r))
 	if isDamage(err) {
 		return o, hint(about(in.name, err), "`vocfile verify %s --repair -o OUT` saves the frames before that", quote(in.operand))
 	}

@@ -16,11 +16,11 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
-var bareLayouts = []string{string(convert.Layout3GPP2), string(convert.LayoutMELPe), string(convert.LayoutETSI)}
+var bareLayouts = []string{string(convert.Layout3GPP2), string(convert.LayoutMELPe), string(convert.LayoutETSI), string(convert.LayoutTETRA137)}
 
 var inputFormatFlag = flag{
 	name: "input-format", value: "LAYOUT", choices: bareLayouts,
-	usage: "read bare frames in LAYOUT: 3gpp2, melpe or etsi",
+	usage: "read bare frames in LAYOUT: 3gpp2, melpe, etsi or tetra137",
 }
 
 // input is an open operand.
@@ -57,22 +57,24 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 			in.size = info.Size()
 		}
 	}
-	in.head = make([]byte, 12)
-	n, err := io.ReadFull(in.reader, in.head)
-	if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
+	// A live capture must not be kept waiting for more than its magic.
+	err := in.readHead(12)
+	if err == nil && bare == "" && !in.isCapture() {
+		err = in.readHead(convert.RecogniseSize)
+		in.layout = convert.Recognise(in.head)
+	}
+	if err != nil {
 		in.close()
 		return nil, about(in.name, err)
 	}
-	in.head = in.head[:n]
 	in.reader = io.MultiReader(bytes.NewReader(in.head), in.reader)
-	switch head := string(in.head); {
-	case bare != "" || in.isCapture():
-	case strings.HasPrefix(head, "RIFF") && strings.HasSuffix(head, "QLCM"):
-		in.layout = convert.LayoutQCP
-	case strings.HasPrefix(head, "#!"):
-		in.layout = convert.LayoutStorage
-	}
 	return in, nil
+}
+
+func (in *input) readHead(size int) error {
+	more, err := io.ReadAll(io.LimitReader(in.reader, int64(size-len(in.head))))
+	in.head = append(in.head, more...)
+	return err
 }
 
 func (in *input) close() {
@@ -95,7 +97,7 @@ func (in *input) unrecognised() error {
 		return hint(about(in.name, pcap2store.ErrNotCapture), "if it is a compressed recording, decompress it first")
 	}
 	return hint(fmt.Errorf("%s: byte 0: %w: it is not a capture, a storage file or QCP", in.name, store.ErrMagic),
-		"for bare frames give --input-format; for another kind of capture, make a pcap with editcap")
+		"for bare frames give --input-format, one of %s; for another kind of capture, make a pcap with editcap", strings.Join(bareLayouts, ", "))
 }
 
 // kind looks at the start of a file again, since more than the head may tell.
@@ -159,6 +161,7 @@ func (s *session) load(in *input, format *convert.Format) (*source, error) {
 		if err := w.Flush(); err != nil {
 			return nil, err
 		}
+		s.notes(in.name, convert.ImportNotes(r))
 	}
 	s.closers = append(s.closers, func() { file.Close() })
 	f, err := convert.Open(file)

@@ -63,6 +63,9 @@ func (a *arguments) packetOptions() packetOptions {
 	if p.src.addr.IsValid() && p.dst.addr.IsValid() && p.src.addr.Is4() != p.dst.addr.Is4() {
 		a.mistake("dst", errors.New("it must be of the same IP version as --src"))
 	}
+	if p.src.addr.IsMulticast() {
+		a.mistake("src", errors.New("a multicast group cannot send"))
+	}
 	return p
 }
 
@@ -91,6 +94,9 @@ func (p packetOptions) packetizer(src *source) (*convert.Packetizer, error) {
 	}
 	packets, err := convert.NewPacketizer(src.file, p.PacketizerOptions)
 	if err != nil {
+		if p.Format.Params() != "" {
+			return nil, hint(about(src.name, err), "change --fmtp or --frames-per-packet; without --fmtp, the parameters follow from the frames")
+		}
 		return nil, hint(about(src.name, err), "without --codec it is sent as %s, which carries every frame", src.file.Codec().Encodings[0].Name)
 	}
 	if packets.Media().Packets == 0 {

@@ -69,7 +69,9 @@ func runPlay(s *session, a *arguments) error {
 	defer audio.Close()
 	c.announceProduct(&product{Recording: done, sources: sources})
 	s.flush()
+	said := len(audio.Notes)
 	err = p.Play(s.ctx, audio, &s.temps)
+	s.notes(sources[0].name, audio.Notes[said:])
 	switch {
 	case s.ctx.Err() != nil:
 		return s.ctx.Err()
@@ -135,6 +137,7 @@ func (c *conversion) prepareWAV(path string, sources []*source) (*product, error
 	}
 	return &product{done, sources, func(w io.Writer) error {
 		defer audio.Close()
+		defer func(said int) { c.notes(path, audio.Notes[said:]) }(len(audio.Notes))
 		file, seeks := w.(io.WriteSeeker)
 		if !seeks {
 			return about(sources[0].name, convert.StreamWAV(w, audio))

@@ -51,6 +51,8 @@ func fixtures() map[string][]byte {
 		"late.pcap": kit.Pcap(late, back.Over(kit.B, kit.A)[:1]),
 		"call.pcap": capture, "owed.evc": sample.Owed(),
 		"day.pcap": kit.SampleDay(), "head.evc": kit.EVRC.File(speech[:100]), "tail.evc": kit.EVRC.File(speech[100:]),
+		"air.out": kit.Data("speech/speech.tetra432"), "air.tetra": kit.TETRA.File(kit.Speech("tetra137")[:368]), "packed.bit": kit.Data("speech/speech.tetra137")[:368*18],
+		"call.3g2":  []byte("\x00\x00\x00\x14ftyp3g2a"),
 		"cut.pcap":  capture[:20000],
 		"two.pcap":  kit.Pcap(setUp("two"), kit.Merge(plain, back.Over(kit.B, kit.A))),
 		"there.evc": there.Owed(), "back.evc": back.Owed(),

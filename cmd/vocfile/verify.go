@@ -104,6 +104,7 @@ func (v *verification) checkFile(path string, alsoCheck func(path string) bool) 
 					return
 				}
 				v.warnOfContent(path, o.Content)
+				v.notes(path, convert.ImportNotes(r))
 				v.print("%s: ok: %s, %s, %s", path, c.Name, text.Duration(o.Duration()), text.Count(o.Len(), "frame"))
 				emit(v.console, verdictObject{File: path, OK: true})
 				return

@@ -139,6 +139,10 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	switch {
 	case err != nil:
 		return false, err
+	case errors.Is(readErr, pcap2store.ErrNotCapture) && isChannelFile(f):
+		if err := j.importChannel(io.NewSectionReader(f, 0, j.size)); err != nil {
+			return false, err
+		}
 	case errors.Is(readErr, pcap2store.ErrNotCapture):
 		kind := filekind.Of(j.path, io.NewSectionReader(f, 0, j.size))
 		if j.result.Outcome = NotCapture; !kind.MayHoldCapture {
@@ -198,7 +202,7 @@ func (j *job) decode(ctx context.Context) error {
 	queue := ordered.Queue{Slots: j.decoders}
 	for i := 0; j.Decode != nil && i < len(j.recordings) && ctx.Err() == nil; i++ {
 		l := &j.recordings[i]
-		from, refusal := j.temps[l.File], budget.Take(l.Duration(), l.Packets)
+		from, refusal := j.temps[l.File], budget.Take(l.Duration(), cmp.Or(l.Packets, l.Frames)) // channel blocks came in no packets
 		var sum string
 		_ = queue.Go(func() (err error) { // each result is a problem, and no error
 			if err = refusal; err == nil {

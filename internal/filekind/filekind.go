@@ -37,6 +37,7 @@ var byMagic = []struct {
 	{0, "RIFF", Kind{What: "a WAV or other RIFF file", Advice: "vocfile has no encoder, so audio cannot be its input; give a capture or a recording"}},
 	{0, "#!AMR", Kind{What: "an AMR recording", Advice: "FFmpeg plays those; vocfile is for EVRC, SMV, MELPe, TSVCIS and TETRA"}},
 	{0, "v=0", Kind{What: "an SDP file", Advice: "give it with --sdp, beside a capture"}},
+	{4, "ftyp", Kind{What: "a 3G2 or MP4 file", Advice: `if it holds EVRC, this gets the frames out: (echo '#!EVRC'; ffmpeg -i FILE -map 0:a -c copy -f data -) > OUT.evc; for SMV, write '#!SMV'`}},
 	{30, "[Content_Types].xml", Kind{What: "an office document", Advice: "give a capture or a recording"}},
 	{30, "mimetypeapplication/", Kind{What: "an office document", Advice: "give a capture or a recording"}},
 	{0, "PK\x03\x04", container("a zip archive")},

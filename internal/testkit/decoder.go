@@ -18,7 +18,7 @@ import (
 // KIND is a layout or a MELPe rate. HOW is "well" or a way to behave badly.
 func FakeDecoder(args []string) (status int) {
 	how, log, kind := args[0], args[1], args[2]
-	shape := map[string][2]int{"3gpp2": {24, 160}, "wide": {24, 320}, "etsi": {276, 240}, "2400": {7, 180}, "1200": {11, 540}, "600": {7, 720}}[kind]
+	shape := map[string][2]int{"3gpp2": {24, 160}, "wide": {24, 320}, "etsi": {276, 240}, "tetra137": {18, 240}, "2400": {7, 180}, "1200": {11, 540}, "600": {7, 720}}[kind]
 	in, out := os.Stdin, os.Stdout
 	if len(args) == 5 {
 		fmt.Println("Decoding frame after frame")

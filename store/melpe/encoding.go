@@ -76,7 +76,12 @@ func (v variant) encoding(guess string) store.Encoding {
 			if err != nil {
 				return nil, err
 			}
-			return &packer{variant: v, rates: rates, stated: rates != nil}, nil
+			value, stated := fmtp.Get(params, "tcmax")
+			tcMax, _ := strconv.Atoi(value)
+			if stated && v.tsvcis && (tcMax < 1 || tcMax > 255) {
+				return nil, fmt.Errorf("tcmax is a number from 1 to 255, not %q", value)
+			}
+			return &packer{variant: v, rates: rates, stated: rates != nil, tcMax: tcMax}, nil
 		},
 	}
 }

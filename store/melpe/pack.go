@@ -14,12 +14,15 @@ type packer struct {
 	rates    []store.FrameType // in order of first use, unless stated
 	stated   bool
 	maxCount int
+	tcMax    int     // as stated, or 0
 	codb     [2]bool // the values of CODB seen in 7-octet frames
 }
 
 func (p *packer) Survey(f store.Frame) error {
 	base, params := Split(f)
-	p.maxCount = max(p.maxCount, len(params))
+	if p.maxCount = max(p.maxCount, len(params)); p.tcMax > 0 && len(params) > p.tcMax {
+		return fmt.Errorf("tcmax is %d, and this frame has %d octets of parameters", p.tcMax, len(params))
+	}
 	if base.Type == ComfortNoise {
 		return nil
 	}

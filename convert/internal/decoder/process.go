@@ -24,6 +24,7 @@ import (
 // exactly the expected samples. Its exit status proves nothing: reference
 // programs exit 10 on success and 0 on failure.
 type process struct {
+	command        Command
 	words          []string
 	rate           int
 	namesIn        bool
@@ -56,16 +57,26 @@ var (
 
 // Command says how to run the decoder of one rate.
 type Command struct {
+	Line     string
+	Known    bool     // it was found, and not named by the user
 	Words    []string // in which {in}, {out} and {rate} are filled in
 	Rate     int
 	UseFiles bool
 	Timeout  time.Duration
 }
 
+// StartError says that a program could not be run at all.
+type StartError struct {
+	Command Command
+	error
+}
+
+func (e *StartError) Unwrap() error { return e.error }
+
 func newProcess(c Command, samples int64) *process {
 	line := strings.Join(c.Words, " ")
 	p := &process{
-		words: c.Words, rate: c.Rate, timeout: c.Timeout, want: 2 * samples,
+		command: c, words: c.Words, rate: c.Rate, timeout: c.Timeout, want: 2 * samples,
 		namesIn: strings.Contains(line, "{in}"), namesOut: strings.Contains(line, "{out}"),
 	}
 	p.useFiles = c.UseFiles || runtime.GOOS == "windows" && (p.namesIn || p.namesOut)
@@ -172,7 +183,7 @@ func (p *process) launch(in, out *os.File, inPath, outPath string) error {
 	cmd.WaitDelay = time.Second
 	command.Isolate(cmd)
 	if err := cmd.Start(); err != nil {
-		return fmt.Errorf("starting the decoder: %w", err)
+		return &StartError{p.command, fmt.Errorf("starting the decoder: %w", err)}
 	}
 	p.cmd, p.exited = cmd, make(chan struct{})
 	p.workers.Go(func() {
@@ -257,7 +268,11 @@ func (p *process) failure() error {
 	case cause != nil:
 		return cause
 	}
-	return fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
+	err := fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
+	if status := p.cmd.ProcessState.ExitCode(); p.returned == 0 && (status == 126 || status == 127) { // of a shell or the dynamic linker
+		return &StartError{p.command, err}
+	}
+	return err
 }
 
 // stop leaves no process, goroutine or file behind.

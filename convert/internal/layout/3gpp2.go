@@ -2,9 +2,10 @@ package layout
 
 import (
 	"bufio"
-	"encoding/binary"
 
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/evrc"
 )
 
 // The 3gpp2 layout has twelve little-endian words for each frame: the rate,
@@ -34,24 +35,46 @@ func (e *encoder3GPP2) Encode(f store.Frame) Unit {
 	return Unit{Data: e.buf[:], Slots: 1}
 }
 
+// isBigEndian goes by the first rate that is not zero.
+func isBigEndian(head []byte) bool {
+	for ; len(head) >= size3GPP2; head = head[size3GPP2:] {
+		if head[0]|head[1] != 0 {
+			return head[0] == 0
+		}
+	}
+	return false
+}
+
 func read3GPP2(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store.FrameReader, *store.Codec, error) {
 	r := records{src: src, buf: make([]byte, size3GPP2)}
 	var data [size3GPP2 - 2]byte
-	return ReaderFunc(func() (store.Frame, error) {
+	var said []string
+	var quarters int64
+	swap := 1
+	if isBigEndian(peek(src)) {
+		swap, said = 0, []string{"its words are big-endian"}
+	}
+	notes := func() []string {
+		return text.Note(said, quarters, "frame", "of rate 2 read as erasures, since "+c.Name+" has no quarter rate; SMV and EVRC-B have")
+	}
+	return noting{notes, func() (store.Frame, error) {
 		if err := r.next(); err != nil {
 			return store.Frame{}, err
 		}
-		rate := binary.LittleEndian.Uint16(r.buf)
-		if rate == erasure3GPP2 {
-			return store.Frame{Type: store.Erasure}, nil
-		}
+		rate := int(r.buf[swap])<<8 | int(r.buf[1^swap])
 		t := store.FrameType(rate)
-		if rate >= uint16(store.Erasure) || c.Slots(t) == 0 {
+		switch {
+		case rate == erasure3GPP2:
+			return store.Frame{Type: store.Erasure}, nil
+		case rate == int(evrc.Quarter) && c.Slots(t) == 0: // as the reference decoder takes it
+			quarters++
+			return store.Frame{Type: store.Erasure}, nil
+		case rate >= int(store.Erasure):
 			return store.Frame{}, r.fault("%w %d for %s", store.ErrReservedType, rate, c.Name)
 		}
 		for i := range data {
-			data[i] = r.buf[2+i^1]
+			data[i] = r.buf[2+i^swap]
 		}
 		return store.Frame{Type: t, Data: data[:c.Types[t].Size]}, nil
-	}), c, nil
+	}}, c, nil
 }

@@ -45,6 +45,10 @@ var (
 	ThreeGPP2 = &Format{new3GPP2Encoder, read3GPP2, []int{0}}
 	MELPe     = &Format{newMELPeEncoder, readMELPe, melpeBitrates()}
 	ETSI      = &Format{newETSIEncoder, readETSI, []int{0}}
+	TETRA137  = &Format{newPackedEncoder, readPacked, []int{0}}
+	// These are only read.
+	TETRA432 = &Format{newReader: readTETRAChannel}
+	MELP1996 = &Format{newReader: readMELPChannel}
 )
 
 // Rates returns the bitrates that each need a decoder of their own, or just 0.

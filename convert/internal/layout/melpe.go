@@ -21,7 +21,7 @@ type melpeEncoder struct {
 	rates []store.FrameType // those that the file has
 	rate  store.FrameType
 	last  []byte // the latest speech frame
-	noise []byte // the latest comfort noise, expanded, if no speech has followed
+	noise []byte // the latest comfort noise, expanded, if no speech has follerasures
 	// plainNoise makes comfort noise a gap, for want of a 2400 bit/s decoder.
 	plainNoise bool
 }
@@ -104,21 +104,40 @@ func readMELPe(src *bufio.Reader, c *store.Codec, u store.Unpacker) (store.Frame
 	}
 	rate := p.Frames[0].Type
 	erasure, _ := melpe.ErasureFrame(rate)
-	r := records{src: src, buf: make([]byte, c.Types[rate].Size)}
-	owed := 0
-	return ReaderFunc(func() (store.Frame, error) {
-		if owed == 0 {
+	form, size, notes := melpe7, c.Types[rate].Size, []string(nil)
+	if rate == melpe.Rate1200 {
+		if form = melpe11; isPadded(peek(src)) {
+			form, notes = melpe12, []string{"each frame has a twelfth octet of zeros, which is padding and is not stored"}
+		}
+	}
+	if err := checkBare(src, "MELPe frames of "+c.Types[rate].Name, form); err != nil {
+		return nil, nil, err
+	}
+	r := records{src: src, buf: make([]byte, form.size)}
+	erasures := 0 // that are still to come for the last frame
+	return noting{func() []string { return notes }, func() (store.Frame, error) {
+		if erasures == 0 {
 			if err := r.next(); err != nil {
 				return store.Frame{}, err
 			}
-			if !bytes.Equal(r.buf, erasure.Data) {
-				return store.Frame{Type: rate, Data: r.buf}, nil
+			if len(r.buf) > size && r.buf[size] != 0 {
+				return store.Frame{}, r.fault("%w: its twelfth octet is no padding", store.ErrInvalidFrame)
 			}
-			owed = c.Slots(rate)
+			if !bytes.Equal(r.buf[:size], erasure.Data) {
+				return store.Frame{Type: rate, Data: r.buf[:size]}, nil
+			}
+			erasures = c.Slots(rate)
 		}
-		owed--
+		erasures--
 		return store.Frame{Type: store.Erasure}, nil
-	}), c, nil
+	}}, c, nil
+}
+
+// isPadded reports whether frames of 1200 bit/s have 12 octets each.
+func isPadded(head []byte) bool {
+	bad12, all := melpe12.misfits(head)
+	bad11, _ := melpe11.misfits(head)
+	return bad12 == 0 && all > 0 && (bad11 > 0 || len(head)%12 == 0 && len(head)%11 != 0)
 }
 
 func melpeBitrates() (rates []int) {

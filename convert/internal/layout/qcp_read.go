@@ -10,11 +10,19 @@ import (
 	"math"
 	"slices"
 
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/evrc"
 )
 
 // qcelpGUID is the GUID of QCELP-13K after its first octet, which has two values.
 const qcelpGUID = "\x6d\x7f\x5e\x15\xb1\xd0\x11\xba\x91\x00\x80\x5f\xb4\xb9\x7e"
+
+// guid4GV is that of "4GV", which is Qualcomm's name for EVRC-B and its successors.
+const guid4GV = "\xca\x29\xfd\x3c\x53\xf6\xf5\x4e\x90\xe9\xf4\x23\x6d\x59\x9b\x61"
+
+// ErrUnsure says that a file does not tell its codec for certain.
+var ErrUnsure = errors.New("the QCP file holds 4GV, which is probably EVRC-B")
 
 type qcpReader struct {
 	records
@@ -24,10 +32,15 @@ type qcpReader struct {
 	format  qcpFormat
 	fixed   bool  // every packet has the size of the largest
 	stop    int64 // where the data chunk ends; -1 for the end of the file
+
+	stated          *store.Codec
+	counted, frames int64 // by the header, and so far
+	beyond          int64 // frames after the end that the data chunk states
+	done, trailing  bool
 }
 
-func readQCP(src *bufio.Reader, _ *store.Codec, _ store.Unpacker) (store.FrameReader, *store.Codec, error) {
-	r := &qcpReader{records: records{src: src}}
+func readQCP(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store.FrameReader, *store.Codec, error) {
+	r := &qcpReader{records: records{src: src}, stated: c}
 	if err := r.readHeader(); err != nil {
 		if err == io.EOF || errors.Is(err, store.ErrCutFrame) {
 			err = r.fault("the QCP file ends before its data")
@@ -61,12 +74,15 @@ func (r *qcpReader) readHeader() error {
 			err = r.readFormat(size)
 		case name == "vrat" && size >= 4:
 			err = r.read(4)
-			r.fixed = binary.LittleEndian.Uint32(r.buf) == 0
+			if r.fixed = binary.LittleEndian.Uint32(r.buf) == 0; err == nil && size >= 8 {
+				err = r.read(4)
+				r.counted = int64(binary.LittleEndian.Uint32(r.buf))
+			}
 		case name == "data" && r.codec == nil:
 			return r.fault("the QCP data comes before its format")
 		case name == "data":
 			// A writer that cannot seek leaves the size at zero or all ones.
-			if r.stop = r.end + size; size == qcpUnsized || size == 0 && !r.atChunk() {
+			if r.stop = r.end + size; size == qcpUnsized || size == 0 && !r.atChunk(0) {
 				r.stop = -1
 			}
 			return nil
@@ -81,10 +97,36 @@ func (r *qcpReader) readHeader() error {
 	}
 }
 
-// atChunk reports whether one of the chunks that may follow the data comes next.
-func (r *qcpReader) atChunk() bool {
-	name, _ := r.src.(*bufio.Reader).Peek(4)
-	return string(name) == "cnfg" || string(name) == "text"
+// atChunk reports whether one of the chunks that may follow the data comes after so many bytes.
+func (r *qcpReader) atChunk(skip int) bool {
+	next, _ := r.src.(*bufio.Reader).Peek(skip + 4)
+	return bytes.HasSuffix(next, []byte("cnfg")) || bytes.HasSuffix(next, []byte("text"))
+}
+
+// goesOn reports whether frames follow the end that the data chunk states. They
+// do if a writer was stopped before it could correct its header.
+func (r *qcpReader) goesOn() bool {
+	next, _ := r.src.(*bufio.Reader).Peek(512)
+	padded := int(r.end % 2)
+	if len(next) == 0 || r.atChunk(0) || padded == 1 && next[0] == 0 && r.atChunk(1) {
+		return false
+	}
+	if next[0] == 0 && r.frames >= r.counted && slices.Max(next) == 0 || len(next) == padded && next[0] == 0 {
+		return false // padding
+	}
+	r.trailing = next[0] > byte(store.Erasure) && next[0] != erasure3GPP2
+	return !r.trailing
+}
+
+func (r *qcpReader) Notes() (notes []string) {
+	notes = text.Note(notes, r.beyond, "frame", "found after the end that the QCP header states, and read too")
+	if r.trailing {
+		notes = append(notes, fmt.Sprintf("what follows byte %d is no frame, and is not read", r.end))
+	}
+	if r.done && r.counted != 0 && r.counted != r.frames {
+		notes = append(notes, fmt.Sprintf("the QCP header counts %d frames, and the file holds %d", r.counted, r.frames))
+	}
+	return notes
 }
 
 func (r *qcpReader) readFormat(size int64) error {
@@ -104,6 +146,12 @@ func (r *qcpReader) readFormat(size int64) error {
 			r.codec, r.erasure = c, q.erasure
 			return nil
 		}
+	}
+	if guid == guid4GV && r.stated == evrc.B {
+		r.codec, r.erasure = evrc.B, []byte{erasure3GPP2}
+		return nil
+	} else if guid == guid4GV {
+		return ErrUnsure
 	}
 	name, _, _ := bytes.Cut(r.format.Name[:], []byte{0})
 	held := fmt.Sprintf("%q", name)
@@ -127,9 +175,19 @@ func (r *qcpReader) packetSize(rate byte, frameSize int) int {
 }
 
 func (r *qcpReader) Next() (store.Frame, error) {
-	if r.end == r.stop {
+	if r.done = r.done || r.stop >= 0 && r.end >= r.stop && !r.goesOn(); r.done {
 		return store.Frame{}, io.EOF
 	}
+	f, err := r.readFrame()
+	if r.done = err == io.EOF; err == nil {
+		if r.frames++; r.stop >= 0 && r.end > r.stop {
+			r.beyond++
+		}
+	}
+	return f, err
+}
+
+func (r *qcpReader) readFrame() (store.Frame, error) {
 	if err := r.read(1); err == io.EOF && r.stop >= 0 {
 		return store.Frame{}, r.fault("the file ends %d bytes before its data does", r.stop-r.end)
 	} else if err != nil {
@@ -154,7 +212,7 @@ func (r *qcpReader) Next() (store.Frame, error) {
 	err := r.read(stored)
 	r.offset = start
 	switch {
-	case err == io.EOF, errors.Is(err, store.ErrCutFrame), err == nil && r.stop >= 0 && r.end > r.stop:
+	case err == io.EOF, errors.Is(err, store.ErrCutFrame), err == nil && start < r.stop && r.end > r.stop && r.frames >= r.counted-1:
 		return store.Frame{}, r.fault("%w", store.ErrCutFrame)
 	case err != nil:
 		return store.Frame{}, err

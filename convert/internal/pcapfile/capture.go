@@ -66,9 +66,15 @@ func (c *Capture) Write(at time.Time, src, dst netip.AddrPort, payload []byte) {
 	}
 }
 
-// macOf returns a locally administered address.
+// macOf returns the address of a group (RFC 1112, RFC 2464), or a locally administered one.
 func macOf(a netip.Addr) net.HardwareAddr {
 	ip := a.As16()
+	switch {
+	case a.IsMulticast() && a.Is4():
+		return net.HardwareAddr{1, 0, 0x5e, ip[13] & 0x7f, ip[14], ip[15]}
+	case a.IsMulticast():
+		return append(net.HardwareAddr{0x33, 0x33}, ip[12:]...)
+	}
 	return append(net.HardwareAddr{2, 0}, ip[12:]...)
 }
 

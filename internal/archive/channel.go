@@ -1,0 +1,56 @@
+package archive
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path"
+	"path/filepath"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/index"
+	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/store"
+)
+
+func isChannelFile(f io.ReaderAt) bool {
+	head, _ := io.ReadAll(io.NewSectionReader(f, 0, convert.RecogniseSize))
+	return convert.Recognise(head) == convert.LayoutTETRA432
+}
+
+// importChannel makes a recording of the TETRA channel blocks that a receiver has
+// written. They have no time and no addresses. An error is one of the archive.
+func (j *job) importChannel(src io.Reader) error {
+	frames, codec, err := convert.Import(src, convert.LayoutTETRA432, nil)
+	if err == nil {
+		err = os.MkdirAll(j.temp, 0o777)
+	}
+	if err != nil {
+		return err
+	}
+	temp, err := os.Create(filepath.Join(j.temp, "channel"))
+	if err != nil {
+		return err
+	}
+	defer temp.Close()
+	var sum outfile.Sum
+	w := store.NewWriter(io.MultiWriter(temp, &sum), codec)
+	readErr := convert.Copy(w, frames)
+	if err := w.Flush(); err != nil {
+		return err
+	}
+	f, err := convert.Open(temp)
+	if readErr != nil {
+		j.problem("%v", readErr)
+	}
+	if _, damaged := errors.AsType[*store.FormatError](readErr); err != nil || readErr != nil && !damaged || f.Len() == 0 {
+		return err
+	}
+	r := report.OfFile(path.Join(j.source, stem(path.Base(j.source))+codec.Extension), f)
+	r.Origin = calls.OriginByName("", 0)
+	r.Notes = convert.ImportNotes(frames)
+	j.recordings, j.temps[r.File] = append(j.recordings, *index.NewRecording(r, &sum)), temp.Name()
+	return nil
+}
