@@ -25,7 +25,7 @@ type command struct {
 
 func commands() []command {
 	return []command{
-		convertCommand(), callsCommand(), streamsCommand(), infoCommand(), playCommand(), decodersCommand(),
+		convertCommand(), callsCommand(), streamsCommand(), infoCommand(), playCommand(), serveCommand(), decodersCommand(),
 		recordCommand(), sendCommand(), archiveCommand(), verifyCommand(), pruneCommand(), completionCommand(),
 	}
 }

@@ -1,6 +1,7 @@
 package calls
 
 import (
+	"fmt"
 	"strings"
 	"time"
 
@@ -35,4 +36,42 @@ func CountWithin(tracks []convert.Track, start, length time.Duration) (frames, e
 		frames, erasures = frames+f.Len(), erasures+f.Count(store.Erasure)
 	}
 	return frames, erasures, nil
+}
+
+// Open is a call whose directions have been joined, so that it can be drawn and heard.
+type Open struct {
+	*Call
+	Channels []*Joined
+}
+
+// Call joins the directions of a call. The caller must call Close.
+func (j Joiner) Call(c *Call) (*Open, error) {
+	o, tracks := &Open{Call: c}, c.Directions()
+	if len(tracks) > MaxChannels {
+		return nil, fmt.Errorf("it has %d streams side by side, and at most %d can be heard at once", len(tracks), MaxChannels)
+	}
+	for _, t := range tracks {
+		joined, err := j.Join(t)
+		if err != nil {
+			o.Close()
+			return nil, err
+		}
+		o.Channels = append(o.Channels, joined)
+	}
+	return o, nil
+}
+
+// Close frees the files.
+func (o *Open) Close() {
+	for _, c := range o.Channels {
+		c.Close()
+	}
+}
+
+// Tracks returns the channels as they lie in time.
+func (o *Open) Tracks() (tracks []convert.Track) {
+	for _, c := range o.Channels {
+		tracks = append(tracks, convert.Track{File: c.File, Offset: c.Origin.Start.Sub(o.Channels[0].Origin.Start)})
+	}
+	return tracks
 }

@@ -4,8 +4,11 @@ package calls
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -161,4 +164,37 @@ func (s *Summary) Remark() string {
 		return "being recorded"
 	}
 	return ""
+}
+
+// ID names a call by its first recording, which a directory has only once.
+func (c *Call) ID(dir string) string { return idOf(c.Recordings[0], dir) }
+
+func idOf(r Recording, dir string) string {
+	name, _ := filepath.Rel(dir, r.Path)
+	return fmt.Sprintf("%d-%016x", max(r.Start.UnixMilli(), 0), index.Hash([]byte(filepath.ToSlash(strings.TrimSuffix(name, PartSuffix)))))
+}
+
+// Find returns the call in a directory that has the recording which an ID names, or nil.
+func Find(ctx context.Context, dir, id string, onProblem func(error)) (*Call, error) {
+	s := Search{OnProblem: onProblem}
+	defer s.Close()
+	start, _, _ := strings.Cut(id, "-")
+	ms, err := strconv.ParseInt(start, 10, 44)
+	if err != nil {
+		return nil, nil
+	} else if ms >= 1000 {
+		s.Since, s.Until = time.UnixMilli(ms), time.UnixMilli(ms+1)
+	}
+	if err := s.AddDirectory(ctx, dir); err != nil {
+		return nil, err
+	}
+	for c := range s.Oldest() {
+		if slices.ContainsFunc(c.Recordings, func(r Recording) bool { return idOf(r, dir) == id }) {
+			return c, nil
+		}
+		if ms < 1000 && c.Recordings[0].Timed() { // those without a time come first
+			break
+		}
+	}
+	return nil, ctx.Err()
 }

@@ -74,7 +74,7 @@ func find(t *testing.T, dir string, q Query) (found []*Call, listed string) {
 	for c := range s.Oldest() {
 		found, forward = append(found, c), append(forward, names(c.Recordings))
 	}
-	for c := range s.Newest(0) {
+	for c := range s.Newest(0, 99) {
 		backward = slices.Insert(backward, 0, names(c.Recordings))
 	}
 	if !slices.Equal(forward, backward) {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -109,7 +110,7 @@ func (p Pruning) choose(ctx context.Context, root *os.Root, doom func(index.Doom
 			}
 		}
 	}
-	for c := range s.calls(false, 0, true) {
+	for c := range s.calls(false, 0, math.MaxInt, true) {
 		all := slices.Concat(c.Recordings, c.Gone)
 		if len(all) == 0 || slices.ContainsFunc(all, func(r Recording) bool { return r.Open || !r.Timed() }) {
 			continue

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"iter"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,10 +70,12 @@ func (s *Search) Close() {
 }
 
 // Oldest returns the calls that were found, the oldest first. Nothing may be added after it.
-func (s *Search) Oldest() iter.Seq[*Call] { return s.calls(false, 0, false) }
+func (s *Search) Oldest() iter.Seq[*Call] { return s.calls(false, 0, math.MaxInt, false) }
 
-// Newest returns the calls from the newest on, after passing over so many.
-func (s *Search) Newest(skip int) iter.Seq[*Call] { return s.calls(true, skip, false) }
+// Newest returns a page of the calls, from the newest on. Those whose files are gone count, and are left out.
+func (s *Search) Newest(skip, count int) iter.Seq[*Call] {
+	return s.calls(true, skip, skip+count, false)
+}
 
 // Len returns the number of calls, with those whose files are gone.
 func (s *Search) Len() (n int) {
@@ -89,10 +92,10 @@ func (s *Search) sortedKeys() []key {
 	return s.keys
 }
 
-func (s *Search) calls(newest bool, skip int, evenGone bool) iter.Seq[*Call] {
+func (s *Search) calls(newest bool, skip, end int, evenGone bool) iter.Seq[*Call] {
 	return func(yield func(*Call) bool) {
 		lines := bufio.NewReaderSize(nil, 2048)
-		for keys, n := s.sortedKeys(), 0; len(keys) > 0; n++ {
+		for keys, n := s.sortedKeys(), 0; len(keys) > 0 && n < end; n++ {
 			var own []key
 			if newest {
 				at := len(keys) - 1

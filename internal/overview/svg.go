@@ -24,12 +24,12 @@ const (
 )
 
 // The colours can be told apart with any common colour blindness.
-var styles = [classes]struct{ name, colour string }{
-	speech:  {"speech", "#0072b2"},
-	noise:   {"background noise", "#9ecae9"},
-	silence: {"silence", "#d9d9d9"},
-	loss:    {"erasures", "#d55e00"},
-	marked:  {"unusable blocks", "#4b2e83"},
+var styles = [classes]struct{ class, name, colour string }{
+	speech:  {"speech", "speech", "#0072b2"},
+	noise:   {"noise", "background noise", "#9ecae9"},
+	silence: {"silence", "silence", "#d9d9d9"},
+	loss:    {"loss", "erasures", "#d55e00"},
+	marked:  {"marked", "unusable blocks", "#4b2e83"},
 }
 
 // SVG draws the recording over a time axis. Its size does not depend on the
@@ -72,32 +72,54 @@ func (o *Overview) caption() string {
 	return strings.Join(parts, ", ")
 }
 
-// drawLane stacks the shares of some classes. Each is one outline, drawn from
-// the top of the stack down, that steps only where its height changes.
+// Outline is the area of one class of sound in a picture.
+type Outline struct {
+	Class string // "speech", "noise", "silence", "loss" or "marked"
+	Path  string // SVG path data
+	kind  class
+}
+
+// Outlines returns the areas of a picture 1000 wide and 100 high, with the faults
+// below the sound, for a page that gives them its own colours.
+func (o *Overview) Outlines() []Outline {
+	return append(o.lane(box{0, 0, 1000, 72}, 0, speech, noise, silence), o.lane(box{0, 76, 1000, 24}, leastFault, loss, marked)...)
+}
+
+type box struct{ left, top, width, height int }
+
 func (o *Overview) drawLane(b *bytes.Buffer, top, height, least int, stack ...class) {
+	for _, outline := range o.lane(box{plotLeft, top, plotWidth, height}, least, stack...) {
+		fmt.Fprintf(b, `<path fill="%s" d="%s"/>`+"\n", styles[outline.kind].colour, outline.Path)
+	}
+}
+
+// lane stacks the shares of some classes. Each is one outline, drawn from the
+// top of the stack down, that steps only where its height changes.
+func (o *Overview) lane(in box, least int, stack ...class) (outlines []Outline) {
 	columns := o.columns(maxColumns)
 	for n := len(stack); n > 0; n-- {
-		kind, base := stack[n-1], top+height
+		kind, base := stack[n-1], in.top+in.height
 		if sum(columns)[kind] == 0 {
 			continue
 		}
-		fmt.Fprintf(b, `<path fill="%s" d="M%d %d`, styles[kind].colour, plotLeft, base)
+		path := fmt.Appendf(nil, "M%d %d", in.left, base)
 		y, slot := base, int64(0)
 		for _, column := range columns {
 			rise := 0.0
 			for _, below := range stack[:n] {
 				if column[below] > 0 {
-					rise += max(float64(column[below])/float64(column.slots())*float64(height), float64(least))
+					rise += max(float64(column[below])/float64(column.slots())*float64(in.height), float64(least))
 				}
 			}
-			if next := base - min(int(rise+0.5), height); next != y {
+			if next := base - min(int(rise+0.5), in.height); next != y {
 				y = next
-				fmt.Fprintf(b, "H%.1fV%d", o.x(o.Codec.Duration(slot)), y)
+				path = fmt.Appendf(path, "H%.1fV%d", float64(in.left)+float64(in.width)*float64(slot)/float64(o.Slots), y)
 			}
 			slot += column.slots()
 		}
-		fmt.Fprintf(b, `H%dV%dZ"/>`+"\n", plotLeft+plotWidth, base)
+		outlines = append(outlines, Outline{styles[kind].class, fmt.Sprintf("%sH%dV%dZ", path, in.left+in.width, base), kind})
 	}
+	return outlines
 }
 
 func (o *Overview) x(at time.Duration) float64 {

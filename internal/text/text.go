@@ -86,9 +86,9 @@ func Duration(d time.Duration) string {
 	return fmt.Sprintf("%d:%02d:%s", d/time.Hour, d/time.Minute%60, seconds)
 }
 
-// Clock returns a length of time in whole seconds, rounded up, such as "0:12" or "1:02:04".
+// Clock returns a length of time in whole seconds, as a player shows it, such as "0:12" or "1:02:04".
 func Clock(d time.Duration) string {
-	s := int64((d + time.Second - 1) / time.Second)
+	s := int64(d / time.Second)
 	if s < 3600 {
 		return fmt.Sprintf("%d:%02d", s/60, s%60)
 	}

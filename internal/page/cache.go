@@ -1,0 +1,68 @@
+package page
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/vocfile/vocfile/internal/calls"
+)
+
+// maxCached is how many calls stay open, so that a seek need not find and join one again.
+const maxCached = 8
+
+// cache holds the calls that were opened last. One that is pushed out is closed by its last user.
+type cache struct {
+	mu      sync.Mutex
+	entries []*entry // the latest last
+}
+
+type entry struct {
+	*calls.Open
+	id    string
+	users int // the cache is one
+}
+
+func (c *cache) get(id string) *entry {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, e := range slices.Backward(c.entries) {
+		if e.id == id {
+			e.users++
+			return e
+		}
+	}
+	return nil
+}
+
+// put returns an entry that the caller uses.
+func (c *cache) put(id string, call *calls.Open) *entry {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.entries) == maxCached {
+		c.entries[0].leave()
+		c.entries = slices.Delete(c.entries, 0, 1)
+	}
+	c.entries = append(c.entries, &entry{call, id, 2})
+	return c.entries[len(c.entries)-1]
+}
+
+func (c *cache) release(e *entry) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e.leave()
+}
+
+func (e *entry) leave() {
+	if e.users--; e.users == 0 {
+		e.Close()
+	}
+}
+
+func (c *cache) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, e := range c.entries {
+		e.leave()
+	}
+	c.entries = nil
+}

@@ -1,0 +1,154 @@
+// Package page shows the calls of a directory in a browser. It only reads, and
+// is a view of the packages calls and convert.
+package page
+
+import (
+	"bytes"
+	"context"
+	"embed"
+	"errors"
+	"html/template"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"os"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/ordered"
+	"github.com/vocfile/vocfile/internal/text"
+)
+
+const (
+	maxConnections = 256
+	maxSearches    = 2
+	// patience is how long a client may take to ask, or to take the next piece of an answer.
+	patience = 30 * time.Second
+)
+
+//go:embed templates static
+var files embed.FS
+
+// Config says what is served, and to whom.
+type Config struct {
+	Dir    string
+	Secret string
+	// Hosts are the names by which it may be reached, beside localhost and its own address.
+	Hosts []string
+
+	Decode convert.DecodeOptions
+	// Listeners is how many calls may be decoded at once.
+	Listeners int
+	// Temp makes a file for the parts of a call to be joined in.
+	Temp      func() (*os.File, error)
+	OnProblem func(error)
+}
+
+// Server answers requests.
+type Server struct {
+	Config
+	root      *os.Root
+	mux       *http.ServeMux
+	templates *template.Template
+	searches  ordered.Slots
+	decoders  ordered.Slots
+	cache     cache
+	patience  time.Duration
+}
+
+// New returns the Server of a directory. The caller must call Close.
+func New(cfg Config) (*Server, error) {
+	root, err := os.OpenRoot(cfg.Dir)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{Config: cfg, root: root, mux: http.NewServeMux(), searches: ordered.NewSlots(maxSearches), decoders: ordered.NewSlots(cfg.Listeners), patience: patience}
+	s.templates = template.Must(template.New("").Funcs(template.FuncMap{"clean": text.Clean, "clock": text.Clock, "size": text.Size}).ParseFS(files, "templates/*"))
+	for pattern, handle := range map[string]func(http.ResponseWriter, *http.Request) error{
+		"GET /{$}": s.list, "GET /call/{id}": s.call, "GET /call/{id}/audio.wav": s.audio, "GET /call/{id}/file/{n}": s.file,
+	} {
+		s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			if err := handle(w, r); err != nil && r.Context().Err() == nil {
+				s.fail(w, err)
+			}
+		})
+	}
+	s.mux.Handle("GET /static/{name}", http.FileServerFS(files))
+	return s, nil
+}
+
+// Close frees the files of the calls that were open.
+func (s *Server) Close() {
+	s.cache.clear()
+	s.root.Close()
+}
+
+// Serve answers on l until ctx ends.
+func (s *Server) Serve(ctx context.Context, l net.Listener) error {
+	server := &http.Server{
+		Handler: s, ReadTimeout: s.patience, IdleTimeout: s.patience, MaxHeaderBytes: 32 << 10,
+		BaseContext: func(net.Listener) context.Context { return ctx }, ErrorLog: log.New(io.Discard, "", 0),
+	}
+	ended := make(chan error, 1)
+	go func() { ended <- server.Serve(netutil.LimitListener(l, maxConnections)) }()
+	select {
+	case err := <-ended:
+		return err
+	case <-ctx.Done():
+	}
+	server.Close()
+	for range cap(s.decoders) { // every decoder has then ended
+		s.decoders <- struct{}{}
+	}
+	return nil
+}
+
+// refusal is an error that the client has caused, or can do something about.
+type refusal struct {
+	status int
+	text   string
+}
+
+func (r refusal) Error() string { return r.text }
+
+var (
+	errNoCall = refusal{http.StatusNotFound, "There is no such call here. It may have been deleted."}
+	errBusy   = refusal{http.StatusServiceUnavailable, "Too much is being searched or played at once. Try again in a moment."}
+)
+
+func (s *Server) fail(w http.ResponseWriter, err error) {
+	r, expected := errors.AsType[refusal](err)
+	if !expected {
+		s.OnProblem(err)
+		r = refusal{http.StatusInternalServerError, err.Error()}
+	}
+	if err := s.render(w, r.status, "error.html", r.text); err != nil {
+		s.OnProblem(err)
+	}
+}
+
+func (s *Server) render(w http.ResponseWriter, status int, name string, view any) error {
+	var page bytes.Buffer
+	if err := s.templates.ExecuteTemplate(&page, name, view); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.WriteHeader(status)
+	w.Write(page.Bytes()) // a client that has gone needs no answer
+	return nil
+}
+
+// take waits a while for a slot.
+func take(ctx context.Context, slots ordered.Slots, wait time.Duration) (release func(), err error) {
+	select {
+	case slots <- struct{}{}:
+		return func() { <-slots }, nil
+	case <-time.After(wait):
+		return nil, errBusy
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
