@@ -111,6 +111,17 @@ func (t *Timeline) Add(p *Packet) error {
 	return t.engine.Add(&in)
 }
 
+// Following is a [Packet] that has the next sequence number after the last one,
+// and its Format. It is not damaged, and has no marker.
+type Following = struct {
+	Arrival   int64
+	Timestamp uint32
+	Payload   []byte
+}
+
+// AddFollowing is a faster [Timeline.Add] for such packets.
+func (t *Timeline) AddFollowing(packets []Following) error { return t.engine.AddFollowing(packets) }
+
 // Expire gives up on what is missing before any packet that arrived by the
 // given time, and writes the frames of those packets. A live receiver calls
 // it often, with the present time less the jitter that it allows.

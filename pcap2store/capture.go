@@ -56,10 +56,10 @@ func (x *Extractor) ReadCaptures(ctx context.Context, captures ...Capture) error
 			return nil
 		}})
 	}
-	merger := capture.NewMerger(sources, x.workers.buffers())
+	merger := capture.NewMerger(sources)
 	err := x.readPackets(merger)
 	merger.Close()
-	x.workers.stop()
+	x.workers.stop(x.open)
 	return cmp.Or(x.shared.err(), w.err, err)
 }
 

@@ -187,7 +187,7 @@ func (x *Extractor) Close() (Summary, error) {
 	for _, s := range x.open {
 		x.finish(s)
 	}
-	x.workers.stop()
+	x.workers.stop(x.open)
 	x.open = nil
 	x.joins.closeAll()
 	x.decoder.Finish()

@@ -66,6 +66,7 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 	if s.binding, s.lastType = b, noType; s.noted != nil {
 		s.noted.note(b, x.now)
 	}
+	s.readsAll = s.readsAll || x.shared.identify.ReadsAll(&b)
 	p := s.pipeline
 	x.workers.call(&s.mailbox, func() { p.bind(b) })
 }

@@ -79,6 +79,12 @@ func (p *pipeline) add(in *wire.Packet) {
 	p.identifier.Add(in)
 }
 
+func (p *pipeline) addAll(packets *wire.Backlog, scratch []convert.Following) {
+	p.last = packets.At(packets.Len() - 1).Arrival
+	p.sink.packetBytes += int64(packets.Size() + packets.Len()*packetOverhead)
+	p.identifier.AddAll(packets, scratch)
+}
+
 func (p *pipeline) bind(b sip.Binding) {
 	p.calls = b
 	p.identifier.Bind(b)

@@ -14,16 +14,17 @@ type stream struct {
 	paused      bool  // its pipeline has been told that it is idle
 	payloadType uint8 // of the last packet
 	lastType    uint8 // the same, or noType if its meaning may have changed
-	lastSeq     uint16
+	// mayBeOurs is false while all its payload types are known to be other codecs.
+	mayBeOurs bool
+	readsAll  bool // and whether their payloads are needed all the same
+	lastSeq   uint16
 	span
 	mailbox
 
-	binding sip.Binding
-	// mayBeOurs is false while all its payload types are known to be other codecs.
-	mayBeOurs bool
-	previous  *stream   // on the same flow, if Join is set
-	told      *surveyed // what a Survey has yet to tell it
-	noted     *surveyed // what it will tell a Survey
+	binding  sip.Binding
+	previous *stream   // on the same flow, if Join is set
+	told     *surveyed // what a Survey has yet to tell it
+	noted    *surveyed // what it will tell a Survey
 }
 
 // span is when a stream's packets came.
@@ -65,7 +66,12 @@ func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
 		s.mayBeOurs = s.mayBeOurs || !x.shared.identify.IsOtherCodec(&s.binding, &s.key.Flow, pt)
 	}
 	s.last, s.lastIndex, s.lastSeq, s.paused = max(s.last, arrival), x.summary.Packets, raw.Sequence(), false
-	x.workers.packet(&s.mailbox, raw, arrival, cut)
+	if !s.mayBeOurs && !s.readsAll {
+		raw = raw[:wire.HeaderSize] // another codec is only counted
+	}
+	if s.parcel == nil || !s.parcel.TryAdd(raw, arrival, cut) {
+		x.workers.packet(&s.mailbox, raw, arrival, cut, len(x.streams))
+	}
 }
 
 // pause has an idle stream write what it holds back, and free its buffers.

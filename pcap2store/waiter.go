@@ -102,7 +102,7 @@ func (w *waiter) tick(waited time.Duration) {
 		x.advance(x.now + int64(waited))
 	}
 	if waited > tick/2 { // the source is slow, so let nothing wait for more of it
-		x.workers.catchUp()
+		x.workers.catchUp(x.open)
 	}
 	if x.opts.OnProgress != nil {
 		x.shared.call(func() { x.opts.OnProgress(x.Summary()) })

@@ -5,24 +5,27 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/vocfile/vocfile/pcap2store/internal/capture"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
 const (
 	maxWorkers = 16
-	// A batch is sent off when it has so many events, or holds so many buffers.
-	batchEvents  = 16384
-	batchBuffers = 8
+	// The room of a stream's parcel, which holds about two seconds. Among many
+	// streams, and at the start of each, it is a quarter of that.
+	parcelPackets, parcelBytes = 96, 3072
+	fewStreams                 = 512
+	// A batch is sent off when it has so many events for each worker.
+	batchEvents = 64
 	// maxBatches is how many may be with the workers at once.
-	maxBatches = 2
-	cacheLine  = 64
+	maxBatches = 8
 )
 
 // workers carries what a stream says to its pipeline. With Options.Parallel each
-// pipeline belongs to one worker for its whole life, and packets reach it as
-// pointers into the capture's buffers, in batches. Otherwise, and between
-// captures, every message is a plain call.
+// pipeline belongs to one worker for its whole life. Its packets reach it in
+// parcels: one at a time, in turn with hundreds of other streams, each would find
+// its timeline gone from the cache. Otherwise, and between captures, every
+// message is a plain call.
 type workers struct {
 	count  int           // 0 unless Options.Parallel applies
 	queues []chan *batch // nil while they are not running
@@ -30,47 +33,28 @@ type workers struct {
 	filling *batch
 	sent    []*batch // oldest first
 	spare   []*batch
-	free    [][]byte // buffers that no packet points into
-	number  int64    // of the batch that is filling, from 1
+	free    [2][]*wire.Backlog // small parcels, and large ones
 }
 
 // batch is the events of a stretch of the capture.
 type batch struct {
-	shares  []share // one for each worker
-	events  int     // in all of them
-	buffers [][]byte
-	after   []func() // for the Extractor's goroutine, once the workers are done
-	busy    sync.WaitGroup
+	shares [][]event // for each worker
+	events int       // in all of them
+	after  []func()  // for the Extractor's goroutine, once the workers are done
+	busy   sync.WaitGroup
 }
 
-// share is the events of one worker. Those of a pipeline are grouped, so that it
-// takes them in a row: one at a time, in turn with hundreds of other streams,
-// each would find its timeline gone from the cache.
-type share struct {
-	events  []event
-	groups  []group
-	sorted  []int32
-	calls   []func()
-	touched byte // keeps the compiler from dropping the loads in run
-	_       [cacheLine]byte
-}
-
+// event is a parcel for a pipeline, or a call.
 type event struct {
-	wire.Packet       // without octets if the event is a call
-	group, call int32 // indexes
-}
-
-// group is the events of one pipeline.
-type group struct {
-	pipeline    *pipeline
-	count, next int32
+	pipeline *pipeline
+	parcel   *wire.Backlog
+	call     func()
 }
 
 // mailbox is the way to a stream's pipeline.
 type mailbox struct {
+	parcel   *wire.Backlog // that is being filled, or nil
 	pipeline *pipeline
-	batch    int64 // the number of the last batch that had an event for it
-	group    int32 // its place there
 	worker   int32
 }
 
@@ -94,73 +78,70 @@ func (w *workers) start() {
 		queue := make(chan *batch, maxBatches+1)
 		w.queues = append(w.queues, queue)
 		go func() {
+			scratch := make([]convert.Following, parcelPackets)
 			for b := range queue {
-				b.shares[i].run()
+				for _, e := range b.shares[i] {
+					if e.parcel != nil {
+						e.pipeline.addAll(e.parcel, scratch)
+					} else {
+						e.call()
+					}
+				}
 				b.busy.Done()
 			}
 		}()
 	}
 }
 
-// catchUp returns when all that was passed on has been done.
-func (w *workers) catchUp() {
+// catchUp returns when all that was passed on to some streams has been done.
+func (w *workers) catchUp(streams []*stream) {
 	if w.queues != nil {
+		for _, s := range streams {
+			w.post(&s.mailbox)
+		}
 		w.send()
 		w.collect(0)
 	}
 }
 
-func (w *workers) stop() {
-	w.catchUp()
+func (w *workers) stop(streams []*stream) {
+	w.catchUp(streams)
 	for _, queue := range w.queues {
 		close(queue)
 	}
-	w.queues, w.free = nil, nil
+	w.queues, w.free = nil, [2][]*wire.Backlog{}
 }
 
-func (b *share) run() {
-	// Sort the events by stream, in one pass in the order of memory.
-	b.sorted = slices.Grow(b.sorted[:0], len(b.events))[:len(b.events)]
-	for i := range b.events {
-		b.groups[b.events[i].group].count++
-	}
-	end := int32(0)
-	for i := range b.groups {
-		g := &b.groups[i]
-		g.next, end = end, end+g.count
-	}
-	for i := range b.events {
-		g := &b.groups[b.events[i].group]
-		b.sorted[g.next] = int32(i)
-		g.next++
-	}
-	for _, g := range b.groups {
-		events := b.sorted[g.next-g.count : g.next]
-		// Touched together, the packets come into the cache at once, and not each in turn.
-		for _, i := range events {
-			if raw := b.events[i].RTP; raw != nil {
-				b.touched += raw[0] + raw[min(len(raw), cacheLine)-1]
-			}
-		}
-		for _, i := range events {
-			if e := &b.events[i]; e.RTP != nil {
-				g.pipeline.add(&e.Packet)
-			} else {
-				b.calls[e.call]()
-			}
-		}
-	}
-}
-
-// packet passes on a packet. Its octets must be in a buffer from [workers.Get],
-// or never change.
-func (w *workers) packet(to *mailbox, raw wire.RTP, arrival int64, cut bool) {
+// packet passes on a packet that does not fit in the stream's parcel, if it has one.
+func (w *workers) packet(to *mailbox, raw wire.RTP, arrival int64, cut bool, streams int) {
 	if w.queues == nil {
 		to.pipeline.add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
 		return
 	}
-	e := w.append(to)
-	e.RTP, e.Arrival, e.Cut = raw, arrival, cut
+	large := to.parcel != nil && streams <= fewStreams
+	w.post(to)
+	if to.parcel = w.newParcel(large); !to.parcel.TryAdd(raw, arrival, cut) {
+		to.parcel.Add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
+	}
+}
+
+func (w *workers) newParcel(large bool) (p *wire.Backlog) {
+	free, share := &w.free[0], 4
+	if large {
+		free, share = &w.free[1], 1
+	}
+	if n := len(*free); n > 0 {
+		p, *free = (*free)[n-1], (*free)[:n-1]
+		return p
+	}
+	return wire.NewBacklog(parcelPackets/share, parcelBytes/share)
+}
+
+func (w *workers) post(from *mailbox) {
+	if parcel := from.parcel; parcel != nil {
+		from.parcel = nil
+		w.append(from, event{pipeline: from.pipeline, parcel: parcel})
+	}
 }
 
 // call has a function run by the owner of a pipeline, in turn with its packets.
@@ -169,13 +150,12 @@ func (w *workers) call(to *mailbox, do func()) {
 		do()
 		return
 	}
-	e := w.append(to)
-	b := &w.filling.shares[to.worker]
-	e.RTP, e.call, b.calls = nil, int32(len(b.calls)), append(b.calls, do)
+	w.post(to)
+	w.append(to, event{call: do})
 }
 
-// afterwards has a function run on the Extractor's goroutine, once all that has
-// been passed on so far is done. That keeps results in a stable order.
+// afterwards has a function run on the Extractor's goroutine, once all the calls
+// so far are done. That keeps results in a stable order.
 func (w *workers) afterwards(do func()) {
 	if w.queues == nil {
 		do()
@@ -184,22 +164,12 @@ func (w *workers) afterwards(do func()) {
 	w.filling.after = append(w.filling.after, do)
 }
 
-func (w *workers) append(to *mailbox) *event {
-	if w.filling.events == batchEvents {
+func (w *workers) append(to *mailbox, e event) {
+	if w.filling.events == batchEvents*w.count {
 		w.send()
 	}
 	w.filling.events++
-	b := &w.filling.shares[to.worker]
-	i := int32(len(b.events))
-	if len(b.events) == cap(b.events) {
-		b.events = slices.Grow(b.events, min(256+8*len(b.events), batchEvents/w.count*9/8))
-	}
-	b.events = b.events[:i+1]
-	if to.batch != w.number {
-		to.batch, to.group, b.groups = w.number, int32(len(b.groups)), append(b.groups, group{pipeline: to.pipeline})
-	}
-	b.events[i].group = to.group
-	return &b.events[i]
+	w.filling.shares[to.worker] = append(w.filling.shares[to.worker], e)
 }
 
 func (w *workers) send() {
@@ -213,8 +183,8 @@ func (w *workers) send() {
 }
 
 func (w *workers) beginBatch() {
-	if w.number++; len(w.spare) == 0 {
-		w.spare = append(w.spare, &batch{shares: make([]share, w.count)})
+	if len(w.spare) == 0 {
+		w.spare = append(w.spare, &batch{shares: make([][]event, w.count)})
 	}
 	w.filling, w.spare = w.spare[len(w.spare)-1], w.spare[:len(w.spare)-1]
 }
@@ -227,36 +197,27 @@ func (w *workers) collect(most int) {
 		for _, do := range b.after {
 			do()
 		}
-		w.sent, w.free, w.spare = slices.Delete(w.sent, 0, 1), append(w.free, b.buffers...), append(w.spare, b)
-		b.events, b.buffers, b.after = 0, emptied(b.buffers), emptied(b.after)
-		for i, s := range b.shares {
-			b.shares[i] = share{events: s.events[:0], groups: emptied(s.groups), sorted: s.sorted, calls: emptied(s.calls)}
+		for i, events := range b.shares {
+			for _, e := range events {
+				if e.parcel != nil {
+					w.recycle(e.parcel)
+				}
+			}
+			b.shares[i] = emptied(events)
 		}
+		w.sent, w.spare, b.events, b.after = slices.Delete(w.sent, 0, 1), append(w.spare, b), 0, emptied(b.after)
+	}
+}
+
+// recycle lets go of a parcel that has grown for one large packet.
+func (w *workers) recycle(p *wire.Backlog) {
+	switch p.Reset(); p.Room() {
+	case parcelBytes / 4:
+		w.free[0] = append(w.free[0], p)
+	case parcelBytes:
+		w.free[1] = append(w.free[1], p)
 	}
 }
 
 // emptied keeps a slice's room, but not what its elements point to.
 func emptied[E any](s []E) []E { return slices.Delete(s, 0, len(s)) }
-
-// buffers returns what keeps packets in place for the workers, or nil if none run.
-func (w *workers) buffers() capture.Buffers {
-	if w.queues == nil {
-		return nil
-	}
-	return w
-}
-
-// Get implements [capture.Buffers].
-func (w *workers) Get() (buf []byte) {
-	if n := len(w.free); n > 0 {
-		buf, w.free = w.free[n-1][:0], w.free[:n-1]
-	}
-	return buf
-}
-
-// Put implements [capture.Buffers].
-func (w *workers) Put(buf []byte) {
-	if w.filling.buffers = append(w.filling.buffers, buf); len(w.filling.buffers) == batchBuffers {
-		w.send()
-	}
-}

@@ -37,18 +37,21 @@ func digestOf(p *Packet) digest {
 	if p.Damaged {
 		return unread
 	}
-	b := p.Payload
 	if p.Format == nil {
-		b = nil
+		return digestOfContent(p.Timestamp, nil)
 	}
+	return digestOfContent(p.Timestamp, p.Payload)
+}
+
+func digestOfContent(timestamp uint32, b []byte) digest {
 	mix := func(x uint64) uint64 {
 		high, low := bits.Mul64(x^0xa0761d6478bd642f, 0x9e3779b97f4a7c15)
 		return high ^ low
 	}
-	sum := mix(uint64(p.Timestamp)<<32 | uint64(len(b)))
+	sum := mix(uint64(timestamp)<<32 | uint64(len(b)))
 	var last uint64
-	if len(b) >= 8 {
-		last = binary.LittleEndian.Uint64(b[len(b)-8:])
+	if n := len(b); n >= 8 {
+		last = binary.LittleEndian.Uint64(b[n-8:])
 		for ; len(b) > 8; b = b[8:] {
 			sum = mix(sum ^ binary.LittleEndian.Uint64(b))
 		}

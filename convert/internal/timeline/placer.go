@@ -15,6 +15,7 @@ type placer struct {
 
 	first     Edges
 	last      position
+	steady    bool  // a packet that lies just after the last may take the short cut
 	newRun    bool  // the next packet is of another run than the last
 	remainder int64 // nanoseconds; see locateByArrival
 	next      int64 // the first slot not written
@@ -28,14 +29,16 @@ type placer struct {
 	waiting int            // how many
 	sealed  bool           // the last interleave group was written unfinished
 
-	err   error
-	pace  *pace
-	stats *Stats
-	opts  Options
+	general bool // no short cut is taken, for the test that compares them
+	err     error
+	pace    *pace
+	stats   *Stats
+	opts    Options
 }
 
 func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, following *queue) {
 	index := int64(payload.Index)
+	p.steady = false
 	if p.sealed && index > 0 && !p.newRun && h.seq-index == p.last.group && f.codec == p.codec {
 		p.stats.TooLate++
 		return
@@ -73,6 +76,8 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 		p.err = p.opts.Frames.WriteFrame(payload.Frames[i])
 	}
 	p.next += slots
+	last := &p.last
+	p.steady = p.err == nil && !p.general && last.stood == 0 && last.due > 0 && last.slot+slots == p.next && p.slotAt(last.ticks) == last.slot
 }
 
 // begin starts a recording whose origin is the packet h.

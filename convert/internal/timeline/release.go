@@ -5,14 +5,14 @@ func (t *Timeline) releaseAll() {
 		t.judge(t.trials[0])
 	}
 	for t.waiting > 0 {
-		t.release()
+		t.releaseSteady()
 	}
 }
 
 // releaseThrough releases a run's packets up to a number, and all that go before them.
 func (t *Timeline) releaseThrough(r *run, seq int64) {
 	for r.queue.len > 0 && r.queue.at(0).seq <= seq {
-		t.release()
+		t.releaseSteady()
 	}
 }
 
@@ -41,7 +41,12 @@ func (t *Timeline) release() {
 		return
 	}
 	f := &t.formats[p.format-1]
-	switch err := f.unpacker.Unpack(&t.unpacked, t.payloads.of(p), spanOf(p, &r.queue)); {
+	t.settle(p, f, f.unpacker.Unpack(&t.unpacked, t.payloads.of(p), spanOf(p, &r.queue)), r)
+}
+
+// settle takes a packet that has been unpacked.
+func (t *Timeline) settle(p *packet, f *boundFormat, err error, r *run) {
+	switch {
 	case err != nil:
 		t.stats.Invalid++
 		t.placer.missing++
@@ -61,7 +66,7 @@ func (t *Timeline) turnTo(r *run) {
 			t.placer.warn("the sequence numbers restart; that is not counted as loss")
 		}
 	}
-	t.writing, t.placer.newRun = r, true
+	t.writing, t.placer.newRun, t.placer.steady = r, true, false
 }
 
 // nextRun returns the run whose first waiting packet is next in time.

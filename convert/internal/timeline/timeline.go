@@ -66,9 +66,11 @@ type Timeline struct {
 	payloads payloads
 	pace     pace
 
-	format      Format // of the last packet that had one
-	formatIndex uint8
-	tickNanos   int64 // of that format
+	lastSequence  uint16 // of the last packet
+	lastHadFormat bool
+	format        Format // of the last packet that had one
+	formatIndex   uint8
+	tickNanos     int64 // of that format
 
 	stats    Stats // without Packets, and without the Lost of runs
 	placer   placer
@@ -95,6 +97,7 @@ func New(opts Options) *Timeline {
 // Add takes the next packet in order of arrival. It copies the payload, unless
 // the packet has no format.
 func (t *Timeline) Add(p *Packet) error {
+	t.lastSequence, t.lastHadFormat = p.Sequence, p.Format != nil
 	var in packet
 	in.seq, in.timestamp, in.arrival, in.digest = int64(p.Sequence), p.Timestamp, p.Arrival, digestOf(p)
 	if p.Arrival <= 0 {
@@ -119,7 +122,7 @@ func (t *Timeline) Add(p *Packet) error {
 		t.judge(t.trials[0])
 	}
 	for t.waiting > maxLate {
-		t.release()
+		t.releaseSteady()
 	}
 	return t.placer.err
 }
@@ -209,9 +212,12 @@ type pace struct {
 // minPace is a twentieth of the shortest real time between packets.
 const minPace = int64(time.Millisecond)
 
+// longestPace keeps the sum from overflowing.
+const longestPace = int64(time.Hour)
+
 func (p *pace) add(arrival int64) {
 	if arrival > 0 && p.last > 0 {
-		p.moved += min(abs(arrival-p.last), int64(time.Hour)) - minPace
+		p.moved += min(abs(arrival-p.last), longestPace) - minPace
 	}
 	p.last = arrival
 }

@@ -19,7 +19,7 @@ import (
 
 // list returns "link time data" for each record.
 func list(src io.Reader) (string, error) {
-	r, err := NewReader(src, nil)
+	r, err := NewReader(src)
 	if err != nil {
 		return "", err
 	}

@@ -39,7 +39,6 @@ type Source struct {
 // open together. One without usable times is read whole, after the one that
 // precedes it among the sources.
 type Merger struct {
-	buffers Buffers
 	open    inputs   // the first has given the last record
 	waiting []*input // by their first time
 }
@@ -58,13 +57,13 @@ type input struct {
 
 // NewMerger looks at the start of each source, if there are several. The caller
 // must call Close.
-func NewMerger(sources []Source, buffers Buffers) *Merger {
-	m := &Merger{buffers: buffers}
+func NewMerger(sources []Source) *Merger {
+	m := &Merger{}
 	var last *input
 	for i, source := range sources {
 		in := &input{Source: source, place: i, time: untimed}
 		if len(sources) > 1 {
-			in.peek(buffers)
+			in.peek()
 		}
 		if in.time == untimed && last != nil {
 			last.follower = in
@@ -78,7 +77,7 @@ func NewMerger(sources []Source, buffers Buffers) *Merger {
 }
 
 // peek finds the first time. Whatever is wrong with the capture shows when it is read.
-func (in *input) peek(buffers Buffers) {
+func (in *input) peek() {
 	file, err := in.Open()
 	if err != nil {
 		return
@@ -94,7 +93,7 @@ func (in *input) peek(buffers Buffers) {
 	} else {
 		defer file.Close()
 	}
-	r, err := NewReader(start, buffers)
+	r, err := NewReader(start)
 	if err != nil {
 		return
 	}
@@ -139,7 +138,7 @@ func (m *Merger) Next() (*Record, error) {
 		}
 		in := m.waiting[0]
 		m.waiting = m.waiting[1:]
-		if err := in.begin(m.buffers); err == nil {
+		if err := in.begin(); err == nil {
 			heap.Push(&m.open, in)
 		} else if err := m.end(in, err); err != nil {
 			return nil, err
@@ -147,7 +146,7 @@ func (m *Merger) Next() (*Record, error) {
 	}
 }
 
-func (in *input) begin(buffers Buffers) (err error) {
+func (in *input) begin() (err error) {
 	if in.file == nil {
 		file, err := in.Open()
 		if err != nil {
@@ -155,7 +154,7 @@ func (in *input) begin(buffers Buffers) (err error) {
 		}
 		in.file = file
 	}
-	if in.reader, err = NewReader(in.file, buffers); err != nil {
+	if in.reader, err = NewReader(in.file); err != nil {
 		return err
 	}
 	return in.read()

@@ -44,20 +44,10 @@ type Record struct {
 // Ends are the addresses that an rtpdump file states.
 type Ends struct{ Src, Dst netip.AddrPort }
 
-// Buffers lends a Reader its buffers. The Data of a record then stays valid
-// until the lender reuses the buffer, and need not be copied.
-type Buffers interface {
-	// Get returns an empty buffer, or nil to have a new one made.
-	Get() []byte
-	// Put takes back one that the Reader has done with.
-	Put([]byte)
-}
-
 // Reader reads the records of a capture.
 type Reader struct {
 	next    func(*Record) error
 	release func()
-	buffers Buffers // nil if one buffer is reused
 	src     io.Reader
 	srcErr  error
 	buf     []byte // buf[pos:] is unread
@@ -83,9 +73,9 @@ func formatOf(head []byte) func(*Reader) error {
 	return nil
 }
 
-// NewReader reads the file's header. buffers may be nil. The caller must call Close.
-func NewReader(src io.Reader, buffers Buffers) (*Reader, error) {
-	r := &Reader{src: src, buffers: buffers, release: func() {}}
+// NewReader reads the file's header. The caller must call Close.
+func NewReader(src io.Reader) (*Reader, error) {
+	r := &Reader{src: src, release: func() {}}
 	r.fill(len(rtpdumpMagic))
 	if c := compressed.Of(r.buf); c != nil {
 		rest := r.src
@@ -112,16 +102,12 @@ func NewReader(src io.Reader, buffers Buffers) (*Reader, error) {
 	return r, nil
 }
 
-// Next reads a record, whose Data is valid until the following call unless
-// there are Buffers. It returns io.EOF at the end, and a *store.FormatError where the file is damaged.
+// Next reads a record, whose Data is valid until the following call. It returns
+// io.EOF at the end, and a *store.FormatError where the file is damaged.
 func (r *Reader) Next(rec *Record) error { return r.next(rec) }
 
 // Close frees what decompression holds. It does not close the source.
-func (r *Reader) Close() {
-	if r.release(); r.buffers != nil {
-		r.buffers.Put(r.buf)
-	}
-}
+func (r *Reader) Close() { r.release() }
 
 // fill reports whether n bytes are buffered.
 func (r *Reader) fill(n int) bool { return len(r.buf)-r.pos >= n || r.refill(n) }
@@ -129,16 +115,10 @@ func (r *Reader) fill(n int) bool { return len(r.buf)-r.pos >= n || r.refill(n) 
 func (r *Reader) refill(n int) bool {
 	if r.pos+n > cap(r.buf) {
 		old, fresh := r.buf, r.buf[:0]
-		if r.buffers != nil {
-			fresh = r.buffers.Get()
-		}
 		if n > cap(fresh) {
 			fresh = make([]byte, 0, max(n, readSize))
 		}
 		r.buf, r.base, r.pos = append(fresh, old[r.pos:]...), r.base+int64(r.pos), 0
-		if r.buffers != nil && old != nil {
-			r.buffers.Put(old)
-		}
 	}
 	for len(r.buf)-r.pos < n && r.srcErr == nil {
 		var got int

@@ -26,15 +26,15 @@ type jitterMeter struct {
 }
 
 // add takes a packet. lastHeard is when the stream's last one came, of any payload type.
-func (m *jitterMeter) add(p *wire.Packet, lastHeard int64) {
+func (m *jitterMeter) add(p wire.RTP, arrival, lastHeard int64) {
 	numbers, ticks := int32(int16(p.Sequence()-m.seq)), int32(p.Timestamp()-m.timestamp)
-	if m.arrival > 0 && p.Arrival > 0 && ticks != 0 {
+	if m.arrival > 0 && arrival > 0 && ticks != 0 {
 		limit := clockSet
 		if p.Marker() {
 			limit = clockSetAtMarker
 		}
 		// RFC 3550 section 6.4.1
-		if d := p.Arrival - m.arrival - int64(float64(ticks)*m.tick); m.tick != 0 && max(d, -d) < limit {
+		if d := arrival - m.arrival - int64(float64(ticks)*m.tick); m.tick != 0 && max(d, -d) < limit {
 			m.jitter += (max(d, -d) - m.jitter) >> 4
 			m.maxJitter = max(m.maxJitter, m.jitter)
 		}
@@ -42,13 +42,13 @@ func (m *jitterMeter) add(p *wire.Packet, lastHeard int64) {
 			m.pace = ticks
 		}
 		// Twice the pace allows for packets of different lengths, and is no pause.
-		if wait := p.Arrival - lastHeard; wait > m.maxDelta && !p.Marker() && ticks > 0 && int64(ticks) <= int64(numbers+1)*int64(m.pace) {
+		if wait := arrival - lastHeard; wait > m.maxDelta && !p.Marker() && ticks > 0 && int64(ticks) <= int64(numbers+1)*int64(m.pace) {
 			m.maxDelta = wait
 		}
 	} else if m.arrival > 0 && numbers == 0 {
 		return // a duplicate
 	}
-	m.arrival, m.timestamp, m.seq = p.Arrival, p.Timestamp(), p.Sequence()
+	m.arrival, m.timestamp, m.seq = arrival, p.Timestamp(), p.Sequence()
 }
 
 // tickOf returns the nanoseconds in a tick of a payload type's clock, or 0.

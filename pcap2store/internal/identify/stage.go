@@ -35,6 +35,7 @@ type Stage struct {
 	current   *payloadType // of the last packet, unless packets wait
 	timeline  *convert.Timeline
 	lastSeq   uint16
+	lastPlain bool // the last packet went to the timeline in the format of its payload type
 	lastHeard int64
 	decrypter secure.Decrypter
 
@@ -96,6 +97,31 @@ func (s *Stage) Add(p *wire.Packet) {
 	s.pass(t, p)
 }
 
+// AddAll is Add for each of some packets. Those that simply follow the one before
+// go to the timeline together, by way of scratch.
+func (s *Stage) AddAll(packets *wire.Backlog, scratch []convert.Following) {
+	for i := 0; i < packets.Len(); i++ {
+		following, t := scratch[:0], s.current
+		if t != nil && s.lastPlain && t.guess == nil && !s.decrypter.Works() && (t.format != nil || t.name != "" && t.err == nil) {
+			for ; i < packets.Len() && len(following) < cap(following); i++ {
+				p := packets.At(i)
+				if raw := p.RTP; !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || p.Cut {
+					break
+				}
+				t.meter.add(p.RTP, p.Arrival, s.lastHeard)
+				s.lastSeq, s.lastHeard, following = s.lastSeq+1, p.Arrival, following[:len(following)+1]
+				f := &following[len(following)-1]
+				f.Arrival, f.Timestamp, f.Payload = p.Arrival, p.Timestamp(), p.RTP[wire.HeaderSize:]
+			}
+			t.packets += int64(len(following))
+			_ = s.timeline.AddFollowing(following)
+		}
+		if i < packets.Len() {
+			s.Add(new(packets.At(i)))
+		}
+	}
+}
+
 func (s *Stage) wait(p *wire.Packet) {
 	s.current = nil
 	s.backlog.Add(p)
@@ -122,7 +148,7 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet) {
 	if t.packets++; t.packets == 1 || t.meter.tick == 0 && t.format != nil {
 		t.meter.tick = s.tickOf(t)
 	}
-	t.meter.add(in, s.lastHeard)
+	t.meter.add(in.RTP, in.Arrival, s.lastHeard)
 	s.lastHeard = in.Arrival
 	// Field by field: a literal would be built in small stores and copied in
 	// large loads, which stalls the processor until every earlier store is done.
@@ -147,7 +173,7 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet) {
 			t.guess.check(p.Payload)
 		}
 	}
-	s.lastSeq = p.Sequence
+	s.lastSeq, s.lastPlain = p.Sequence, p.Format == t.format
 	_ = s.timeline.Add(&p)
 }
 
@@ -198,6 +224,13 @@ func (c *Config) IsOtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) bool 
 		return detect.StaticName(pt) != ""
 	}
 	return !Supported(described[0])
+}
+
+// ReadsAll reports whether a stream has a key, or the user has stated a format.
+// Then even the payloads of another codec are looked at.
+func (c *Config) ReadsAll(b *sip.Binding) bool {
+	keys, _ := keysOf(b)
+	return len(keys)+len(c.Keys) > 0 || c.Format != nil
 }
 
 // Supported reports whether a description names one of our encodings.
