@@ -18,7 +18,6 @@ type Format struct {
 // letter case, and SDP fmtp parameters, which may be empty. A codec's name
 // stands for its default encoding.
 func ParseFormat(name, params string) (*Format, error) {
-	var names []string
 	for _, row := range table {
 		c := row.codec
 		for i := range c.Encodings {
@@ -29,10 +28,24 @@ func ParseFormat(name, params string) (*Format, error) {
 				}
 				return &Format{c, e, params}, nil
 			}
+		}
+	}
+	return nil, unknownEncoding(name)
+}
+
+// unknownEncoding is worded only when it is shown, since most streams in a capture get one.
+type unknownEncoding string
+
+func (unknownEncoding) Unwrap() error { return ErrUnknownEncoding }
+
+func (name unknownEncoding) Error() string {
+	var names []string
+	for _, c := range Codecs() {
+		for _, e := range c.Encodings {
 			names = append(names, e.Name)
 		}
 	}
-	return nil, fmt.Errorf("%w %q; the encodings are %s", ErrUnknownEncoding, name, strings.Join(names, ", "))
+	return fmt.Sprintf("%v %q; the encodings are %s", ErrUnknownEncoding, string(name), strings.Join(names, ", "))
 }
 
 // Name returns the RTP encoding name, in upper case.

@@ -44,6 +44,9 @@ type Sink interface {
 type TimelineOptions struct {
 	MaxGap      time.Duration // a longer gap is cut to this
 	MaxDuration time.Duration // a longer recording fails with [ErrTooLong]
+	// Live says that [Timeline.Expire] is called within seconds. The content of only
+	// 512 packets is then remembered, which saves most of the memory.
+	Live bool
 	// Warn, if set, hears of each place where the timeline departs from RTP
 	// time. at is the position in the recording.
 	Warn func(at time.Duration, message string)
@@ -95,7 +98,7 @@ type Timeline struct {
 func NewTimeline(sink Sink, opts TimelineOptions) *Timeline {
 	return &Timeline{engine: timeline.New(timeline.Options{
 		Begin:  func(f timeline.Format, arrival int64) error { return sink.Begin(f.(*Format), arrival) },
-		Frames: sink, Warn: opts.Warn,
+		Frames: sink, Warn: opts.Warn, Live: opts.Live,
 		MaxGap: cmp.Or(opts.MaxGap, DefaultMaxGap), MaxDuration: cmp.Or(opts.MaxDuration, DefaultMaxDuration),
 	})}
 }

@@ -2,8 +2,11 @@ package pcap2store
 
 import "time"
 
-// tick is how often a live Extractor writes what is due.
-const tick = 100 * time.Millisecond
+// A live Extractor writes what is due every tick, or with many streams every other.
+const (
+	tick        = 100 * time.Millisecond
+	manyStreams = 2000
+)
 
 // afterBye is the least quiet that ends a stream whose call has ended. Media that
 // goes on after a BYE keeps its stream.
@@ -24,7 +27,9 @@ func (x *Extractor) advance(now int64) {
 		return
 	}
 	live := x.opts.Live
-	x.nextTick = now + int64(tick)*9/10
+	if x.nextTick = now + int64(tick)*9/10; len(x.open) > manyStreams {
+		x.nextTick += int64(tick)
+	}
 	for _, s := range x.open {
 		if s.finished {
 			continue

@@ -68,6 +68,7 @@ func newPipeline(shared *shared, key streamKey, first int64) *pipeline {
 	p.sink.pipeline = p
 	p.timeline = convert.NewTimeline(&p.sink, convert.TimelineOptions{
 		MaxGap: shared.opts.MaxGap, MaxDuration: shared.opts.MaxDuration, Warn: p.departures.note,
+		Live: shared.opts.Live != nil && shared.opts.Live.Jitter <= 2*time.Second,
 	})
 	p.identifier.Init(&shared.identify, key.Flow, p.timeline)
 	return p

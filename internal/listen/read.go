@@ -1,6 +1,7 @@
 package listen
 
 import (
+	"cmp"
 	"errors"
 	"net"
 	"os"
@@ -70,21 +71,30 @@ func oneAtATime(conn *net.UDPConn) receiver {
 }
 
 // inBatches reads many datagrams with one system call, which is the same for IPv6.
+// A burst from one sender may come in one piece, with the size of its datagrams.
 func inBatches(conn *net.UDPConn) receiver {
+	const maxBurst, controlSize = 1 << 16, 32
+	acceptBursts(conn)
 	batch, local := ipv4.NewPacketConn(conn), localAddr(conn)
-	messages, out := make([]ipv4.Message, batchSize), make([]pcap2store.Datagram, batchSize)
+	messages, room := make([]ipv4.Message, batchSize), make([]byte, batchSize*maxBurst) // of which little is ever touched
 	for i := range messages {
-		messages[i].Buffers = [][]byte{make([]byte, maxDatagram+1)}
+		messages[i].Buffers, messages[i].OOB = [][]byte{room[i*maxBurst:][:maxBurst]}, make([]byte, controlSize)
 	}
+	var out []pcap2store.Datagram
 	return func() ([]pcap2store.Datagram, error) {
 		n, err := batch.ReadBatch(messages, 0)
 		if err != nil {
 			return nil, err
 		}
-		for i, m := range messages[:n] {
+		out = out[:0]
+		for _, m := range messages[:n] {
 			from, _ := m.Addr.(*net.UDPAddr)
-			out[i] = pcap2store.Datagram{Src: from.AddrPort(), Dst: local, Payload: m.Buffers[0][:m.N], Cut: m.N > maxDatagram}
+			src, data := from.AddrPort(), m.Buffers[0][:m.N]
+			for size, first := cmp.Or(burstSize(m.OOB[:m.NN]), m.N), true; first || len(data) > 0; first = false {
+				size = min(size, len(data))
+				out, data = append(out, pcap2store.Datagram{Src: src, Dst: local, Payload: data[:min(size, maxDatagram)], Cut: size > maxDatagram}), data[size:]
+			}
 		}
-		return out[:n], nil
+		return out, nil
 	}
 }

@@ -2,6 +2,7 @@ package listen
 
 import (
 	"bufio"
+	"encoding/binary"
 	"net"
 	"os"
 	"strconv"
@@ -47,4 +48,21 @@ func enlarge(conn *net.UDPConn) {
 	if raw, err := conn.SyscallConn(); err == nil {
 		raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, socketBuffer) })
 	}
+}
+
+// acceptBursts lets the kernel pass on what receive offload has joined, which saves most of its work.
+func acceptBursts(conn *net.UDPConn) {
+	if raw, err := conn.SyscallConn(); err == nil {
+		raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO, 1) })
+	}
+}
+
+// burstSize returns the size of the datagrams in a burst, or 0 for a single one.
+func burstSize(control []byte) int {
+	if len(control) >= unix.CmsgLen(4) {
+		if header, data, _, err := unix.ParseOneSocketControlMessage(control); err == nil && header.Level == unix.IPPROTO_UDP && header.Type == unix.UDP_GRO {
+			return int(binary.NativeEndian.Uint32(data))
+		}
+	}
+	return 0
 }

@@ -14,3 +14,7 @@ func enlarge(conn *net.UDPConn) {
 		size /= 2
 	}
 }
+
+func acceptBursts(*net.UDPConn) {}
+
+func burstSize([]byte) int { return 0 }

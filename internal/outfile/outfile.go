@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"hash"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -118,8 +119,11 @@ func Sync(path string) error {
 	return errors.Join(f.Sync(), f.Close())
 }
 
-// SyncAll puts files on the disk, several at a time, so that the file system can commit them together.
+// SyncAll puts files of one file system on the disk, several at a time, so that the file system can commit them together.
 func SyncAll(paths []string) error {
+	if len(paths) > 0 && SyncTogether(filepath.Dir(paths[0]), len(paths)) {
+		return nil
+	}
 	var first error
 	q := ordered.Queue{Slots: ordered.NewSlots(16)}
 	for _, path := range paths {
@@ -136,12 +140,18 @@ func SyncDir(dir string) {
 	}
 }
 
+// Handle is a file that is open for a moment, to be written to.
+type Handle interface {
+	io.WriteCloser
+	Truncate(size int64) error
+}
+
 // Appender is a file that is opened anew for each write, so that any number of
 // them can be written at once within any limit on open files.
 type Appender string
 
 func (a Appender) Write(b []byte) (int, error) {
-	f, err := os.OpenFile(string(a), os.O_WRONLY|os.O_CREATE|os.O_APPEND|openFlags, 0o666)
+	f, err := Open(string(a), os.O_CREATE|os.O_APPEND)
 	if err != nil {
 		return 0, err
 	}

@@ -15,7 +15,9 @@ import (
 
 const (
 	writeEvery = 250 * time.Millisecond
-	syncEvery  = 5 * time.Second
+	// manyFiles are written only at every other tick. Opening them is most of the work.
+	manyFiles = 2000
+	syncEvery = 5 * time.Second
 	// maxPending is how much may wait for a slow or failing disk: about half a
 	// minute of 2000 calls.
 	maxPending = 64 << 20
@@ -41,6 +43,7 @@ type disk struct {
 	opened    []*index.Recording // lines of open files, for the index
 	pending   int                // bytes
 	failing   bool
+	rested    bool  // the last tick was let pass
 	lost      int64 // bytes
 	fatal     error
 	movedAt   time.Time // when that was last reported
@@ -99,6 +102,10 @@ func every(stop <-chan struct{}, round func(last bool) (done bool)) {
 func (d *disk) writeAll(last bool) (done bool) {
 	d.mu.Lock()
 	files := d.dirty
+	if d.rested = !d.rested && len(files) > manyFiles && !last; d.rested {
+		d.mu.Unlock()
+		return false
+	}
 	d.dirty = nil
 	d.mu.Unlock()
 	var failed bool
@@ -218,6 +225,9 @@ func (d *disk) syncOpen() {
 // files that are on the disk. One that fails for want of a descriptor is given
 // to again, if that is set.
 func (d *disk) syncAll(files []*file, again func(*file)) (synced []*file) {
+	if outfile.SyncTogether(d.cfg.Dir, len(files)) {
+		return files
+	}
 	var workers sync.WaitGroup
 	errs := make([]error, len(files))
 	for first := range min(syncers, len(files)) {

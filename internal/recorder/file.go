@@ -2,7 +2,6 @@ package recorder
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -14,21 +13,7 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
-// handle is what writing needs of an open file.
-type handle interface {
-	io.WriteCloser
-	Truncate(size int64) error
-}
-
-type opener func(path string, flags int) (handle, error)
-
-func openAppend(path string, flags int) (handle, error) {
-	f, err := os.OpenFile(path, os.O_WRONLY|flags, 0o666)
-	if err != nil {
-		return nil, err
-	}
-	return f, nil
-}
+type opener func(path string, flags int) (outfile.Handle, error)
 
 // file is one file of a recording. It is open only while it is written to, so
 // the number of streams is not bound by the limit on open files.
@@ -146,7 +131,7 @@ func (f *file) count(data []byte) (n int) {
 	return n
 }
 
-func (f *file) open(o *report.Origin) (handle, error) {
+func (f *file) open(o *report.Origin) (outfile.Handle, error) {
 	d := f.disk
 	if f.onDisk != "" {
 		h, err := d.open(f.onDisk, os.O_APPEND)
@@ -164,7 +149,7 @@ func (f *file) open(o *report.Origin) (handle, error) {
 	return h, err
 }
 
-func (f *file) create(o *report.Origin) (handle, string, error) {
+func (f *file) create(o *report.Origin) (outfile.Handle, string, error) {
 	d, flags := f.disk, os.O_APPEND|os.O_CREATE|os.O_EXCL
 	if d.cfg.Dir == "" {
 		if d.cfg.Overwrite {

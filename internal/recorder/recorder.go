@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -50,7 +51,7 @@ type Recorder struct {
 }
 
 // New starts a Recorder. The caller must call Close.
-func New(cfg Config) *Recorder { return newRecorder(cfg, openAppend) }
+func New(cfg Config) *Recorder { return newRecorder(cfg, outfile.Open) }
 
 func newRecorder(cfg Config, open opener) *Recorder {
 	r := &Recorder{cfg: cfg}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -32,14 +33,14 @@ type rig struct {
 }
 
 type riggedFile struct {
-	handle
+	outfile.Handle
 	rig *rig
 }
 
 func (f riggedFile) Write(b []byte) (int, error) {
 	f.rig.stalled.Lock()
 	defer f.rig.stalled.Unlock()
-	n, _ := f.handle.Write(b[:min(int64(len(b)), f.rig.room.Load())])
+	n, _ := f.Handle.Write(b[:min(int64(len(b)), f.rig.room.Load())])
 	if f.rig.room.Add(-int64(n)); n < len(b) {
 		return n, syscall.ENOSPC
 	}
@@ -51,11 +52,11 @@ func newRig(cfg Config) *rig {
 	r.room.Store(1 << 40)
 	cfg.OnFault = func(err error) { r.mu.Lock(); r.faults = append(r.faults, err.Error()); r.mu.Unlock() }
 	cfg.OnFinished = func(done report.Recording) { r.finished = append(r.finished, done) }
-	r.Recorder = newRecorder(cfg, func(path string, flags int) (handle, error) {
+	r.Recorder = newRecorder(cfg, func(path string, flags int) (outfile.Handle, error) {
 		if r.noHandles.Load() {
 			return nil, syscall.EMFILE
 		}
-		h, err := openAppend(path, flags)
+		h, err := outfile.Open(path, flags)
 		return riggedFile{h, r}, err
 	})
 	return r

@@ -13,6 +13,10 @@ const (
 	// a sender that starts over, and a capture that is played again, begin there.
 	latestDigests = 2048
 	firstDigests  = 1024
+	// A run without frames of ours is only counted, and there may be thousands.
+	fewDigests = 128
+	// A live packet is not awaited for long, and there may be thousands of streams.
+	liveDigests = 512
 
 	// keptHoles is how many stretches of missing numbers are remembered behind
 	// the packets that are held, and maxHoles how many in all.
@@ -80,11 +84,23 @@ type history struct {
 	holesFrom      int64
 	opening        []digest // from openingFrom on, once recent has lost them
 	openingFrom    int64
+	most           int // digests in recent
 }
 
 // newHistory returns a history that is empty until seq is recorded.
 func newHistory(seq int64) history {
-	return history{first: seq, highest: seq - 1, holesFrom: seq, recent: make([]digest, 8)}
+	return history{first: seq, highest: seq - 1, holesFrom: seq, recent: make([]digest, 8), most: fewDigests}
+}
+
+// widen lets the history remember so many of the latest numbers.
+func (h *history) widen(most int) {
+	if old := *h; h.opening != nil {
+		h.recent = make([]digest, most)
+		for s := h.highest - int64(most) + 1; s <= h.highest; s++ {
+			*h.inRing(s) = old.lookup(s)
+		}
+	}
+	h.most = most
 }
 
 // extend returns the extended number that is nearest to the highest.
@@ -181,8 +197,8 @@ func (h *history) fill(seq int64, d digest) {
 func (h *history) makeRoom(numbers int64) {
 	old := *h
 	size := len(h.recent)
-	for int64(size) < numbers && size < latestDigests {
-		size = min(4*size, latestDigests)
+	for int64(size) < numbers && size < h.most {
+		size = min(4*size, h.most)
 	}
 	if size > len(h.recent) {
 		h.recent = make([]digest, size)
@@ -190,7 +206,7 @@ func (h *history) makeRoom(numbers int64) {
 			*h.inRing(s) = *old.inRing(s)
 		}
 	}
-	if numbers > latestDigests {
+	if numbers > int64(h.most) {
 		h.opening, h.openingFrom = make([]digest, min(firstDigests, h.highest-h.first+1)), h.first
 		for i := range h.opening {
 			h.opening[i] = *h.inRing(h.first + int64(i))

@@ -9,7 +9,7 @@ import (
 // The history may forget, but what it says must be what a plain map says.
 func TestHistoryAgreesWithAMap(t *testing.T) {
 	for seed := range uint64(20) {
-		rng, h, seen := kit.Rand(seed), newHistory(1000), map[int64]digest{}
+		rng, h, seen := kit.Rand(seed), newFrameHistory(1000), map[int64]digest{}
 		for i := range 6000 {
 			seq, d := h.highest+1, unknown+1+digest(i)
 			switch n := rng.IntN(100); {
@@ -62,6 +62,29 @@ func TestDigestCoversEveryBit(t *testing.T) {
 		}
 		if p.Timestamp++; digestOf(&p) == plain {
 			t.Fatal("the timestamp changes nothing")
+		}
+	}
+}
+
+func newFrameHistory(seq int64) history {
+	h := newHistory(seq)
+	h.widen(latestDigests)
+	return h
+}
+
+func TestAHistoryWidensWhenFramesBegin(t *testing.T) {
+	h := newHistory(0)
+	for seq := range int64(3000) {
+		if seq == 1000 {
+			h.widen(latestDigests)
+		}
+		if seq != 500 {
+			h.advance(seq, digest(100+seq))
+		}
+	}
+	for seq, want := range map[int64]digest{5: 105, 499: forgotten, 500: missing, 990: 1090, 1000: 1100, 2999: 3099} {
+		if got := h.lookup(seq); got != want {
+			t.Errorf("%d: %d, want %d", seq, got, want)
 		}
 	}
 }

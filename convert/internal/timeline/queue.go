@@ -77,7 +77,11 @@ func (q *queue) insert(p *packet) {
 // grow takes large steps, since fresh memory costs more than all else that a
 // packet needs. One of them gives room for maxLate.
 func (q *queue) grow() {
-	grown := make([]packet, max(4, min(4*q.len, 1024), 2*q.len))
+	size := max(8, 2*q.len)
+	if q.len == 8 || q.len == 128 { // a live stream needs about 64
+		size = 8 * q.len
+	}
+	grown := make([]packet, size)
 	for i := range q.len {
 		grown[i] = *q.at(i)
 	}
@@ -133,8 +137,8 @@ func (t *Timeline) makeRoom(n uint32) {
 		return
 	}
 	size := uint32(1) << bits.Len32((live+2*n)/2*3)
-	if size <= 8<<10 { // few and large steps here too
-		size = max(2*size, 128)
+	if size = max(size, 256); size > 2<<10 && size <= 8<<10 { // few and large steps here too
+		size *= 2
 	}
 	grown := payloads{ring: make([]byte, size)}
 	t.eachHeld(func(p *packet) {

@@ -117,7 +117,7 @@ func (t *Timeline) flowingRunOf(p *packet) (found *run) {
 		for _, r := range runs {
 			seq, reach := r.extend(p.seq), int64(nearStep)
 			if t.pace.tells(r.heardAt, p.arrival) {
-				reach = latestDigests
+				reach = int64(r.most)
 			}
 			if seq < r.first || seq > r.highest || r.highest-seq >= reach || p.marker() && seq != r.highest || !t.flows(r, p) {
 				continue
@@ -168,6 +168,9 @@ func (t *Timeline) newRun(p *packet) *run {
 // admit puts a packet in a run that has no other content under its number.
 // Here, or when it is released, each packet enters exactly one of the counts.
 func (t *Timeline) admit(r *run, p *packet) {
+	if r.most < t.digests && p.hasFrames() {
+		r.widen(t.digests)
+	}
 	if p.seq > r.highest {
 		r.advanceTo(p)
 	} else if known := r.lookup(p.seq); known == missing {

@@ -46,6 +46,7 @@ type Options struct {
 	Begin               func(f Format, arrival int64) error
 	Frames              store.FrameWriter
 	MaxGap, MaxDuration time.Duration
+	Live                bool
 	Warn                func(at time.Duration, message string)
 }
 
@@ -63,6 +64,7 @@ type Timeline struct {
 	runs     []*run // those that are speech of their own, oldest first
 	arrivals int64  // packets so far, but for those known at once to be duplicates
 	waiting  int    // packets that runs hold
+	digests  int    // that a run with frames remembers
 	payloads payloads
 	pace     pace
 
@@ -89,7 +91,10 @@ const maxFormats = 255
 
 // New returns the Timeline of one stream.
 func New(opts Options) *Timeline {
-	t := new(Timeline)
+	t := &Timeline{digests: latestDigests}
+	if opts.Live {
+		t.digests = liveDigests
+	}
 	t.placer = placer{opts: opts, stats: &t.stats, pace: &t.pace}
 	return t
 }
@@ -149,9 +154,13 @@ func (t *Timeline) Expire(arrivedBy int64) error {
 		t.judge(t.trials[0])
 	}
 	for _, r := range t.runs {
-		due := r.queue.len
-		for due > 0 && r.queue.at(due-1).arrival > arrivedBy {
-			due--
+		due := 0
+		for i := range r.queue.len { // what follows a packet that was not overtaken came after it
+			if p := r.queue.at(i); p.arrival <= arrivedBy {
+				due = i + 1
+			} else if p.flags&(flagLate|flagInOrder) == 0 {
+				break
+			}
 		}
 		if due > 0 {
 			t.releaseThrough(r, r.queue.at(due-1).seq)

@@ -3,7 +3,7 @@
 // Bench measures the vocfile command beside its peers, on captures that it
 // makes itself, and prints the tables of docs/performance.md.
 //
-//	go run ./internal/tools/bench [convert] [read] [memory] [limits] [decode] [search] [record[=STREAMS]]
+//	go run ./internal/tools/bench [convert] [read] [memory] [limits] [decode] [search] [record[=STREAMS]] [singly[=STREAMS]]
 //
 // Without operands it runs them all. It needs about 3 GB under TMPDIR, and
 // sends packets on loopback only.
@@ -12,6 +12,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -32,7 +33,7 @@ func main() {
 	log.SetFlags(0)
 	parts := os.Args[1:]
 	if len(parts) == 0 {
-		parts = []string{"convert", "read", "memory", "limits", "decode", "search", "record"}
+		parts = []string{"convert", "read", "memory", "limits", "decode", "search", "record", "singly"}
 	}
 	dir, err := os.MkdirTemp("", "vocfile-bench")
 	check(err)
@@ -48,7 +49,7 @@ func main() {
 		streams, _ := strconv.Atoi(value)
 		run := map[string]func(){
 			"convert": convert, "read": read, "memory": memory, "limits": limits, "decode": decode, "search": search,
-			"record": func() { record(streams) },
+			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 4000), false) },
 		}[name]
 		if run == nil {
 			log.Panicf("no part is called %s", name)

@@ -14,7 +14,9 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"golang.org/x/net/ipv4"
@@ -22,11 +24,43 @@ import (
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
+// The kernel cuts each write into so many datagrams (UDP_SEGMENT), which leaves the cores to the recorder.
+const perSend = 64
+
+func segment(conn *net.UDPConn, size int) (err error) {
+	const solUDP, udpSegment = 17, 103 // of Linux
+	raw, err := conn.SyscallConn()
+	if err == nil {
+		raw.Control(func(fd uintptr) { err = syscall.SetsockoptInt(int(fd), solUDP, udpSegment, size) })
+	}
+	return err
+}
+
+// send writes datagrams of one size, as a burst or each by itself.
+func send(conn *net.UDPConn, data []byte, size int, burst bool) error {
+	if burst {
+		_, err := conn.Write(data)
+		return err
+	}
+	var messages []ipv4.Message
+	for datagram := range slices.Chunk(data, size) {
+		messages = append(messages, ipv4.Message{Buffers: [][]byte{datagram}})
+	}
+	for len(messages) > 0 {
+		n, err := ipv4.NewPacketConn(conn).WriteBatch(messages, 0)
+		if err != nil {
+			return err
+		}
+		messages = messages[n:]
+	}
+	return nil
+}
+
 // record sends streams of real speech to a recorder for 30 s, and compares
 // every file with what was sent.
-func record(streams int) {
+func record(streams int, bursts bool) {
 	const ticks, tick = 1500, 20 * time.Millisecond
-	streams = cmp.Or(streams, 2000)
+	streams = cmp.Or(streams, 10000)
 	check(os.RemoveAll("out"))
 	recorder := exec.Command("vocfile", "record", "--listen", "127.0.0.1:0", "--codec", "EVRC0", "-o", "out/", "--duration", "3m", "--max-streams", fmt.Sprint(streams))
 	stderr, err := recorder.StderrPipe()
@@ -44,23 +78,23 @@ func record(streams int) {
 
 	speech := kit.Speech("evc")
 	call := kit.Sender{Codec: kit.EVRC}.Send(append(append(speech, speech...), speech...)[:ticks])
-	batches, messages := ipv4.NewPacketConn(conn.(*net.UDPConn)), make([]ipv4.Message, streams)
-	for i := range messages {
-		messages[i].Buffers = [][]byte{nil}
-	}
 	began := time.Now()
+	var burst []byte
 	for n, p := range call.Packets {
 		wire := p.Wire()
-		for i := range messages {
-			packet := append(messages[i].Buffers[0][:0], wire...)
-			binary.BigEndian.PutUint32(packet[8:], uint32(i))
-			messages[i].Buffers[0] = packet
+		if bursts {
+			check(segment(conn.(*net.UDPConn), len(wire)))
 		}
-		time.Sleep(time.Duration(n)*tick - time.Since(began))
-		for rest := messages; len(rest) > 0; {
-			sent, err := batches.WriteBatch(rest[:min(len(rest), 64)], 0)
-			check(err)
-			rest = rest[sent:]
+		for first := 0; first < streams; first += perSend {
+			burst = burst[:0]
+			for ssrc := first; ssrc < min(first+perSend, streams); ssrc++ {
+				binary.BigEndian.PutUint32(wire[8:], uint32(ssrc))
+				burst = append(burst, wire...)
+			}
+			if first%(16*perSend) == 0 { // spread over the tick, as real senders are
+				time.Sleep(time.Duration(n)*tick + tick*time.Duration(first)/time.Duration(streams) - time.Since(began))
+			}
+			check(send(conn.(*net.UDPConn), burst, len(wire), bursts))
 		}
 	}
 	took := time.Since(began)
@@ -72,7 +106,7 @@ func record(streams int) {
 	recorder.Wait()
 
 	whole, owed := 0, call.Owed()
-	paths, _ := filepath.Glob("out/*")
+	paths, _ := filepath.Glob("out/*.evc")
 	for _, path := range paths {
 		if file, _ := os.ReadFile(path); bytes.Equal(file, owed) {
 			whole++

@@ -117,6 +117,17 @@ func (in *input) peek() {
 // Next is as [Reader.Next], but the Record is the Merger's. It returns io.EOF
 // after the last capture, and otherwise only errors from a Source's Failed.
 func (m *Merger) Next() (*Record, error) {
+	if len(m.open) == 1 && len(m.waiting) == 0 && !m.open[0].ready { // there is nothing left to merge with
+		in := m.open[0]
+		err := in.reader.next(&in.next)
+		if err == nil {
+			return &in.next, nil
+		}
+		m.open = nil
+		if err := m.end(in, err); err != nil {
+			return nil, err
+		}
+	}
 	for {
 		if len(m.open) > 0 && !m.open[0].ready {
 			in := m.open[0]
