@@ -1,7 +1,6 @@
 package main
 
 import (
-	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -31,8 +30,7 @@ func runCalls(s *session, a *arguments) error {
 	}
 	if opts.Parallel = true; !slices.ContainsFunc(a.operands, func(name string) bool { return !isInputDirectory(name) }) {
 		a.refuse("it applies only to a capture", codecFlags[0], limitFlags[0])
-		// What a search holds is large and has no pointers, so collecting often costs little.
-		defer debug.SetGCPercent(debug.SetGCPercent(searchGCPercent))
+		tuneCollector(searchGrowth)
 	}
 	found, err := s.search(a, nil, a.operands, opts, nil)
 	if err != nil {
@@ -51,8 +49,6 @@ func runCalls(s *session, a *arguments) error {
 	}
 	return nil
 }
-
-const searchGCPercent = 5
 
 // callTable prints a line for each call, in pages, so that it need not hold them all.
 type callTable struct {

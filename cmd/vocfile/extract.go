@@ -38,7 +38,7 @@ type extraction struct {
 
 // extract reads captures as one. first is the first of them, already open.
 func (s *session) extract(a *arguments, first *input, names []string, opts pcap2store.Options) (*extraction, error) {
-	tuneCollector()
+	tuneCollector(captureGrowth)
 	e := s.newExtraction(a, first.name)
 	e.query = a.query(opts)
 	if len(names) > 1 {

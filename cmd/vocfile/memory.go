@@ -7,12 +7,24 @@ import (
 	"sync"
 )
 
-// tuneCollector lets the heap grow to about 25 MB before it is first
-// collected, and by half after that. Each collection scans gopacket's 5 MB of
-// tables, so five early ones would take a tenth of a short conversion.
-var tuneCollector = sync.OnceFunc(func() {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(500)
-		runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, 50)
-	}
-})
+// How much the heap may grow between collections, in percent. Most of it has no
+// pointers, so collecting often costs little.
+const (
+	captureGrowth = 50
+	liveGrowth    = 25
+	searchGrowth  = 5
+)
+
+var tuned sync.Once
+
+// tuneCollector sets the growth, unless the user has. The first collection waits
+// longer: each one scans gopacket's 5 MB of tables, so five early ones
+// would take a tenth of a short conversion.
+func tuneCollector(growth int) {
+	tuned.Do(func() {
+		if os.Getenv("GOGC") == "" {
+			debug.SetGCPercent(10 * min(growth, captureGrowth))
+			runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, growth)
+		}
+	})
+}

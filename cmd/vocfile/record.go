@@ -168,7 +168,7 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	r.recorder = recorder.New(cfg)
-	tuneCollector()
+	tuneCollector(liveGrowth)
 	opts.Create, opts.OnStream, opts.Live.OnUnidentified = r.recorder.Create, r.streamOver, r.unidentified
 	opts.OnProgress = func(sum pcap2store.Summary) {
 		if r.recorder.Err() != nil {

@@ -15,10 +15,7 @@ import (
 
 const (
 	socketBuffer = 16 << 20 // asked for; the system may grant less, and drops are reported
-	// The queue holds some seconds of the heaviest load.
-	maxQueued      = 1 << 18
-	maxQueuedBytes = 32 << 20
-	takeEvery      = 20 * time.Millisecond
+	takeEvery    = 20 * time.Millisecond
 )
 
 // Listener is a set of bound sockets.
@@ -33,11 +30,6 @@ type Listener struct {
 	queue   queue
 	dropped int64
 	err     error
-}
-
-type queue struct {
-	datagrams []pcap2store.Datagram
-	data      []byte
 }
 
 // Listen binds the addresses. Multicast groups are joined on the interface, or
@@ -106,12 +98,11 @@ func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()
 	}
 	tick := time.NewTicker(takeEvery)
 	defer tick.Stop()
-	var spare queue
 	var err error
 	for err == nil && ctx.Err() == nil {
 		select {
 		case <-tick.C:
-			err = l.feed(x, &spare)
+			err = l.feed(x)
 			each()
 		case <-ctx.Done():
 		}
@@ -120,21 +111,24 @@ func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()
 		conn.SetReadDeadline(time.Now())
 	}
 	readers.Wait()
-	if lastErr := l.feed(x, &spare); err == nil {
+	if lastErr := l.feed(x); err == nil {
 		err = lastErr
 	}
 	return err
 }
 
-func (l *Listener) feed(x *pcap2store.Extractor, spare *queue) error {
+func (l *Listener) feed(x *pcap2store.Extractor) error {
 	l.mu.Lock()
-	now, err := l.now(), l.err
-	*spare, l.queue = l.queue, queue{spare.datagrams[:0], spare.data[:0]}
+	now, err, blocks := l.now(), l.err, l.queue.take()
 	l.mu.Unlock()
-	for _, d := range spare.datagrams {
-		if err := x.Add(d); err != nil {
+	for i, b := range blocks {
+		if err := b.each(x.Add); err != nil {
 			return err
 		}
+		l.mu.Lock()
+		l.queue.giveBack(b)
+		l.mu.Unlock()
+		blocks[i] = nil
 	}
 	return errors.Join(err, x.Advance(now))
 }
@@ -144,15 +138,10 @@ func (l *Listener) feed(x *pcap2store.Extractor, spare *queue) error {
 func (l *Listener) put(datagrams []pcap2store.Datagram) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	now, q := l.now(), &l.queue
-	for _, d := range datagrams {
-		if len(q.datagrams) == maxQueued || len(q.data) > maxQueuedBytes {
+	now := l.now()
+	for i := range datagrams {
+		if !l.queue.add(&datagrams[i], now) {
 			l.dropped++
-			continue
 		}
-		at := len(q.data)
-		q.data = append(q.data, d.Payload...)
-		d.Arrival, d.Payload = now, q.data[at:]
-		q.datagrams = append(q.datagrams, d)
 	}
 }

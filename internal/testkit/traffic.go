@@ -2,6 +2,7 @@ package testkit
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"fmt"
 	"io"
@@ -17,6 +18,8 @@ type Traffic struct {
 	Apart       time.Duration
 	Interleaved bool // 3 frames in a packet and 3 packets in a group, not header-free
 	LossPercent int
+	// OneIn, if set, makes only one call in so many EVRC, and the rest G.711.
+	OneIn int
 }
 
 // Write writes the capture, in constant memory, and returns its number of RTP packets.
@@ -34,12 +37,17 @@ func (t Traffic) Write(dst io.Writer) (packets int, err error) {
 		return netip.AddrPortFrom(host, uint16(10000+2*(call%(1<<14)))), Port(B, uint16(30000+2*(call%(1<<14))))
 	}
 	var record []byte
+	g711 := bytes.Repeat([]byte{0xff}, 160)
 	write := func(p Captured) {
 		record = t.Record(record[:0], p.At, Ethernet(p.IP))
 		w.Write(record)
 	}
 	setUp := func(call int) {
 		a, b := ends(call)
+		format := format
+		if call%max(t.OneIn, 1) != 0 {
+			format = "0 PCMU/8000"
+		}
 		for _, p := range Dialog(time.Duration(call)*t.Apart, a, b, fmt.Sprint(call, "@example.com"), SDP(a, format), SDP(b, format)) {
 			write(p)
 		}
@@ -51,6 +59,9 @@ func (t Traffic) Write(dst io.Writer) (packets int, err error) {
 		at := n + 3*call%len(loop) // each call is at its own place in the speech
 		p, origin := loop[at%len(loop)], loop[at-n].TS
 		p.Seq, p.TS, p.SSRC = uint16(n+331*call), p.TS+uint32(at/len(loop)*frames*160)-origin, uint32(0x1000+call)
+		if call%max(t.OneIn, 1) != 0 {
+			p.PT, p.Payload = 0, g711
+		}
 		a, b := ends(call)
 		offset := time.Duration(call) * cmp.Or(t.Apart, 20*time.Millisecond/time.Duration(t.Calls))
 		write(Captured{Epoch + offset + time.Duration(n*len(p.Carries))*20*time.Millisecond, UDP(a, b, p.Wire())})

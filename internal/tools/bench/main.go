@@ -86,9 +86,9 @@ func traffic(name string, t kit.Traffic) (megabytes float64) {
 }
 
 type outcome struct {
-	took   time.Duration
-	status int
-	said   string
+	took, busy time.Duration // on the clock, and of all processors
+	status     int
+	said       string
 }
 
 // once runs a command, with no output from before, and for five minutes at most.
@@ -103,7 +103,7 @@ func once(words ...string) outcome {
 	if err := cmd.Run(); cmd.ProcessState == nil {
 		check(err)
 	}
-	return outcome{time.Since(began), cmd.ProcessState.ExitCode(), said.String()}
+	return outcome{time.Since(began), cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), cmd.ProcessState.ExitCode(), said.String()}
 }
 
 // limited runs a command with 256 descriptors and 512 MB, and returns its peak

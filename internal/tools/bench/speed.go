@@ -6,15 +6,20 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
-var busy = kit.Traffic{Calls: 200, Packets: 10000, LossPercent: 1}
+var (
+	busy = kit.Traffic{Calls: 200, Packets: 10000, LossPercent: 1}
+	mix  = kit.Traffic{Calls: 2000, Packets: 1000, LossPercent: 1, OneIn: 20}
+)
 
 func convert() {
 	ng, sameFrames, samePackets, longer := busy, busy, busy, busy
@@ -30,12 +35,17 @@ func convert() {
 		commands = append(commands, "vocfile convert "+c.name+" out/")
 	}
 	commands = append([]string{"tcpdump -r big.pcap -w /dev/null", "cat big.pcap", "vocfile --version"}, commands...)
+	commands = append(commands, "vocfile archive big.pcap -o out")
 	times := medians(21, commands...)
 	if _, err := exec.LookPath("tshark"); err == nil {
 		commands = append(commands, "tshark -r big.pcap -T fields -e rtp.payload")
 		times = append(times, medians(1, commands[len(commands)-1])...)
 	}
 	compare("tcpdump", commands, times)
+
+	fmt.Printf("\nmix.pcap %.0f MB\n", traffic("mix.pcap", mix))
+	commands = []string{"tcpdump -r mix.pcap -w /dev/null", "vocfile convert mix.pcap out/"}
+	compare("tcpdump", commands, medians(21, commands...))
 
 	fmt.Printf("\nlong.pcap %.0f MB\n", traffic("long.pcap", longer))
 	commands = []string{"tcpdump -r long.pcap -w /dev/null", "vocfile convert long.pcap out/"}
@@ -84,6 +94,16 @@ func decode() {
 	}
 	commands := []string{"ffmpeg -v error -i hour.qcp -f wav out", "ffmpeg -v error -i hour.qcp -af highpass=f=20 -f wav out", "vocfile play hour.evc -o out"}
 	compare("FFmpeg", commands, medians(5, commands...))
+
+	traffic("calls.pcap", kit.Traffic{Calls: 40, Packets: 9000, LossPercent: 1})
+	fmt.Println("\n| Command | Seconds | Cores busy |\n|---|---|---|")
+	for _, command := range []string{"convert calls.pcap out/ --format wav --jobs 1", "convert calls.pcap out/ --format wav", "archive calls.pcap -o out --wav"} {
+		o := once(strings.Fields("vocfile " + command)...)
+		if o.status != 0 {
+			log.Panic(o.said)
+		}
+		fmt.Printf("| `vocfile %s` | %.2f | %.2f |\n", command, o.took.Seconds(), o.busy.Seconds()/o.took.Seconds())
+	}
 }
 
 func memory() {
@@ -96,12 +116,13 @@ func memory() {
 	}{
 		{"200 calls at once, 2 million packets", busy},
 		{"the same, 20 million packets", longer},
+		{"2000 calls at once, one in 20 of them EVRC", mix},
 		{"10,000 calls of 1 s in a row", kit.Traffic{Calls: 10000, Packets: 50, Apart: time.Second}},
 		{"100,000 calls of 1 s in a row", kit.Traffic{Calls: 100000, Packets: 50, Apart: time.Second}},
 	} {
 		size := traffic("in.pcap", c.Traffic)
 		o, peak := limited("vocfile convert in.pcap out/")
-		files, _ := os.ReadDir("out")
+		files, _ := filepath.Glob("out/*.evc")
 		fmt.Printf("| %s | %.0f MB | %.2f | %.0f MB | %d |\n", c.name, size, o.took.Seconds(), peak, len(files))
 	}
 	check(os.Remove("in.pcap"))

@@ -1,0 +1,89 @@
+package listen
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+const (
+	blockBytes, blockDatagrams, blockBursts = 96 << 10, 4096, 1024
+	// maxBlocks take 46 MiB.
+	maxBlocks = 256
+	// spareBlocks are kept for reuse. Those that a stall has needed are let go.
+	spareBlocks = 16
+)
+
+// queue holds datagrams in blocks, with what a row of them shares stated once.
+type queue struct {
+	blocks, spare []*block
+	inUse         int
+}
+
+type block struct {
+	bursts []burst
+	sizes  []uint16
+	data   []byte
+}
+
+// burst is datagrams in a row that differ only in their payloads.
+type burst struct {
+	src, dst netip.AddrPort
+	arrival  int64
+	count    int32
+	cut      bool
+}
+
+// add reports whether there was room.
+func (q *queue) add(d *pcap2store.Datagram, arrival time.Time) bool {
+	var b *block
+	if n := len(q.blocks); n > 0 {
+		b = q.blocks[n-1]
+	}
+	if b == nil || len(b.bursts) == blockBursts || len(b.sizes) == blockDatagrams || len(b.data)+len(d.Payload) > blockBytes {
+		if q.inUse == maxBlocks {
+			return false
+		}
+		if n := len(q.spare); n > 0 {
+			b, q.spare = q.spare[n-1], q.spare[:n-1]
+		} else {
+			b = &block{make([]burst, 0, blockBursts), make([]uint16, 0, blockDatagrams), make([]byte, 0, blockBytes)}
+		}
+		q.blocks, q.inUse = append(q.blocks, b), q.inUse+1
+	}
+	at, n := arrival.UnixNano(), len(b.bursts)
+	if n == 0 || b.bursts[n-1].arrival != at || b.bursts[n-1].src != d.Src || b.bursts[n-1].dst != d.Dst || b.bursts[n-1].cut != d.Cut {
+		b.bursts, n = append(b.bursts, burst{d.Src, d.Dst, at, 0, d.Cut}), n+1
+	}
+	b.bursts[n-1].count++
+	b.sizes, b.data = append(b.sizes, uint16(len(d.Payload))), append(b.data, d.Payload...)
+	return true
+}
+
+// take empties the queue. Its blocks count as in use until they are given back.
+func (q *queue) take() (blocks []*block) {
+	blocks, q.blocks = q.blocks, nil
+	return blocks
+}
+
+func (q *queue) giveBack(b *block) {
+	if q.inUse--; len(q.spare) < spareBlocks {
+		q.spare = append(q.spare, &block{b.bursts[:0], b.sizes[:0], b.data[:0]})
+	}
+}
+
+func (b *block) each(do func(pcap2store.Datagram) error) error {
+	sizes, data := b.sizes, b.data
+	for _, row := range b.bursts {
+		d := pcap2store.Datagram{Src: row.src, Dst: row.dst, Arrival: time.Unix(0, row.arrival), Cut: row.cut}
+		for _, size := range sizes[:row.count] {
+			d.Payload, data = data[:size], data[size:]
+			if err := do(d); err != nil {
+				return err
+			}
+		}
+		sizes = sizes[row.count:]
+	}
+	return nil
+}
