@@ -36,9 +36,6 @@ Usage:
 {{.UsageText}}
 
 {{.Description}}
-
-Flags:{{range .VisibleFlags}}
-  {{.}}{{end}}
 `
 
 const appHelp = `vocfile keeps and plays EVRC, SMV, MELPe, TSVCIS and TETRA calls.
@@ -51,9 +48,9 @@ Commands:{{range .VisibleCommands}}
   {{.Name}}{{"\t"}}{{.Usage}}{{end}}
 
 Example:
-  vocfile streams call.pcap
-  vocfile convert call.pcap calls/
-  vocfile play call.pcap -o call.wav
+  vocfile convert trunk.pcap calls/
+  vocfile calls calls/ --party 5550107
+  vocfile play calls/ --party 5550107 --stereo
 
 "vocfile COMMAND --help" lists a command's flags, and vocfile(1) is the manual.
 `
@@ -97,7 +94,7 @@ func (s *session) cliCommand(c command) *cli.Command {
 	out := &cli.Command{
 		Name: c.name, Usage: c.summary, CustomHelpTemplate: commandHelp, HideHelpCommand: true,
 		UsageText:    "  vocfile " + c.name + " " + strings.Join(c.forms, "\n  vocfile "+c.name+" "),
-		Description:  c.about + "\n\nExample:\n  " + strings.Join(c.examples, "\n  "),
+		Description:  c.about + "\n\nExample:\n  " + strings.Join(c.examples, "\n  ") + flagHelp(c.flags),
 		OnUsageError: func(_ *cli.Context, err error, _ bool) error { return c.misuse(err) },
 		Action: func(ctx *cli.Context) error {
 			a := &arguments{Context: ctx, operands: ctx.Args().Slice()}

@@ -230,7 +230,7 @@ func (c *conversion) appendRecording(w *store.Writer, name string, codec *store.
 	}
 	defer in.close()
 	if in.isCapture() {
-		return hint(usagef("%s is a capture, and %s is none", in.name, c.names[0]), "give only captures, or only recordings")
+		return hint(usagef("%s is a capture, but %s is a recording", in.name, c.names[0]), "give only captures, or only recordings")
 	}
 	src, err := c.loadRecording(in)
 	if err != nil {
@@ -253,7 +253,7 @@ func (c *conversion) loadListed(in *input) (*source, error) {
 
 // loadRecording loads an input that is not a capture.
 func (c *conversion) loadRecording(in *input) (*source, error) {
-	a, why := c.args, "it applies only to a capture or a directory, and "+in.name+" is neither"
+	a, why := c.args, "it applies only to a capture or a directory, and "+in.name+" is a single recording"
 	if in.layout == "" {
 		in.close()
 		return nil, in.unrecognised()

@@ -149,14 +149,6 @@ func (d *directory) writeTracks(tracks ...calls.Track) error {
 	return d.begin(name, sources)
 }
 
-// endOf returns when a source ends, counted from the start of the first.
-func endOf(src, first *source) time.Duration {
-	if src == first {
-		return src.file.Duration()
-	}
-	return src.origin.Start.Sub(first.origin.Start) + src.file.Duration()
-}
-
 func closeAll(sources []*source) {
 	for _, src := range sources {
 		if src.close != nil {
@@ -172,9 +164,6 @@ func (d *directory) begin(name string, sources []*source) error {
 	var p *product
 	if err == nil {
 		path, err = d.PathFor(name + d.format.extension(sources[0].file.Codec()))
-	}
-	if err == nil && d.start > 0 && !slices.ContainsFunc(sources, func(src *source) bool { return endOf(src, sources[0]) > d.start }) {
-		err = errBeforeStart
 	}
 	if err == nil {
 		p, err = d.prepare(path, sources)

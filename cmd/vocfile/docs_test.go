@@ -82,6 +82,14 @@ func TestHelpHasExamplesThatParse(t *testing.T) {
 		if again, _ := vocfile("help", c.name); status != exitDone || again != help || !strings.Contains(help, "Example:\n  "+c.examples[0]) {
 			t.Errorf("%s: status %d\n%s", c.name, status, help)
 		}
+		for _, f := range c.flags {
+			if !regexp.MustCompile(`(?m)^  (-\w, )?--` + f.name + ` `).MatchString(help) {
+				t.Errorf("%s: --%s is not in the help", c.name, f.name)
+			}
+		}
+		if len(c.flags) > 2*fewFlags && !strings.Contains(help, "\nCodec and keys:\n") {
+			t.Errorf("%s: the flags are not listed by topic", c.name)
+		}
 		for _, example := range c.examples {
 			_, words, _ := strings.Cut(example, "vocfile "+c.name)
 			if _, err := flagsFirst(c, strings.Fields(words)); err != nil {

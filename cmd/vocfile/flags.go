@@ -22,6 +22,7 @@ type flag struct {
 	value       string // what the help calls its value; empty for a switch
 	usage       string
 	repeats     bool
+	general     bool     // it is not in the topic that its name has elsewhere
 	choices     []string // for completion
 }
 
@@ -30,24 +31,13 @@ func (f flag) cli() cli.Flag {
 	if f.short != "" {
 		aliases = []string{f.short}
 	}
-	usage := strings.Replace(f.usage, f.value, "`"+f.value+"`", 1)
 	switch {
 	case f.value == "":
-		return &cli.BoolFlag{Name: f.name, Aliases: aliases, Usage: f.usage, DisableDefaultText: true}
+		return &cli.BoolFlag{Name: f.name, Aliases: aliases}
 	case f.repeats:
-		return repeatedFlag{&cli.StringSliceFlag{Name: f.name, Usage: usage}, f}
+		return &cli.StringSliceFlag{Name: f.name}
 	}
-	return &cli.StringFlag{Name: f.name, Aliases: aliases, Usage: usage}
-}
-
-// repeatedFlag spares the help cli's "--x V [ --x V ]", which widens every line.
-type repeatedFlag struct {
-	*cli.StringSliceFlag
-	spec flag
-}
-
-func (f repeatedFlag) String() string {
-	return fmt.Sprintf("--%s %s\t%s; may be repeated", f.spec.name, f.spec.value, f.spec.usage)
+	return &cli.StringFlag{Name: f.name, Aliases: aliases}
 }
 
 var (

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -88,15 +87,14 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 		if !src.captured && (src.origin == nil || src.origin.Notes == nil) { // a stream has the warning among its notes
 			c.warnOfContent(src.name, content.NewCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 		}
-		t := convert.Track{File: src.file}
-		if len(sources) > 1 {
-			channel := fmt.Sprint("channel ", i+1)
-			if t.Offset = src.origin.Start.Sub(sources[0].origin.Start); len(sources) == 2 {
-				channel = [...]string{"the left channel", "the right channel"}[i]
-			}
-			c.note("%s: %s is %s", path, channel, report.Label(&src.origin.Stream.Stream))
+		if tracks = append(tracks, calls.TrackOf(src.file, src.origin, sources[0].origin)); len(sources) == 2 {
+			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[i], report.Label(&src.origin.Stream.Stream))
+		} else if len(sources) > 2 {
+			c.note("%s: channel %d is %s", path, i+1, report.Label(&src.origin.Stream.Stream))
 		}
-		tracks = append(tracks, t)
+	}
+	if length := calls.Length(tracks); c.start > 0 && c.start >= length {
+		return nil, report.Recording{}, endsBeforeStart(sources[0].name, length)
 	}
 	frames, erasures, err := calls.CountWithin(tracks, c.start, c.length)
 	if c.stereo && len(tracks) == 1 {

@@ -22,8 +22,8 @@ func sendCommand() command {
 		flags: slices.Concat([]flag{
 			{name: "to", value: "ADDR", usage: "send to ADDR, as host:port"},
 			{name: "speed", value: "FACTOR", usage: "send FACTOR times as fast as real time"},
-			{name: "src", value: "ADDR", usage: "send from ADDR: address, address:port or :port"},
-			{name: "ssrc", value: "SSRC", usage: "the stream's SSRC (default random)"},
+			{name: "src", value: "ADDR", usage: "send from ADDR: address, address:port or :port", general: true},
+			{name: "ssrc", value: "SSRC", usage: "the stream's SSRC (default random)", general: true},
 		}, codecFlags, packetFlags, []flag{inputFormatFlag, forceFlag, jsonFlag}),
 		run: runSend,
 	}

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/report"
@@ -54,6 +55,10 @@ func (c *conversion) prepare(path string, sources []*source) (*product, error) {
 // errBeforeStart says that a cut leaves nothing of a recording.
 var errBeforeStart = errors.New("before --start")
 
+func endsBeforeStart(name string, length time.Duration) error {
+	return hint(fmt.Errorf("%s ends at %s, %w", name, text.Duration(length), errBeforeStart), "give an earlier --start")
+}
+
 // cut returns the part of a source that --start and --duration select.
 func (c *conversion) cut(src *source) (*source, error) {
 	if c.start == 0 && c.length == 0 {
@@ -65,7 +70,7 @@ func (c *conversion) cut(src *source) (*source, error) {
 		return nil, about(src.name, err)
 	}
 	if file.Len() == 0 {
-		return nil, hint(fmt.Errorf("%s ends at %s, %w", src.name, text.Duration(src.file.Duration()), errBeforeStart), "`vocfile info` shows its length")
+		return nil, endsBeforeStart(src.name, src.file.Duration())
 	}
 	if part.file = file; src.origin != nil && file.Len() < src.file.Len() {
 		part.origin = src.origin.Cut(begins, file.Duration())

@@ -6,11 +6,28 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"
 )
 
 // MaxChannels is how many tracks of a call go in one WAV file.
 const MaxChannels = 8
+
+// TrackOf places a file in time beside the first channel. Either origin may be nil.
+func TrackOf(f *convert.File, origin, first *report.Origin) convert.Track {
+	if origin == nil || first == nil {
+		return convert.Track{File: f}
+	}
+	return convert.Track{File: f, Offset: origin.Start.Sub(first.Start)}
+}
+
+// Length returns when the last of some tracks ends.
+func Length(tracks []convert.Track) (length time.Duration) {
+	for _, t := range tracks {
+		length = max(length, t.Offset+t.File.Duration())
+	}
+	return length
+}
 
 // Silence returns a channel without sound.
 func Silence(c *store.Codec) convert.Track {
@@ -71,7 +88,7 @@ func (o *Open) Close() {
 // Tracks returns the channels as they lie in time.
 func (o *Open) Tracks() (tracks []convert.Track) {
 	for _, c := range o.Channels {
-		tracks = append(tracks, convert.Track{File: c.File, Offset: c.Origin.Start.Sub(o.Channels[0].Origin.Start)})
+		tracks = append(tracks, TrackOf(c.File, c.Origin, o.Channels[0].Origin))
 	}
 	return tracks
 }

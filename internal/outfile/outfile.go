@@ -4,7 +4,6 @@ package outfile
 
 import (
 	"cmp"
-	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -14,74 +13,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
-	"sync"
 
 	"github.com/vocfile/vocfile/internal/ordered"
 )
-
-// Temps keeps track of temporary files and directories. It is safe for
-// concurrent use, so that an interrupt can remove them while work goes on.
-type Temps struct {
-	mu      sync.Mutex
-	paths   []string
-	removed bool
-}
-
-var errRemoved = errors.New("interrupted")
-
-func (t *Temps) add(parent string, create func(path string) error) (string, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.removed {
-		return "", errRemoved
-	}
-	path := filepath.Join(parent, ".vocfile-"+rand.Text()[:12]+".tmp")
-	if err := create(path); err != nil {
-		if cause, ok := errors.AsType[*fs.PathError](err); ok { // the random name would only confuse
-			err = &fs.PathError{Op: "write in", Path: parent, Err: cause.Err}
-		}
-		return "", err
-	}
-	t.paths = append(t.paths, path)
-	return path, nil
-}
-
-// Dir makes a directory, which only its owner can read, in parent.
-func (t *Temps) Dir(parent string) (string, error) {
-	return t.add(parent, func(path string) error { return os.Mkdir(path, 0o700) })
-}
-
-// File makes a file in parent, with the permissions that output should have.
-func (t *Temps) File(parent string) (f *os.File, err error) {
-	_, err = t.add(parent, func(path string) error {
-		f, err = os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
-		return err
-	})
-	return f, err
-}
-
-// Discard removes one file, if it is still there, and forgets it.
-func (t *Temps) Discard(path string) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	os.Remove(path)
-	t.paths = slices.DeleteFunc(t.paths, func(other string) bool { return other == path })
-}
-
-// Remove removes all that is still there, and refuses to make more.
-func (t *Temps) Remove() {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for _, path := range t.paths {
-		// A second try gets a file that was being made in a directory.
-		if os.RemoveAll(path) != nil {
-			os.RemoveAll(path)
-		}
-	}
-	t.paths, t.removed = nil, true
-}
 
 // Publish gives a finished file its name. Unless overwrite is set, it fails
 // with fs.ErrExist if the name is taken.

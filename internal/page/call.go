@@ -113,9 +113,7 @@ func (s *Server) call(w http.ResponseWriter, r *http.Request) error {
 
 func (v *callView) draw(call *calls.Open) error {
 	tracks := call.Tracks()
-	for _, t := range tracks {
-		v.Length = max(v.Length, t.Offset+t.File.Duration(), 1)
-	}
+	v.Length = max(calls.Length(tracks), 1)
 	for i, t := range tracks {
 		o, err := overview.Read(t.File.Frames(), t.File.Codec(), nil)
 		if err != nil {

@@ -35,19 +35,19 @@ type disk struct {
 	limit     int
 	numbering calls.Numbering // of the writer
 
-	mu        sync.Mutex
-	room      *sync.Cond
-	dirty     []*file // with something to write, or to be closed
-	unsynced  map[*file]struct{}
-	finishing []*file            // written whole; to be synced and named
-	opened    []*index.Recording // lines of open files, for the index
-	pending   int                // bytes
-	failing   bool
-	rested    bool  // the last tick was let pass
-	lost      int64 // bytes
-	fatal     error
-	movedAt   time.Time // when that was last reported
-	health    Health
+	mu          sync.Mutex
+	room        *sync.Cond
+	dirty       []*file // with something to write, or to be closed
+	unsynced    map[*file]struct{}
+	finishing   []*file            // written whole; to be synced and named
+	opened      []*index.Recording // lines of open files, for the index
+	pending     int                // bytes
+	failing     bool
+	skippedTick bool  // the last tick was let pass
+	lost        int64 // bytes
+	fatal       error
+	movedAt     time.Time // when that was last reported
+	health      Health
 
 	// Of the finisher.
 	unlisted    []*index.Recording // lines that the index has yet to take
@@ -102,7 +102,7 @@ func every(stop <-chan struct{}, round func(last bool) (done bool)) {
 func (d *disk) writeAll(last bool) (done bool) {
 	d.mu.Lock()
 	files := d.dirty
-	if d.rested = !d.rested && len(files) > manyFiles && !last; d.rested {
+	if d.skippedTick = !d.skippedTick && len(files) > manyFiles && !last; d.skippedTick {
 		d.mu.Unlock()
 		return false
 	}

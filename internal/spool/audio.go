@@ -18,8 +18,8 @@ const (
 
 // AudioBudget keeps the WAV files of a small capture from filling a disk.
 type AudioBudget struct {
-	MaxExpansion int64 // as in pcap2store.Options
-	drawn        float64
+	MaxExpansion int64   // as in pcap2store.Options
+	shared       float64 // seconds taken from sharedAudio
 }
 
 // Take allows audio of some length that was made from so many packets, or
@@ -27,9 +27,9 @@ type AudioBudget struct {
 func (b *AudioBudget) Take(length time.Duration, packets int64) error {
 	scale := float64(cmp.Or(b.MaxExpansion, pcap2store.DefaultMaxExpansion)) / pcap2store.DefaultMaxExpansion
 	beyond := max(length.Seconds()-scale*audioPerPacket*float64(packets), 0)
-	if b.drawn+beyond > scale*sharedAudio {
+	if b.shared+beyond > scale*sharedAudio {
 		return fmt.Errorf("%w: %s of WAV from %s", pcap2store.ErrExpansion, text.Duration(length), text.Count(packets, "packet"))
 	}
-	b.drawn += beyond
+	b.shared += beyond
 	return nil
 }

@@ -26,9 +26,9 @@ func FakeDecoder(args []string) (status int) {
 		out, _ = os.Create(args[4])
 	}
 	fmt.Fprintln(os.Stderr, "last words")
-	os.WriteFile(log+".pid", []byte(strconv.Itoa(os.Getpid())), 0o666)
 	var src io.Reader = in
 	if log != "none" {
+		os.WriteFile(log+".pid", []byte(strconv.Itoa(os.Getpid())), 0o666)
 		fed, _ := os.OpenFile(log+"."+kind, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666) // a second process would fail
 		src = io.TeeReader(in, fed)
 	}

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/internal/command"
+	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -38,6 +39,7 @@ type process struct {
 	cmd     *exec.Cmd
 	exited  chan struct{}
 	workers sync.WaitGroup
+	temps   outfile.Temps
 	dir     string
 	out     *os.File
 	samples *bufio.Reader
@@ -119,10 +121,10 @@ func (p *process) start(ctx context.Context, feed func(io.Writer) error) error {
 
 // runOnFiles runs the decoder to its end.
 func (p *process) runOnFiles(feed func(io.Writer) error) (err error) {
-	if p.dir, err = os.MkdirTemp("", "vocfile"); err != nil {
+	if p.dir, err = p.temps.Dir(os.TempDir()); err != nil {
 		return err
 	}
-	context.AfterFunc(p.ctx, func() { os.RemoveAll(p.dir) }) // even if the reader is stuck and never closes
+	context.AfterFunc(p.ctx, p.temps.Remove) // even if the reader is stuck and never closes
 	inPath, outPath := filepath.Join(p.dir, "in"), filepath.Join(p.dir, "out")
 	in, err := os.Create(inPath)
 	if err != nil {
@@ -288,9 +290,7 @@ func (p *process) stop() {
 	if p.out != nil {
 		p.out.Close()
 	}
-	if p.dir != "" {
-		os.RemoveAll(p.dir)
-	}
+	p.temps.Remove()
 }
 
 type readFunc func([]byte) (int, error)

@@ -64,7 +64,7 @@ const (
 
 var table = map[Cause]row{
 	// Link types, from tcpdump.org.
-	linkType | 0:   {read: skip(4, anyIP)}, // NULL, whose address family has neither one value nor one byte order
+	linkType + 0:   {read: skip(4, anyIP)}, // NULL, whose address family has neither one value nor one byte order
 	ethernet:       {read: readEthernet},
 	ppp:            {read: readPPP},
 	linkType | 12:  {read: readIP}, // raw IP, as BSD numbers it
@@ -124,12 +124,12 @@ var table = map[Cause]row{
 	etherType | 0x893a: {}, // IEEE 1905 topology
 	etherType | 0x9000: {}, // loopback test
 
-	greType | 0x0000: {}, // keepalive
+	greType + 0:      {}, // keepalive
 	greType | 0x2001: {}, // NHRP
 	greType | 0x22eb: {read: readERSPAN3},
 
 	llcService | 0x06: {read: readIP},
-	llcService | 0x00: {}, // null
+	llcService + 0:    {}, // null
 	llcService | 0x42: {}, // spanning tree
 	llcService | 0xe0: {}, // IPX
 	llcService | 0xf0: {}, // NetBIOS
@@ -154,7 +154,7 @@ var table = map[Cause]row{
 	ipProtocol | 41:  {read: tunnel(readIP)},
 	ipProtocol | 47:  {read: tunnel(readGRE)},
 	ipProtocol | 115: {read: tunnel(readL2TPOverIP)},
-	ipProtocol | 0:   {read: extension(8)}, // hop-by-hop options
+	ipProtocol + 0:   {read: extension(8)}, // hop-by-hop options
 	ipProtocol | 43:  {read: extension(8)}, // routing
 	ipProtocol | 60:  {read: extension(8)}, // destination options
 	ipProtocol | 51:  {read: extension(4)}, // authentication
