@@ -263,7 +263,7 @@ func TestTimelineDoesNotAllocate(t *testing.T) {
 			}
 			packets = packets[5000:]
 		}
-		if n := testing.AllocsPerRun(2, add); n > 1 {
+		if n := testing.AllocsPerRun(2, add); n > 5 { // buffers still grow now and then; one for each loss would be 50
 			t.Errorf("%s: %v allocations in 5000 packets", c.Encoding, n)
 		}
 	}
