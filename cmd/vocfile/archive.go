@@ -89,7 +89,7 @@ func runArchive(s *session, a *arguments) (err error) {
 		s.note("%s", summary)
 	}
 	if outcomes[archive.Unchanged] > 0 && cfg.Settings != "" {
-		s.note("captures that were converted without a problem are not done again for new flags; --force does that")
+		s.note("new flags do not apply to captures that were converted without a problem; --force converts them again")
 	}
 	return nil
 }

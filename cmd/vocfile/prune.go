@@ -54,7 +54,7 @@ func runPrune(s *session, a *arguments) error {
 	}
 	err := p.Prune(s.ctx, dir)
 	if table.flush(); errors.Is(err, calls.ErrNoIndex) {
-		return hint(err, "prune deletes only what those list; other files are yours to delete")
+		return hint(err, "prune deletes only the files that an index or a manifest lists; delete others by hand")
 	} else if err != nil {
 		return err
 	}

@@ -200,7 +200,7 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 	}
 	faults, diskErr := r.recorder.Close()
 	if r.ignored > 0 {
-		r.warn("%s not recorded: %s takes one, and a directory as output takes all", text.Count(r.ignored, "other stream"), r.name)
+		r.warn("%s not recorded: %s holds one stream; give a directory as output to record them all", text.Count(r.ignored, "other stream"), r.name)
 	}
 	if n := r.summary.Excluded; n > 0 {
 		r.note("not recorded: %s that do not match %s", text.Count(n, "packet"), r.selection)

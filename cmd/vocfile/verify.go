@@ -24,7 +24,7 @@ func verifyCommand() command {
 	return command{
 		name: "verify", summary: "Check recordings, or a directory against its index or manifests",
 		forms: []string{"[flags] PATH...", "[flags] FILE --repair -o OUT"},
-		about: "A storage file has no checksum, so alone only its structure can be checked.\n" +
+		about: "A storage file has no checksum, so by itself only its structure can be checked.\n" +
 			"In a directory with an index or a manifest, any changed bit shows.\n" +
 			"The exit status is 1 on any fault.",
 		examples: []string{"vocfile verify archive", "vocfile verify cut.tetra --repair -o whole.tetra"},

@@ -191,7 +191,7 @@ func (j Joiner) write(t Track, out *Joined) error {
 	for {
 		f, err := m.next()
 		if err == io.EOF {
-			out.Origin.Notes = text.Note(out.Origin.Notes, m.moved, "part", "moved to later, since an earlier one has other frames for the same time")
+			out.Origin.Notes = text.Note(out.Origin.Notes, m.moved, "part", "placed later, because an earlier one has other frames for the same time")
 			return w.Flush()
 		}
 		if err == nil {
