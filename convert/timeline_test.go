@@ -121,6 +121,8 @@ func TestTimeline(t *testing.T) {
 		{"EVRC silence", "EVRC0", free(kit.Pause(evrc, 9, 30)).Lose(8), stats{Lost: 1, Silence: 30}, nil},
 		{"a whole group lost", "EVRC", mixed(evrc).Lose(4, 5, 6, 7, 8, 9, 10), stats{Lost: 7}, nil},
 		{"loss before silence", "MELP", pairs(kit.Pause(melp, 100, 50)).Lose(49), stats{Lost: 1, Silence: 50}, nil},
+		{"new numbers at a marker, after a pause that could hide their loss", "MELP",
+			pairs(kit.Pause(melp, 100, 5000)).Each(50, seq(2000)), stats{Restarts: 1, Silence: 5000}, nil},
 		{"loss after silence", "MELP", pairs(kit.Pause(melp, 100, 50)).Lose(50, 51), stats{Lost: 2, Silence: 50}, nil},
 
 		{"DTMF", "TETRA", kit.Sender{Codec: kit.TETRA}.Send(kit.Pause(tetra, 50, 9)).Insert(50, 5, 101, []byte("dtmf")), stats{Other: 5, Silence: 9}, nil},

@@ -160,3 +160,11 @@ func TestFramesUnlikeTheirCodecAreStoredWithAWarning(t *testing.T) {
 		t.Errorf("guessing: %+v", s)
 	}
 }
+
+func TestOnlyDynamicPayloadTypesAreGuessed(t *testing.T) {
+	for pt, want := range map[byte]int{50: 0, 95: 0, 96: 1} {
+		if r := extract(t, pcap2store.Options{}, kit.Pcap(evrc(kit.Sender{PT: pt}).Over(kit.A, kit.B))); len(r.files) != want {
+			t.Errorf("payload type %d gives %d recordings", pt, len(r.files))
+		}
+	}
+}

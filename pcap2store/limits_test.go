@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 // sparse is a stream with an hour between its packets.
@@ -70,6 +72,40 @@ func TestCallOnHoldOutlastsOtherCalls(t *testing.T) {
 	r := extract(t, stated("EVRC0", ""), kit.Pcap(flow[:300]), others.Bytes(), kit.Pcap(flow[300:]))
 	if kit.Same(t, r.files[0], call.Owed()); len(r.files) != 1001 {
 		t.Errorf("%d recordings", len(r.files))
+	}
+}
+
+func TestCallsThatWereHungUpMakeWayFirst(t *testing.T) {
+	const others = 5000 // more than the idle streams that are kept
+	held := kit.Sender{Codec: kit.EVRC}.Send(kit.Pause(kit.Speech("evc"), 300, 50*1200))
+	flow := held.Over(kit.A6, kit.B6)
+	capture := slices.Clone(flow[:300])
+	for i := range others {
+		at, id, a, b := 10*time.Second+time.Duration(i)*200*time.Millisecond, fmt.Sprint(i), kit.Port(kit.A, uint16(10000+2*i)), kit.Port(kit.B, uint16(10000+2*i))
+		capture = append(capture, kit.Dialog(at, a, b, id, kit.SDP(a, "97 EVRC0/8000"), kit.SDP(b, "97 EVRC0/8000"))...)
+		capture = append(capture, kit.Sender{Codec: kit.EVRC, Start: at}.Send(held.Frames[:3]).Over(a, b)...)
+		capture = append(capture, kit.Signal(at+100*time.Millisecond, a, b, kit.SIP("BYE", 0, id, ""))...)
+	}
+	r := extract(t, stated("EVRC0", ""), kit.Pcap(append(capture, flow[300:]...)))
+	if owed := held.Owed(); len(r.files) != others+1 || !slices.ContainsFunc(r.files, func(f []byte) bool { return bytes.Equal(f, owed) }) {
+		t.Errorf("%d recordings, and the call on hold is not whole", len(r.files))
+	}
+}
+
+type frameCounter struct{ frames *int }
+
+func (c frameCounter) WriteFrame(store.Frame) error { *c.frames++; return nil }
+func (frameCounter) Flush() error                   { return nil }
+func (frameCounter) Close() error                   { return nil }
+
+func TestIdleStreamsWriteWhatTheyHold(t *testing.T) {
+	var capture bytes.Buffer
+	kit.Traffic{Calls: 2000, Packets: 3, Apart: time.Second}.Write(&capture)
+	written := 0
+	x, _ := pcap2store.New(pcap2store.Options{Create: func(*pcap2store.Recording) (pcap2store.Output, error) { return frameCounter{&written}, nil }})
+	defer x.Close()
+	if err := x.ReadCapture(context.Background(), &capture); err != nil || x.Summary().Open != 2000 || written < 3*1000 {
+		t.Errorf("%d frames are written while %d streams are open; %v", written, x.Summary().Open, err)
 	}
 }
 

@@ -86,6 +86,50 @@ func TestOnlyAChangeIsAFaultOutsideAnArchive(t *testing.T) {
 	}
 }
 
+func TestUnfinishedLineLeavesNothingBehindAShorterOne(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "list")
+	os.WriteFile(path, []byte("whole\na long and unfinished line"), 0o666)
+	err := appendTo(path, []byte("short\n"), false)
+	if got, _ := os.ReadFile(path); err != nil || string(got) != "whole\nshort\n" {
+		t.Errorf("%q, %v", got, err)
+	}
+}
+
+func TestLinesThatAreRefused(t *testing.T) {
+	for line, want := range map[string]string{
+		`{"version":1,"kind":"recording","file":"a","wav":"b"}`:    "<nil>",
+		`{"version":2,"kind":"recording","file":"a"}`:              "later vocfile",
+		`{"version":1,"kind":"recording","file":"../a"}`:           "outside",
+		`{"version":1,"kind":"recording","file":"a","wav":"../b"}`: "outside",
+	} {
+		if _, err := Decode([]byte(line)); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+}
+
+func TestManifestThatHasLostALineIsAFault(t *testing.T) {
+	dir := t.TempDir()
+	os.WriteFile(filepath.Join(dir, "manifest.jsonl"), []byte(`{"version":1,"kind":"capture","source":"a.pcap","recordings":1}`+"\n"), 0o666)
+	if got := verdict(t, dir); got != "0 [manifest false] <nil>" {
+		t.Error(got)
+	}
+}
+
+func TestFileThatChangedAfterItWasChosenIsNotDeleted(t *testing.T) {
+	dir := t.TempDir()
+	same, changed := stored(t, dir, "same", "a"), stored(t, dir, "changed", "b")
+	add(t, dir, same, changed)
+	err := Doom(dir, func(doom func(Doomed) error) error {
+		list := listOf(dir, same).Name
+		return errors.Join(doom(Doomed{list, same.File, same.SHA256}), doom(Doomed{list, changed.File, changed.SHA256}))
+	})
+	stored(t, dir, "changed", "B")
+	if err = errors.Join(err, DeleteDoomed(t.Context(), dir)); err != nil || exists(dir, "same") || !exists(dir, "changed") {
+		t.Errorf("same is there: %v; changed is there: %v; %v", exists(dir, "same"), exists(dir, "changed"), err)
+	}
+}
+
 func TestListsOfADay(t *testing.T) {
 	day := func(n int) time.Time { return newYear.AddDate(0, 0, n) }
 	l := List{Name: indexDir + "/2026-01-01.jsonl"}

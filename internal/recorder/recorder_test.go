@@ -129,7 +129,7 @@ func TestFullDiskLeavesOneFileValid(t *testing.T) {
 	write(out, frames)
 	until(t, func() bool { return r.Err() != nil })
 	out.Close()
-	if _, err := r.Close(); !errors.Is(err, syscall.ENOSPC) || r.finished[0].Frames != 30 {
+	if _, err := r.Close(); !errors.Is(err, syscall.ENOSPC) || r.finished[0].Frames != 30 || r.finished[0].Problem == "" {
 		t.Errorf("%v, %+v", err, r.finished)
 	}
 	kit.Same(t, contents(dir, "*")[0], kit.MELPe.File(frames[:30]))
@@ -207,5 +207,29 @@ func TestLeftovers(t *testing.T) {
 	out.Close()
 	if _, err := running.Close(); err != nil || len(running.finished) != 1 {
 		t.Errorf("the running recorder: %v, %v", running.finished, err)
+	}
+}
+
+func TestLeftoversOfAnotherRecordersDirectoryStay(t *testing.T) {
+	dir := t.TempDir()
+	os.MkdirAll(filepath.Join(dir, "other", ".vocfile"), 0o777)
+	os.WriteFile(filepath.Join(dir, "other", "a.melp.part"), kit.MELPe.File(frames), 0o666)
+	if err := FinishLeftovers(dir, func(report.Recording) {}, func(string) {}); err != nil || len(contents(dir, "other/*.part")) != 1 {
+		t.Errorf("the file was taken; %v", err)
+	}
+}
+
+func TestFileAfterADeletedOneIsPartialAndCountsItsOwnFrames(t *testing.T) {
+	dir := t.TempDir()
+	r := newRig(Config{Dir: dir})
+	out := r.begin()
+	write(out, frames[:20])
+	until(t, func() bool { return len(slices.Concat(contents(dir, "*.part")...)) > 0 })
+	parts, _ := filepath.Glob(filepath.Join(dir, "*.part"))
+	os.Remove(parts[0])
+	write(out, []kit.Frame{frames[20], {5}, {5}, frames[21]})
+	out.Close()
+	if r.Close(); len(r.finished) != 1 || !r.finished[0].Partial || r.finished[0].Frames != 4 || r.finished[0].Erasures != 2 {
+		t.Errorf("%+v", r.finished)
 	}
 }

@@ -66,6 +66,9 @@ func TestDialogs(t *testing.T) {
 		"and its answer in a PRACK":       {[]string{"A>B INVITE 1 x", "B>A 183 1 x;b B:ONE", "A>B PRACK 2 x;b A:ONE", ok}, "AB", "x ONE"},
 		"a BYE ends it":                   {[]string{invite, ok, "B>A BYE 1 x;b"}, "AB", ""},
 
+		"unless the BYE is refused":       {[]string{invite, ok, "B>A 407 1/BYE x;b"}, "AB", "x ONE"},
+		"a failure after success is void": {[]string{invite, ok, "B>A 487 1 x;b"}, "AB", "x ONE"},
+
 		"a re-INVITE waits for its answer": {[]string{invite, ok, "B>A INVITE 1 x;b B:TWO"}, "AB", "x ONE"},
 		"and then takes effect":            {[]string{invite, ok, "B>A INVITE 1 x;b B:TWO", "A>B 200 1 x;b A:TWO"}, "AB", "x TWO"},
 		"or is refused":                    {[]string{invite, ok, "B>A INVITE 1 x;b B:TWO", "A>B 488 1 x;b"}, "AB", "x ONE"},
@@ -75,6 +78,7 @@ func TestDialogs(t *testing.T) {
 
 		"the first fork":               {forked, "AB", "x ONE"},
 		"the second fork":              {forked, "AC", "x TWO"},
+		"a fork that lost is over":     {with(forked, "P>A 200 1 x;b B:ONE"), "AC", "x ONE"},
 		"one fork fails":               {[]string{"P>B INVITE 1 x A:ONE", "P>C INVITE 1 x A:ONE", "B>P 486 1 x;b"}, "CA", "x ONE offered"},
 		"the BYE of a second fork":     {with(forked, "P>A 200 1 x;b B:ONE", "P>A 200 1 x;c C:TWO", "A>P BYE 2 x;c"), "AB", "x ONE"},
 		"the fork that answers second": {with(forked, "P>A 200 1 x;b B:ONE", "P>A 200 1 x;c C:TWO", "A>P BYE 2 x;b"), "AC", "x TWO"},
@@ -97,6 +101,14 @@ func TestDialogs(t *testing.T) {
 		if got != c.want {
 			t.Errorf("%s: %q, want %q", name, got, c.want)
 		}
+	}
+}
+
+func TestRefusedReINVITEIsVoidAtOnce(t *testing.T) {
+	table := play("A>B INVITE 1 x A:ONE", "B>A 200 1 x;b B:ONE", "B>A INVITE 1 x;b C:TWO", "A>B 488 1 x;b")
+	flow := packet.NewFlow(hosts["P"], hosts["C"])
+	if b := table.Lookup(&flow, 97, 4.5e9); b.Call != nil {
+		t.Errorf("half a second after the refusal: %+v", b)
 	}
 }
 
