@@ -80,7 +80,7 @@ func (c *candidate) neighbours(raw wire.RTP) (near, adjacent bool) {
 // announced reports whether a candidate is in one of our codecs in a call that
 // SDP describes. Then even the shortest transmission is a stream.
 func (x *Extractor) announced(c *candidate) bool {
-	last := c.At(c.Len() - 1)
+	last := c.Last()
 	b := x.signalling.Lookup(&c.key.Flow, last.PayloadType(), last.Arrival)
 	return identify.Announces(&b, last.PayloadType()) && (b.Exact || c.near > 1 || last.Marker())
 }
@@ -88,7 +88,7 @@ func (x *Extractor) announced(c *candidate) bool {
 // fitsAlone reports whether a candidate fits the stated format so well that it
 // needs no neighbour. Live input gets no such benefit, so that a flood makes no files.
 func (x *Extractor) fitsAlone(c *candidate) bool {
-	return x.opts.Live == nil && c.At(0).Plain() && c.onUserPorts() && x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
+	return x.opts.Live == nil && c.First().Plain() && c.onUserPorts() && x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
 }
 
 // onUserPorts tells a candidate from DNS, which is the commonest look-alike.
@@ -99,7 +99,7 @@ func (c *candidate) onUserPorts() bool { return min(c.key.SrcPort, c.key.DstPort
 // have its flow to itself, or it may be the end of a stream in another capture.
 func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
 	if sharesFlow, _ := x.flows.Get(key.Flow); x.opts.Live == nil && x.announcedSince(c) || !sharesFlow && x.fitsAlone(c) ||
-		c.onUserPorts() && x.lookUp(key, c.At(0).Arrival) != nil {
+		c.onUserPorts() && x.lookUp(key, c.First().Arrival) != nil {
 		x.overdue = append(x.overdue, c)
 	} else {
 		x.summary.Strays += int64(c.Len())
@@ -108,7 +108,7 @@ func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
 
 // announcedSince is announced for a call that had begun when the packets came.
 func (x *Extractor) announcedSince(c *candidate) bool {
-	first := c.At(0)
+	first := c.First()
 	b := x.signalling.Lookup(&c.key.Flow, first.PayloadType(), first.Arrival)
 	return b.Call != nil && b.Call.Began <= first.Arrival && x.announced(c)
 }

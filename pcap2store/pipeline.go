@@ -81,7 +81,7 @@ func (p *pipeline) add(in *wire.Packet) {
 }
 
 func (p *pipeline) addAll(packets *wire.Backlog, scratch []convert.Following) {
-	p.last = packets.At(packets.Len() - 1).Arrival
+	p.last = packets.Last().Arrival
 	p.sink.packetBytes += int64(packets.Size() + packets.Len()*packetOverhead)
 	p.identifier.AddAll(packets, scratch)
 }

@@ -37,7 +37,7 @@ type span struct {
 const noType = 0xff
 
 func (x *Extractor) openStream(c *candidate) *stream {
-	first := c.At(0)
+	first := c.First()
 	s := &stream{key: c.key, version: x.signalling.Version(), lastType: noType}
 	s.span = span{first: first.Arrival, firstIndex: c.firstIndex}
 	s.mailbox = x.workers.mailboxOf(newPipeline(x.shared, c.key, first.Arrival), x.summary.Streams)
@@ -69,7 +69,7 @@ func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
 	if !s.mayBeOurs && !s.readsAll {
 		raw = raw[:wire.HeaderSize] // another codec is only counted
 	}
-	if s.parcel == nil || !s.parcel.TryAdd(raw, arrival, cut) {
+	if !s.parcel.TryAdd(raw, arrival, cut) {
 		x.workers.packet(&s.mailbox, raw, arrival, cut, len(x.streams))
 	}
 }

@@ -13,8 +13,8 @@ const (
 	maxWorkers = 16
 	// The room of a stream's parcel, which holds about two seconds. Among many
 	// streams, and at the start of each, it is a quarter of that.
-	parcelPackets, parcelBytes = 96, 3072
-	fewStreams                 = 512
+	parcelBytes = 4096
+	fewStreams  = 512
 	// A batch is sent off when it has so many events for each worker.
 	batchEvents = 64
 	// maxBatches is how many may be with the workers at once.
@@ -33,7 +33,7 @@ type workers struct {
 	filling *batch
 	sent    []*batch // oldest first
 	spare   []*batch
-	free    [2][]*wire.Backlog // small parcels, and large ones
+	free    [2][]wire.Backlog // small parcels, and large ones
 }
 
 // batch is the events of a stretch of the capture.
@@ -47,13 +47,13 @@ type batch struct {
 // event is a parcel for a pipeline, or a call.
 type event struct {
 	pipeline *pipeline
-	parcel   *wire.Backlog
+	parcel   wire.Backlog
 	call     func()
 }
 
 // mailbox is the way to a stream's pipeline.
 type mailbox struct {
-	parcel   *wire.Backlog // that is being filled, or nil
+	parcel   wire.Backlog // that is being filled; it has no room otherwise
 	pipeline *pipeline
 	worker   int32
 }
@@ -78,11 +78,11 @@ func (w *workers) start() {
 		queue := make(chan *batch, maxBatches+1)
 		w.queues = append(w.queues, queue)
 		go func() {
-			scratch := make([]convert.Following, parcelPackets)
+			scratch := make([]convert.Following, parcelBytes/(2*wire.HeaderSize))
 			for b := range queue {
 				for _, e := range b.shares[i] {
-					if e.parcel != nil {
-						e.pipeline.addAll(e.parcel, scratch)
+					if e.call == nil {
+						e.pipeline.addAll(&e.parcel, scratch)
 					} else {
 						e.call()
 					}
@@ -109,7 +109,7 @@ func (w *workers) stop(streams []*stream) {
 	for _, queue := range w.queues {
 		close(queue)
 	}
-	w.queues, w.free = nil, [2][]*wire.Backlog{}
+	w.queues, w.free = nil, [2][]wire.Backlog{}
 }
 
 // packet passes on a packet that does not fit in the stream's parcel, if it has one.
@@ -118,28 +118,28 @@ func (w *workers) packet(to *mailbox, raw wire.RTP, arrival int64, cut bool, str
 		to.pipeline.add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
 		return
 	}
-	large := to.parcel != nil && streams <= fewStreams
+	large := to.parcel.Len() > 0 && streams <= fewStreams
 	w.post(to)
-	if to.parcel = w.newParcel(large); !to.parcel.TryAdd(raw, arrival, cut) {
-		to.parcel.Add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
-	}
+	to.parcel = w.newParcel(large)
+	to.parcel.Add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
 }
 
-func (w *workers) newParcel(large bool) (p *wire.Backlog) {
+func (w *workers) newParcel(large bool) (p wire.Backlog) {
 	free, share := &w.free[0], 4
 	if large {
 		free, share = &w.free[1], 1
 	}
 	if n := len(*free); n > 0 {
 		p, *free = (*free)[n-1], (*free)[:n-1]
+		p.Reset()
 		return p
 	}
-	return wire.NewBacklog(parcelPackets/share, parcelBytes/share)
+	return wire.NewBacklog(parcelBytes / share)
 }
 
 func (w *workers) post(from *mailbox) {
-	if parcel := from.parcel; parcel != nil {
-		from.parcel = nil
+	if parcel := from.parcel; parcel.Len() > 0 {
+		from.parcel = wire.Backlog{}
 		w.append(from, event{pipeline: from.pipeline, parcel: parcel})
 	}
 }
@@ -199,9 +199,7 @@ func (w *workers) collect(most int) {
 		}
 		for i, events := range b.shares {
 			for _, e := range events {
-				if e.parcel != nil {
-					w.recycle(e.parcel)
-				}
+				w.recycle(e.parcel)
 			}
 			b.shares[i] = emptied(events)
 		}
@@ -210,8 +208,8 @@ func (w *workers) collect(most int) {
 }
 
 // recycle lets go of a parcel that has grown for one large packet.
-func (w *workers) recycle(p *wire.Backlog) {
-	switch p.Reset(); p.Room() {
+func (w *workers) recycle(p wire.Backlog) {
+	switch p.Room() {
 	case parcelBytes / 4:
 		w.free[0] = append(w.free[0], p)
 	case parcelBytes:

@@ -100,24 +100,25 @@ func (s *Stage) Add(p *wire.Packet) {
 // AddAll is Add for each of some packets. Those that simply follow the one before
 // go to the timeline together, by way of scratch.
 func (s *Stage) AddAll(packets *wire.Backlog, scratch []convert.Following) {
-	for i := 0; i < packets.Len(); i++ {
+	for e := packets.Entries(); len(e) > 0; {
 		following, t := scratch[:0], s.current
 		if t != nil && s.lastPlain && t.guess == nil && !s.decrypter.Works() && (t.format != nil || t.name != "" && t.err == nil) {
-			for ; i < packets.Len() && len(following) < cap(following); i++ {
-				p := packets.At(i)
-				if raw := p.RTP; !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || p.Cut {
+			for ; len(e) > 0 && len(following) < cap(following); e = e.Rest() {
+				raw, arrival := e.RTP(), e.Arrival()
+				if !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || e.Cut() {
 					break
 				}
-				t.meter.add(p.RTP, p.Arrival, s.lastHeard)
-				s.lastSeq, s.lastHeard, following = s.lastSeq+1, p.Arrival, following[:len(following)+1]
+				t.meter.add(raw, arrival, s.lastHeard)
+				s.lastSeq, s.lastHeard, following = s.lastSeq+1, arrival, following[:len(following)+1]
 				f := &following[len(following)-1]
-				f.Arrival, f.Timestamp, f.Payload = p.Arrival, p.Timestamp(), p.RTP[wire.HeaderSize:]
+				f.Arrival, f.Timestamp, f.Payload = arrival, raw.Timestamp(), raw[wire.HeaderSize:]
 			}
 			t.packets += int64(len(following))
 			_ = s.timeline.AddFollowing(following)
 		}
-		if i < packets.Len() {
-			s.Add(new(packets.At(i)))
+		if len(e) > 0 {
+			s.Add(new(e.Packet()))
+			e = e.Rest()
 		}
 	}
 }
@@ -208,7 +209,7 @@ func (s *Stage) WaitingSince() (arrival int64, waiting bool) {
 	if s.backlog.Len() == 0 {
 		return 0, false
 	}
-	return s.backlog.At(0).Arrival, true
+	return s.backlog.First().Arrival, true
 }
 
 // Has reports whether the stream has had a payload type.
