@@ -38,7 +38,6 @@ type extraction struct {
 
 // extract reads captures as one. first is the first of them, already open.
 func (s *session) extract(a *arguments, first *input, names []string, opts pcap2store.Options) (*extraction, error) {
-	tuneCollector(captureGrowth)
 	e := s.newExtraction(a, first.name)
 	e.query = a.query(opts)
 	if len(names) > 1 {
@@ -79,6 +78,7 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 			}
 		}})
 	}
+	tuneForCaptures(total >= largeInput)
 	x, err := pcap2store.New(opts)
 	if err == nil {
 		err = x.ReadCaptures(s.ctx, captures...)

@@ -15,7 +15,18 @@ const (
 	searchGrowth  = 5
 )
 
+// largeInput is the size of captures from which huge pages pay for themselves.
+const largeInput = 16 << 20
+
 var tuned sync.Once
+
+// tuneForCaptures prepares the heap for reading captures, which may be large.
+func tuneForCaptures(large bool) {
+	if large && os.Getenv("GOGC") == "" {
+		useHugePages()
+	}
+	tuneCollector(captureGrowth)
+}
 
 // tuneCollector sets the growth, unless the user has. The first collection waits
 // longer: each one scans gopacket's 5 MB of tables, so five early ones
@@ -23,7 +34,7 @@ var tuned sync.Once
 func tuneCollector(growth int) {
 	tuned.Do(func() {
 		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(10 * min(growth, captureGrowth))
+			debug.SetGCPercent(8 * min(growth, captureGrowth))
 			runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, growth)
 		}
 	})
