@@ -49,7 +49,7 @@ func main() {
 		streams, _ := strconv.Atoi(value)
 		run := map[string]func(){
 			"convert": convert, "read": read, "memory": memory, "limits": limits, "decode": decode, "search": search,
-			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 4000), false) },
+			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 6000), false) },
 		}[name]
 		if run == nil {
 			log.Panicf("no part is called %s", name)
