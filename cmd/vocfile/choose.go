@@ -69,7 +69,7 @@ func tooMany(name string, choice *calls.Choice, stereo bool) error {
 	if stereo {
 		room, h.advice = "--stereo takes the two directions of one call", "select one call with --call-id, --party or --since, or name a directory to get them all"
 	}
-	h.error = fmt.Errorf("%s holds %s recordings, and %s", name, count, room)
+	h.error = fmt.Errorf("%s has %s recordings to choose from, and %s", name, count, room)
 	for _, t := range choice.Tracks {
 		r := t[0]
 		line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flagsToPick(r, choice.Tracks), r.Src, r.Dst, cmp.Or(r.Encoding, r.Codec), text.Duration(t.Duration()), calls.When(r.Start))

@@ -28,7 +28,7 @@ func convertCommand() command {
 		examples: []string{
 			"vocfile convert call.pcap call.evc",
 			"vocfile convert ring0.pcap ring1.pcap -o calls/",
-			"vocfile convert calls/ wav/ --format wav --stereo --name {date}/{time}_{from}_{to}",
+			"vocfile convert calls/ wav/ --stereo --name {date}/{time}_{from}_{to}",
 			"vocfile convert call.evc call.pcap --frames-per-packet 3 --interleave 2",
 		},
 		flags: slices.Concat([]flag{
@@ -59,6 +59,8 @@ func runConvert(s *session, a *arguments) error {
 	format := parsed(a, "format", formatByName)
 	switch {
 	case a.IsSet("format"):
+	case isDirectory(out) && a.Bool("stereo"):
+		format = formatWAV
 	case isDirectory(out):
 		format = formatStorage
 	default:
