@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -241,7 +242,7 @@ func (t *Timeline) enqueue(r *run, p *packet) {
 	t.waiting++
 }
 
-// forgetRuns bounds the runs that are remembered.
+// forgetRuns bounds the runs that are remembered. One that goes holds no packet, and can get none.
 func (t *Timeline) forgetRuns() {
 	digests := 0
 	for _, r := range t.runs {
@@ -249,9 +250,12 @@ func (t *Timeline) forgetRuns() {
 	}
 	for len(t.runs) > maxRuns || digests > maxDigests {
 		r := slices.MinFunc(t.runs, func(a, b *run) int { return int(a.heard - b.heard) })
-		t.releaseThrough(r, r.highest)
 		digests -= len(r.recent) + len(r.opening)
+		t.releaseThrough(r, math.MaxInt64) // trials may join it meanwhile
 		t.stats.Lost += r.lost
 		t.runs = slices.DeleteFunc(t.runs, func(other *run) bool { return other == r })
+		if t.latest == r {
+			t.latest = t.runs[len(t.runs)-1]
+		}
 	}
 }
