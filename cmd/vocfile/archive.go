@@ -10,7 +10,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )

@@ -3,7 +3,7 @@ package main
 import (
 	"bufio"
 
-	"github.com/vocfile/vocfile/internal/linequeue"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/linequeue"
 )
 
 // detach keeps a reader that is slow, or has gone, from stopping a recorder.

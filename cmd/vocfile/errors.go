@@ -6,8 +6,8 @@ import (
 	"io/fs"
 	"syscall"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"

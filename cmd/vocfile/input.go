@@ -8,8 +8,8 @@ import (
 	"os"
 	"strings"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/listen"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/listen"
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store"
 )

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/content"
-	"github.com/vocfile/vocfile/internal/player"
 	"github.com/vocfile/vocfile/internal/report"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/text"
 )

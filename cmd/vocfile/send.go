@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/rtpout"
 	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/rtpout"
 	"github.com/vocfile/vocfile/internal/text"
 )
 

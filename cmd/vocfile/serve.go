@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/page"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/page"
 )
 
 const (

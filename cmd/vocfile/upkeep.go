@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/hook"
-	"github.com/vocfile/vocfile/internal/metrics"
-	"github.com/vocfile/vocfile/internal/recorder"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/hook"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/metrics"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/recorder"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"

@@ -6,7 +6,7 @@ import (
 	"io/fs"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/internal/calls"
 )
 

@@ -20,7 +20,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 )
 
-const root = "../../.."
+const root = "../../../../.."
 
 // serve returns the address of the sample calls, in which one caller's name is markup.
 func serve(t *testing.T, dir string) string {

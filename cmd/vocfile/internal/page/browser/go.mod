@@ -1,4 +1,4 @@
-module github.com/vocfile/vocfile/internal/page/browser
+module github.com/vocfile/vocfile/cmd/vocfile/internal/page/browser
 
 go 1.26.0
 

@@ -14,7 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
-	"github.com/vocfile/vocfile/internal/recorder"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/recorder"
 )
 
 // State is a recorder at one moment.
