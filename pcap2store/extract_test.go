@@ -98,7 +98,7 @@ func evrc(s kit.Sender) *kit.Call {
 
 func TestSampleCall(t *testing.T) {
 	call, capture := kit.SampleCall()
-	kit.Same(t, kit.Data("call.pcap"), capture) // if this fails, run internal/tools/samplecall
+	kit.Same(t, kit.Data("call.pcap"), capture) // if this fails, run tools/samplecall
 	s := extract(t, pcap2store.Options{}, capture).holds(t, call).streams[0]
 	if want := (convert.Stats{Packets: 281, Lost: 6, Duplicates: 1, Reordered: 1}); s.Stats != want || s.Src != kit.A || s.Dst != kit.B ||
 		s.CallID != "sample-1@example.com" || s.From != "sip:unit7@example.com" || s.Start.Unix() != 1767225600 {

@@ -3,7 +3,7 @@
 // Bench measures the vocfile command beside its peers, on captures that it
 // makes itself, and prints the tables of docs/performance.md.
 //
-//	go run ./internal/tools/bench [convert] [read] [memory] [limits] [decode] [search] [record[=STREAMS]] [singly[=STREAMS]]
+//	go run ./tools/bench [convert] [read] [memory] [limits] [decode] [search] [record[=STREAMS]] [singly[=STREAMS]]
 //
 // Without operands it runs them all. It needs about 3 GB under TMPDIR, and
 // sends packets on loopback only.
