@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -20,7 +19,7 @@ type recording struct {
 	allowed  int64  // how many of those need no new check
 	maxSlots int64
 	selected bool
-	check    *content.Check
+	check    *store.SpeechCheck
 	held     *heldFrames // while it is not known whether its call is selected
 	Recording
 
@@ -56,7 +55,7 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 			return k.bridge(arrival)
 		}
 	}
-	r := &recording{shared: p.shared, format: f, check: content.NewCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
+	r := &recording{shared: p.shared, format: f, check: store.NewSpeechCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
 	r.earlier.Stream = Stream{Src: a.Src, Dst: a.Dst, SSRC: a.SSRC, Start: timeOf(arrival), Supported: true}
 	a.End, k.recording = timeOf(arrival), r
 	k.describeFormat()

@@ -12,7 +12,6 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/calls"
-	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -282,7 +281,7 @@ func (c *conversion) loadRecording(in *input) (*source, error) {
 		c.note("%s: bare frames do not name their codec or rate; they are read as %s unless --codec says otherwise", in.name, codecAndRate(src.file))
 	}
 	if c.bare != "" && c.format != formatWAV { // for which it is said anyway
-		c.warnOfContent(in.name, content.NewCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
+		c.warnOfContent(in.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 	}
 	return src, nil
 }

@@ -8,7 +8,6 @@ import (
 
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -96,7 +95,7 @@ func (s *session) problem(err error) {
 }
 
 // warnOfContent says so if the frames of a file are unlike speech of its codec.
-func (s *session) warnOfContent(name string, check *content.Check) {
+func (s *session) warnOfContent(name string, check *store.SpeechCheck) {
 	if warning := check.Warning(); warning != "" {
 		s.warn("%s: %s", name, warning)
 	}

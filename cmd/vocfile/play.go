@@ -11,8 +11,8 @@ import (
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/calls"
-	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/store"
 )
 
 var (
@@ -85,7 +85,7 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	var tracks []convert.Track
 	for i, src := range sources {
 		if !src.captured && (src.origin == nil || src.origin.Notes == nil) { // a stream has the warning among its notes
-			c.warnOfContent(src.name, content.NewCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
+			c.warnOfContent(src.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 		}
 		if tracks = append(tracks, calls.TrackOf(src.file, src.origin, sources[0].origin)); len(sources) == 2 {
 			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[i], report.Label(&src.origin.Stream.Stream))

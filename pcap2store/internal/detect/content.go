@@ -4,12 +4,11 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/store"
 )
 
-// checkSink passes the frames of a timeline to a Check.
-type checkSink struct{ *content.Check }
+// checkSink passes the frames of a timeline to a SpeechCheck.
+type checkSink struct{ *store.SpeechCheck }
 
 func (checkSink) Begin(*convert.Format, int64) error { return nil }
 
@@ -20,8 +19,8 @@ func (s checkSink) WriteFrame(f store.Frame) error {
 
 // checkContent judges the frames of a sample. A timeline puts them in order,
 // since interleaving parts the neighbours that a pattern compares.
-func checkContent(f *convert.Format, sample []Packet) *content.Check {
-	check := content.NewCheck(f.Codec(), nil)
+func checkContent(f *convert.Format, sample []Packet) *store.SpeechCheck {
+	check := store.NewSpeechCheck(f.Codec(), nil)
 	timeline := convert.NewTimeline(checkSink{check}, convert.TimelineOptions{MaxGap: 100 * time.Millisecond})
 	for i := 0; i < len(sample) && !check.Done(); i++ {
 		p := &sample[i]

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/content"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -35,7 +34,7 @@ type Overview struct {
 	Marks  []int64  // frames by the codec's marks
 	Slots  int64
 	// Content says whether the frames are like speech of the codec.
-	Content *content.Check
+	Content *store.SpeechCheck
 
 	longest, longestEnd int64 // of the runs of erasures
 
@@ -47,7 +46,7 @@ type Overview struct {
 // summary of the frames before it. each, if not nil, sees every frame with its first slot.
 func Read(r store.FrameReader, c *store.Codec, each func(slot int64, f store.Frame)) (*Overview, error) {
 	o := &Overview{Codec: c, Marks: make([]int64, len(c.Marks)), width: 1, bins: make([]bin, 1, maxBins)}
-	o.Content = content.NewCheck(c, convert.Codecs())
+	o.Content = store.NewSpeechCheck(c, convert.Codecs())
 	var classOf [8]class
 	for t, info := range c.Types {
 		switch {

@@ -1,4 +1,4 @@
-package content
+package store_test
 
 import (
 	"slices"
@@ -27,7 +27,7 @@ func TestRealSpeechPassesOnlyAsItself(t *testing.T) {
 		"too little to tell":  {withoutQuarter[:3], evrc.Codec, false, false},
 		"a codec without any": {kit.Speech("evc"), evrc.WB, false, false},
 	} {
-		check := NewCheck(c.codec, nil)
+		check := store.NewSpeechCheck(c.codec, nil)
 		for _, f := range c.frames {
 			check.Add(store.Frame{Type: store.FrameType(f[0]), Data: f[1:]})
 		}

@@ -1,32 +1,29 @@
-// Package content judges by the patterns of real speech whether frames are of
-// the codec that they are said to be.
-package content
+package store
 
 import (
 	"fmt"
 	"strings"
-
-	"github.com/vocfile/vocfile/store"
 )
 
-// enoughFrames is how many frames with octets a Check needs to have seen, once
+// enoughFrames is how many frames with octets a SpeechCheck needs to have seen, once
 // the codec's patterns apply to enough of them.
 const enoughFrames = 1000
 
-// Check judges the frames of one recording, given in order.
-type Check struct {
-	codec    *store.Codec
-	codecs   []*store.Codec // those that could have the frames so far, and the codec itself
+// SpeechCheck judges by the patterns of real speech whether the frames of one
+// recording, given in order, are of the codec that they are said to be.
+type SpeechCheck struct {
+	codec    *Codec
+	codecs   []*Codec // those that could have the frames so far, and the codec itself
 	trials   []trial
-	previous store.Frame
+	previous Frame
 	frames   int
 	done     bool
 }
 
 // trial is the score of one pattern.
 type trial struct {
-	*store.Pattern
-	codec           *store.Codec
+	*Pattern
+	codec           *Codec
 	applied, broken int
 }
 
@@ -37,10 +34,10 @@ func (t trial) failed() bool {
 	return t.decided() && t.broken > 1 && float64(t.broken) > t.Tolerance*float64(t.applied)
 }
 
-// NewCheck returns a Check of frames that are said to be of c. The others are
+// NewSpeechCheck returns a SpeechCheck of frames that are said to be of c. The others are
 // tried too if they have its clock, so that a likelier one can be named.
-func NewCheck(c *store.Codec, others []*store.Codec) *Check {
-	k := &Check{codec: c, codecs: []*store.Codec{c}, previous: store.Frame{Type: store.Erasure}, done: len(c.Patterns) == 0}
+func NewSpeechCheck(c *Codec, others []*Codec) *SpeechCheck {
+	k := &SpeechCheck{codec: c, codecs: []*Codec{c}, previous: Frame{Type: Erasure}, done: len(c.Patterns) == 0}
 	for _, other := range others {
 		if other != c && other.SlotTicks == c.SlotTicks {
 			k.codecs = append(k.codecs, other)
@@ -55,10 +52,10 @@ func NewCheck(c *store.Codec, others []*store.Codec) *Check {
 }
 
 // Done reports whether further frames would change nothing.
-func (k *Check) Done() bool { return k.done }
+func (k *SpeechCheck) Done() bool { return k.done }
 
 // Add takes the next frame, which must be a valid one of the codec.
-func (k *Check) Add(f store.Frame) {
+func (k *SpeechCheck) Add(f Frame) {
 	if k.done {
 		return
 	}
@@ -70,7 +67,7 @@ func (k *Check) Add(f store.Frame) {
 			}
 		}
 	}
-	k.previous = store.Frame{Type: f.Type, Data: append(k.previous.Data[:0], f.Data...)}
+	k.previous = Frame{Type: f.Type, Data: append(k.previous.Data[:0], f.Data...)}
 	for i, c := range k.codecs {
 		if c != nil && c.Slots(f.Type) == 0 {
 			k.codecs[i] = nil
@@ -84,7 +81,7 @@ func (k *Check) Add(f store.Frame) {
 
 // verdict returns a pattern of a codec that the frames fail, and whether they
 // have been shown to pass all that it has.
-func (k *Check) verdict(c *store.Codec) (failed *trial, passed bool) {
+func (k *SpeechCheck) verdict(c *Codec) (failed *trial, passed bool) {
 	passed = len(c.Patterns) > 0
 	for i, t := range k.trials {
 		if t.codec == c && t.failed() {
@@ -96,19 +93,19 @@ func (k *Check) verdict(c *store.Codec) (failed *trial, passed bool) {
 }
 
 // Fails reports whether the frames are unlike those of the codec.
-func (k *Check) Fails() bool {
+func (k *SpeechCheck) Fails() bool {
 	failed, _ := k.verdict(k.codec)
 	return failed != nil
 }
 
 // Passes reports whether the frames have shown themselves to be like those of the codec.
-func (k *Check) Passes() bool {
+func (k *SpeechCheck) Passes() bool {
 	_, passed := k.verdict(k.codec)
 	return passed
 }
 
 // Warning says why the frames fail and what they may be, or is empty if they do not.
-func (k *Check) Warning() string {
+func (k *SpeechCheck) Warning() string {
 	failed, _ := k.verdict(k.codec)
 	if failed == nil {
 		return ""
@@ -134,7 +131,7 @@ func (k *Check) Warning() string {
 
 // Read judges as many frames of a recording as it takes. It passes over an
 // error, which whoever reads all the frames will meet too.
-func (k *Check) Read(r store.FrameReader) *Check {
+func (k *SpeechCheck) Read(r FrameReader) *SpeechCheck {
 	for !k.done {
 		f, err := r.Next()
 		if err != nil {
