@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/text"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"

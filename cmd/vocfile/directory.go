@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/outfile"

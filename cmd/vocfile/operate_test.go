@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"
 )

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
-	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/text"
 )
 

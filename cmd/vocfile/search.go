@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"

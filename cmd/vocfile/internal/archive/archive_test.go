@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )

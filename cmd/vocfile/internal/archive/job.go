@@ -16,9 +16,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/outfile"

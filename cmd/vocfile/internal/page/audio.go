@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/calls"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 )
 
 // maxCached is how many calls stay open, so that a seek need not find and join one again.

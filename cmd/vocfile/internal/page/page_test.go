@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
 )

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/calls"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"

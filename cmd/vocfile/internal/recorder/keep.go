@@ -6,8 +6,8 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
-	"github.com/vocfile/vocfile/internal/calls"
 )
 
 // Retention says what a directory keeps. The zero value keeps all.

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/calls"
 	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/report"
