@@ -3,12 +3,11 @@ package calls
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"math"
 	"net/netip"
 	"slices"
 	"time"
-
-	"github.com/vocfile/vocfile/internal/index"
 )
 
 const (
@@ -17,7 +16,7 @@ const (
 	maxPause = int64(time.Minute / time.Millisecond)
 	// dayMillis is the longest call. A channel that is recorded for months would
 	// be one call, which could be neither played nor pruned. It is a call a day.
-	dayMillis = int64(index.Longest / time.Millisecond)
+	dayMillis = int64(day / time.Millisecond)
 	// maxRivals is how many calls at once between two ports are looked at.
 	maxRivals = 64
 )
@@ -30,35 +29,55 @@ type key struct {
 	start  int64  // in milliseconds
 	place  uint64 // the number of its source, and the offset there
 	length uint32 // in milliseconds
-	stream uint32 // a hash of it, with the flags below
+	// who is a hash of its SSRC or, with a Call-ID, of its parties if they are known.
+	who uint32
+	// setUp is the milliseconds from its call's first INVITE to its start, if that was seen.
+	setUp                         uint32
+	hasCallID, hasSetUp, reversed bool
 }
 
 const (
-	flagNamed = 1 << iota // it has a Call-ID
-	flagReversed
-
 	offsetBits = 40
 	numberBits = 20
 )
 
 func (k *key) end() int64 { return k.start + int64(k.length) }
 
-func keyOf(b *index.Brief, source int, offset int64) key {
+func boundedMillis(d time.Duration) uint32 {
+	return uint32(min(max(d.Milliseconds(), 0), math.MaxUint32))
+}
+
+func keyOf(s *summary, source int, offset int64) key {
 	k := key{
-		start: min(max(b.Start.UnixMilli(), 0), 1<<(63-numberBits)), place: uint64(source)<<offsetBits | uint64(offset),
-		length: uint32(min(max(b.Duration.Milliseconds(), 0), math.MaxUint32)), stream: uint32(index.Hash(b.SSRC)) << 2,
+		start:  min(max(s.start.UnixMilli(), 0), 1<<(63-numberBits)),
+		place:  uint64(source)<<offsetBits | uint64(offset),
+		length: boundedMillis(s.ends().Sub(s.start)),
+		who:    uint32(hashOf(s.ssrc)),
 	}
 	switch {
-	case len(b.CallID) > 0:
-		k.group, k.stream = index.Hash(b.CallID), flagNamed
-	case len(b.Src) == 0 || string(b.Src) == noAddress:
-		k.group = index.Hash(nil, nil, b.File)
-	case bytes.Compare(b.Src, b.Dst) > 0:
-		k.group, k.stream = index.Hash(b.Dst, b.Src), k.stream|flagReversed
+	case len(s.callID) > 0:
+		k.group = hashOf(s.callID)
+		k.hasCallID = true
+		k.who = partiesHash(s.parties[0], s.parties[1])
+		k.hasSetUp = !s.callStart.IsZero()
+		k.setUp = boundedMillis(s.start.Sub(s.callStart))
+	case len(s.src) == 0 || string(s.src) == noAddress:
+		k.group = hashOf(nil, nil, s.file)
+	case bytes.Compare(s.src, s.dst) > 0:
+		k.group = hashOf(s.dst, s.src)
+		k.reversed = true
 	default:
-		k.group = index.Hash(b.Src, b.Dst)
+		k.group = hashOf(s.src, s.dst)
 	}
 	return k
+}
+
+// partiesHash is the same whichever of the two is taken for the caller.
+func partiesHash(from, to []byte) uint32 {
+	if len(from)+len(to) == 0 {
+		return 0
+	}
+	return uint32(hashOf(from)+hashOf(to)) | 1
 }
 
 var noAddress = netip.AddrPort{}.String()
@@ -81,6 +100,26 @@ func firstGroup(keys []key) []key {
 	return keys[:n]
 }
 
+// groups returns each run of keys that share a group.
+func groups(keys []key) iter.Seq[[]key] {
+	return func(yield func([]key) bool) {
+		for rest := keys; len(rest) > 0; {
+			first := firstGroup(rest)
+			rest = rest[len(first):]
+			if !yield(first) {
+				return
+			}
+		}
+	}
+}
+
+func latestEnd(keys []key) (end int64) {
+	for i := range keys {
+		end = max(end, keys[i].end())
+	}
+	return end
+}
+
 // group orders keys by call, the oldest first, and keeps the calls that the query's time selects.
 func group(keys []key, q *Query) []key {
 	var count uint64
@@ -89,46 +128,59 @@ func group(keys []key, q *Query) []key {
 		return uint64(start)<<numberBits | count&(1<<numberBits-1)
 	}
 	sortKeys(keys)
-	for rest := keys; len(rest) > 0; {
-		same := firstGroup(rest)
-		rest = rest[len(same):]
-		pair(same, newCall)
+	for same := range groups(keys) {
+		if same[0].hasCallID {
+			splitByUse(same, newCall)
+		} else {
+			pair(same, newCall)
+		}
 		sortKeys(same)
-		for len(same) > 0 {
-			call := firstGroup(same)
-			same = same[len(call):]
+		for call := range groups(same) {
 			splitByDay(call, newCall)
 		}
 	}
 	sortKeys(keys)
 	kept := keys[:0]
-	for len(keys) > 0 {
-		call, end := firstGroup(keys), int64(0)
-		for i := range call {
-			end = max(end, call[i].end())
-		}
-		if keys = keys[len(call):]; q.overlaps(time.UnixMilli(call[0].start), time.UnixMilli(end), 0) {
+	for call := range groups(keys) {
+		if q.overlaps(time.UnixMilli(call[0].start), time.UnixMilli(latestEnd(call)), 0) {
 			kept = append(kept, call...)
 		}
 	}
 	return kept
 }
 
-// pair gives calls to the recordings of one Call-ID, or of one pair of addresses.
-// Without a Call-ID, a recording is in the call of an earlier part of its stream,
-// or else in that of the other direction while that lasts.
+// splitByUse gives calls to the recordings of one Call-ID. That is one call, unless
+// something shows that a device has used the Call-ID again.
+func splitByUse(keys []key, newCall func(start int64) uint64) {
+	var call uint64
+	var end int64
+	var parties uint32
+	for i := range keys {
+		k := &keys[i]
+		otherParties := k.start > end && k.who != 0 && parties != 0 && k.who != parties
+		invitedAgain := k.hasSetUp && k.start-int64(k.setUp) > end+maxPause
+		longAfter := k.start > end+dayMillis
+		if i == 0 || otherParties || invitedAgain || longAfter {
+			call = newCall(k.start)
+			parties = 0
+		}
+		k.group = call
+		end = max(end, k.end())
+		parties = cmp.Or(parties, k.who)
+	}
+}
+
+// pair gives calls to the recordings of one pair of addresses. A recording is in the
+// call of an earlier part of its stream, or else in that of the other direction
+// while that lasts.
 func pair(keys []key, newCall func(start int64) uint64) {
 	var lasting []*key
 	for i := range keys {
 		k := &keys[i]
-		if i > 0 && k.stream&flagNamed != 0 {
-			k.group = keys[0].group
-			continue
-		}
 		lasting = slices.DeleteFunc(lasting, func(other *key) bool { return other.end()+maxPause < k.start })
-		at := slices.IndexFunc(lasting, func(other *key) bool { return other.stream == k.stream })
+		at := slices.IndexFunc(lasting, func(other *key) bool { return other.who == k.who && other.reversed == k.reversed })
 		if at < 0 {
-			at = slices.IndexFunc(lasting, func(other *key) bool { return (other.stream^k.stream)&flagReversed != 0 && other.end() > k.start })
+			at = slices.IndexFunc(lasting, func(other *key) bool { return other.reversed != k.reversed && other.end() > k.start })
 		}
 		if at >= 0 {
 			k.group = lasting[at].group
@@ -146,7 +198,8 @@ func splitByDay(call []key, newCall func(start int64) uint64) {
 		return
 	}
 	for i := 1; i < len(call); i++ {
-		if call[i].group = call[i-1].group; call[i].start/dayMillis != call[i-1].start/dayMillis {
+		call[i].group = call[i-1].group
+		if call[i].start/dayMillis != call[i-1].start/dayMillis {
 			call[i].group = newCall(call[i].start)
 		}
 	}

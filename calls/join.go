@@ -1,9 +1,7 @@
 package calls
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -13,21 +11,15 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
-// agreement is how far RTP time and arrival may differ and still agree, as in the timeline.
-const agreement = time.Second
-
-// ErrChanged says that a file is not the one that its line describes.
-var ErrChanged = errors.New("its SHA-256 is not the one that is listed")
-
-// Joiner makes files of tracks.
+// Joiner makes files of tracks. The zero value is ready to use.
 type Joiner struct {
-	// Open opens a recording. Temp makes a file that the Joined will remove.
-	Open   func(path string) (*os.File, error)
+	// Open, if set, opens a recording.
+	Open func(path string) (*os.File, error)
+	// Temp, if set, makes a file that the Joined will remove.
 	Temp   func() (*os.File, error)
 	MaxGap time.Duration // 0 for convert.DefaultMaxGap
 }
@@ -35,7 +27,8 @@ type Joiner struct {
 // Joined is a track as one file.
 type Joined struct {
 	*convert.File
-	Origin *report.Origin
+	// Recording describes the whole. Its Fault is Changed if any part has changed.
+	Recording Recording
 	// Problems name the parts that are damaged or changed. What they hold is used.
 	Problems []error
 
@@ -45,17 +38,24 @@ type Joined struct {
 
 // Close frees the file.
 func (j *Joined) Close() {
-	if j.file.Close(); j.temporary {
+	j.file.Close()
+	if j.temporary {
 		os.Remove(j.file.Name())
 	}
 }
 
 // Join returns the frames of a track, each at its place in time. The caller must call Close.
 func (j Joiner) Join(t Track) (*Joined, error) {
-	out := &Joined{Origin: originOf(t)}
+	if j.Open == nil {
+		j.Open = os.Open
+	}
+	if j.Temp == nil {
+		j.Temp = func() (*os.File, error) { return os.CreateTemp("", "vocfile") }
+	}
+	out := &Joined{Recording: addUp(t)}
 	var err error
 	if len(t) == 1 {
-		out.file, out.File, err = j.open(t[0], out)
+		out.file, out.File, err = j.open(&t[0], out)
 		return out, err
 	}
 	if out.file, err = j.Temp(); err != nil {
@@ -69,54 +69,99 @@ func (j Joiner) Join(t Track) (*Joined, error) {
 		out.Close()
 		return nil, err
 	}
+	fault := out.Recording.Fault
+	out.Recording.setFile(out.File)
+	out.Recording.Fault = fault
 	return out, nil
 }
 
-func (j Joiner) open(r Recording, out *Joined) (*os.File, *convert.File, error) {
-	src, err := j.Open(r.Path)
+func (j Joiner) open(r *Recording, out *Joined) (*os.File, *convert.File, error) {
+	src, err := j.Open(r.File)
 	if err != nil {
 		return nil, nil, err
 	}
-	f, err := convert.Open(src)
+	f, problem := convert.Open(src)
 	if f == nil {
 		src.Close()
-		return nil, nil, fmt.Errorf("%s: %w", r.Path, err)
+		return nil, nil, fmt.Errorf("%s: %w", r.File, problem)
 	}
-	if err == nil && r.SHA256 != "" && !r.Captured {
-		var sum outfile.Sum
-		if _, err = io.Copy(&sum, src); err == nil && sum.SHA256() != r.SHA256 {
-			err = ErrChanged
+	if err := checkSum(src, r); err != nil {
+		out.Recording.Fault = Changed
+		if problem == nil {
+			problem = err
 		}
 	}
-	if err != nil && !r.Open {
-		out.Problems = append(out.Problems, fmt.Errorf("%s: %w", r.Path, err))
+	if problem != nil && !r.Open {
+		out.Problems = append(out.Problems, fmt.Errorf("%s: %w", r.File, problem))
 	}
 	return src, f, nil
 }
 
-// originOf adds up the streams of a track.
-func originOf(t Track) *report.Origin {
-	o := new(*t[0].Origin)
+func checkSum(src io.Reader, r *Recording) error {
+	if r.SHA256 == "" || r.Captured {
+		return nil
+	}
+	sum, _, err := outfile.SumOf(src)
+	switch {
+	case err != nil:
+		return err
+	case sum != r.SHA256:
+		return ErrChanged
+	case r.FromChanged:
+		return errFromChanged
+	}
+	return nil
+}
+
+// addUp describes the streams of a track together.
+func addUp(t Track) Recording {
+	sum := t[0]
 	if len(t) == 1 {
-		return o
+		return sum
 	}
-	o.Part, o.RTP, o.Notes, o.End = 0, nil, nil, t.Last().End
-	o.ClearCounts()
-	for i, r := range t {
-		if r.Part == 0 || i+1 == len(t) || t[i+1].Part != r.Part+1 { // the next has its counts too
-			o.Add(r.Origin)
+	sum.Partial = t[0].Part > 1
+	sum.Part = 0
+	sum.RTP = nil
+	sum.Notes = nil
+	sum.Stats = convert.Stats{}
+	sum.Stored = 0
+	sum.LeftOut = 0
+	sum.AuthFailures = 0
+	for i := range t {
+		if isCounted(t, i) {
+			sum.addCounts(&t[i])
 		}
-		if i > 0 && !r.sameStream(t[i-1]) {
-			o.Joined++
+		if i > 0 && !t[i].sameStream(&t[i-1]) {
+			sum.Joined++
+		}
+		if t[i].End.After(sum.End) {
+			sum.End = t[i].End
 		}
 	}
-	o.Partial = o.Partial || t[0].Part > 1
-	return o
+	return sum
+}
+
+// addCounts takes in the counts and the remarks of a further part.
+func (r *Recording) addCounts(part *Recording) {
+	const maxNotes = 10
+	r.Stats = r.Stats.Plus(part.Stats)
+	r.Stored += part.Stored
+	r.LeftOut += part.LeftOut
+	r.AuthFailures += part.AuthFailures
+	r.MaxJitterMS = max(r.MaxJitterMS, part.MaxJitterMS)
+	r.MaxDeltaMS = max(r.MaxDeltaMS, part.MaxDeltaMS)
+	r.Partial = r.Partial || part.Partial
+	r.Problem = cmp.Or(r.Problem, part.Problem)
+	for _, note := range part.Notes {
+		if len(r.Notes) < maxNotes && !slices.Contains(r.Notes, note) {
+			r.Notes = append(r.Notes, note)
+		}
+	}
 }
 
 // part is a recording that is being joined.
 type part struct {
-	Recording
+	*Recording
 	at, lost int64 // its first slot, and how many of the empty ones before it were lost
 	end      int64
 
@@ -126,40 +171,45 @@ type part struct {
 }
 
 // place gives each part its first slot.
-func (j Joiner) place(t Track, c *store.Codec, o *report.Origin) (parts []*part) {
-	slot := c.Duration(1)
-	slots := func(d time.Duration) int64 { return int64(math.Floor(float64(d)/float64(slot) + 0.5)) }
+func (j Joiner) place(t Track, c *store.Codec, whole *Recording) (parts []*part) {
+	slots := func(d time.Duration) int64 { return int64(math.Floor(float64(d)/float64(c.Duration(1)) + 0.5)) }
+	maxGap := cmp.Or(j.MaxGap, convert.DefaultMaxGap)
 	var byArrival, cut int64
-	for i, r := range t {
-		p := &part{Recording: r}
+	for i := range t {
+		p := &part{Recording: &t[i]}
 		if i > 0 {
 			last := parts[i-1]
-			gap := slots(r.Start.Sub(last.Ends()))
-			if ticks, missing, ok := rtpDistance(last.Recording, r, c); ok {
-				gap, p.lost = slots(ticks), missing*max(slots(last.Duration())-last.Silence, 1)/max(last.Packets+last.Lost, 1)
-				if o.Lost += missing; missing < 0 { // what one part lacks, the other has
-					o.Lost, p.lost = max(o.Lost, 0), 0
-				}
+			gap := slots(p.Start.Sub(last.Ends()))
+			if ticks, missing, ok := rtpDistance(last.Recording, p.Recording, c); ok {
+				gap = slots(ticks)
+				slotsSent := max(slots(last.Duration())-last.Silence, 1)
+				p.lost = max(missing, 0) * slotsSent / max(last.Packets+last.Lost, 1)
+				whole.Lost = max(whole.Lost+missing, 0) // if that is negative, one part has what the other lacks
 			} else if gap != 0 {
-				gap, byArrival = max(gap, 0), byArrival+1
+				gap = max(gap, 0)
+				byArrival++
 			}
-			if limit := slots(cmp.Or(j.MaxGap, convert.DefaultMaxGap)); gap > limit {
-				gap, cut = limit, cut+1
+			if gap > slots(maxGap) {
+				gap = slots(maxGap)
+				cut++
+			}
+			if partIsMissing := p.sameStream(last.Recording) && last.Part > 0 && p.Part > last.Part+1; partIsMissing {
+				p.lost = gap
 			}
 			p.at = max(last.end+gap, last.at)
 		}
-		p.end = p.at + slots(r.Duration())
+		p.end = p.at + slots(p.Duration())
 		parts = append(parts, p)
 	}
-	o.CutGaps += cut
-	o.Notes = text.Note(o.Notes, byArrival, "part", "placed by the arrival clock")
-	o.Notes = text.Note(o.Notes, cut, "gap", "between parts cut to "+cmp.Or(j.MaxGap, convert.DefaultMaxGap).String())
+	whole.CutGaps += cut
+	whole.Notes = text.Note(whole.Notes, byArrival, "part", "placed by the arrival clock")
+	whole.Notes = text.Note(whole.Notes, cut, "gap", "between parts cut to "+maxGap.String())
 	return parts
 }
 
 // rtpDistance returns the RTP time and the packets between two parts of a stream,
 // if that time agrees with the arrival clock. It is negative where they overlap.
-func rtpDistance(a, b Recording, c *store.Codec) (gap time.Duration, missing int64, ok bool) {
+func rtpDistance(a, b *Recording, c *store.Codec) (gap time.Duration, missing int64, ok bool) {
 	if a.RTP == nil || b.RTP == nil || !a.sameStream(b) {
 		return 0, 0, false
 	}
@@ -175,114 +225,3 @@ func rtpDistance(a, b Recording, c *store.Codec) (gap time.Duration, missing int
 
 // maxReordered is how many packets may have changed places across the end of a part.
 const maxReordered = 16
-
-// write merges the parts. Where they overlap, a frame fills the empty slot of
-// another part, and one that both have is stored once. A part with another frame
-// for a slot that is taken goes on after the part that has it.
-func (j Joiner) write(t Track, out *Joined) error {
-	codecs := convert.Codecs()
-	known := slices.IndexFunc(codecs, func(c *store.Codec) bool { return c.Name == t[0].Codec })
-	if known < 0 {
-		return fmt.Errorf("%s: unknown codec %q", t[0].Path, t[0].Codec)
-	}
-	m := merge{Joiner: j, out: out, codec: codecs[known], waiting: j.place(t, codecs[known], out.Origin)}
-	defer m.close()
-	w := store.NewWriter(out.file, m.codec)
-	for {
-		f, err := m.next()
-		if err == io.EOF {
-			out.Origin.Notes = text.Note(out.Origin.Notes, m.moved, "part", "placed later, because an earlier one has other frames for the same time")
-			return w.Flush()
-		}
-		if err == nil {
-			err = w.WriteFrame(f)
-		}
-		if err != nil {
-			return err
-		}
-	}
-}
-
-type merge struct {
-	Joiner
-	out             *Joined
-	codec           *store.Codec
-	waiting, active []*part
-	at, moved       int64
-	data            []byte
-}
-
-func (m *merge) close() {
-	for _, p := range m.active {
-		p.file.Close()
-	}
-}
-
-func (m *merge) next() (store.Frame, error) {
-	for len(m.waiting) > 0 && m.waiting[0].at <= m.at {
-		if err := m.begin(m.waiting[0]); err != nil {
-			return store.Frame{}, err
-		}
-		m.waiting = m.waiting[1:]
-	}
-	if len(m.active)+len(m.waiting) == 0 {
-		return store.Frame{}, io.EOF
-	}
-	var best *part
-	for _, p := range m.active {
-		if p.at <= m.at && (best == nil || len(best.next.Data) == 0 && (len(p.next.Data) > 0 || p.next.Type == store.Erasure)) {
-			best = p
-		}
-	}
-	f := store.Frame{Type: m.codec.Unsent}
-	if best != nil {
-		m.data = append(m.data[:0], best.next.Data...)
-		f = store.Frame{Type: best.next.Type, Data: m.data}
-	} else if len(m.waiting) > 0 && m.waiting[0].at-m.at <= m.waiting[0].lost {
-		f.Type = store.Erasure
-	}
-	began := m.at
-	m.at += int64(m.codec.Slots(f.Type))
-	for _, p := range m.active {
-		for p.frames != nil && p.at < m.at {
-			if len(p.next.Data) > 0 && best != nil && (p.at != began || !bytes.Equal(p.next.Data, f.Data)) {
-				shift := max(best.end, m.at) - p.at
-				p.at, p.end, m.moved = p.at+shift, p.end+shift, m.moved+1
-			} else if err := p.advance(m.codec); err != nil {
-				return f, err
-			}
-		}
-	}
-	m.active = slices.DeleteFunc(m.active, func(p *part) bool { return p.frames == nil })
-	return f, nil
-}
-
-func (m *merge) begin(p *part) error {
-	file, f, err := m.open(p.Recording, m.out)
-	if err != nil {
-		return err
-	}
-	if f.Codec() != m.codec {
-		file.Close()
-		return fmt.Errorf("%s holds %s, and its line says %s", p.Path, f.Codec().Name, m.codec.Name)
-	}
-	// It begins later than was planned only after a frame of several slots that ends in it.
-	p.file, p.frames, p.at, p.end = file, f.Frames(), m.at, p.end+m.at-p.at
-	if err = p.read(); p.frames != nil {
-		m.active = append(m.active, p)
-	}
-	return err
-}
-
-func (p *part) advance(c *store.Codec) error {
-	p.at += int64(c.Slots(p.next.Type))
-	return p.read()
-}
-
-func (p *part) read() (err error) {
-	if p.next, err = p.frames.Next(); err == io.EOF {
-		p.frames = nil
-		return p.file.Close()
-	}
-	return err
-}

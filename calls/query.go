@@ -10,7 +10,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -34,7 +33,12 @@ func (q *Query) byTime() bool { return !q.Since.IsZero() || !q.Until.IsZero() }
 
 // overlaps reports whether a time lies in that of the query, or within margin of it.
 func (q *Query) overlaps(start, end time.Time, margin time.Duration) bool {
-	return !q.byTime() || start.Unix() > 0 && !end.Add(margin).Before(q.Since) && (q.Until.IsZero() || !start.Add(-margin).After(q.Until))
+	if !q.byTime() {
+		return true
+	}
+	tooEarly := end.Add(margin).Before(q.Since)
+	tooLate := !q.Until.IsZero() && start.Add(-margin).After(q.Until)
+	return start.Unix() > 0 && !tooEarly && !tooLate
 }
 
 // partyMatcher is the test of Party, which allocates nothing.
@@ -55,28 +59,37 @@ func fold(dst, s []byte) []byte {
 			if c-'A' < 26 {
 				c += 'a' - 'A'
 			}
-			dst, s = append(dst, c), s[1:]
+			dst = append(dst, c)
+			s = s[1:]
 			continue
 		}
 		r, size := utf8.DecodeRune(s)
-		dst, s = utf8.AppendRune(dst, unicode.ToLower(unicode.ToUpper(r))), s[size:]
+		dst = utf8.AppendRune(dst, unicode.ToLower(unicode.ToUpper(r)))
+		s = s[size:]
 	}
 	return dst
 }
 
-// MayConcern reports whether a stream may be in a call that the query selects.
-func (q *Query) MayConcern(s *pcap2store.Stream) bool {
+// MayConcern reports whether a recording may be in a call that the query selects.
+func (q *Query) MayConcern(r *Recording) bool {
 	margin := time.Duration(0)
-	if s.CallID != "" {
+	if r.CallID != "" {
 		margin = time.Hour // other streams of its call may reach into the time
 	}
-	return q.overlaps(s.Start, s.End, margin) && q.matcher().matches(&[4][]byte{[]byte(s.From), []byte(s.To), []byte(s.FromName), []byte(s.ToName)})
+	s := summaryOf(r)
+	return q.overlaps(r.Start, r.End, margin) && q.matcher().matches(&s.parties)
 }
 
-func (q *Query) selects(r *index.Recording) bool {
-	return (q.CallID == "" || r.CallID == q.CallID || slices.Contains(r.OtherCallIDs, q.CallID)) &&
-		(q.Select == nil || q.Select(r.Src, r.Dst, r.SSRC)) && (q.PayloadType == nil || *q.PayloadType == r.PayloadType)
+// selects applies the parts of the query that choose among the recordings of a call.
+func (q *Query) selects(r *Recording) bool {
+	ofCall := q.CallID == "" || r.CallID == q.CallID || slices.Contains(r.OtherCallIDs, q.CallID)
+	ofStream := q.Select == nil || q.Select(r.Src, r.Dst, r.SSRC)
+	ofType := q.PayloadType == nil || *q.PayloadType == r.PayloadType
+	return ofCall && ofStream && ofType
 }
+
+// needsLines reports whether the query asks for what the name of a file does not say.
+func (q *Query) needsLines() bool { return q.Party != "" || q.CallID != "" }
 
 // ParseTime reads RFC 3339 or a shorter form of it, in UTC unless it has a zone.
 // It also returns the end of the day, minute or second that is named.

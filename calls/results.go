@@ -2,18 +2,13 @@ package calls
 
 import (
 	"bufio"
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"iter"
-	"math"
 	"os"
-	"path/filepath"
-	"strings"
-
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/report"
+	"slices"
 )
 
 // maxOpenLists is how many lists stay open, and so as they were when they were searched.
@@ -21,43 +16,45 @@ const maxOpenLists = 100
 
 // source is a list that has lines which a search has found.
 type source struct {
-	index.List
-	prefix, dir string
-	file        *os.File    // or nil, and then
-	was         fs.FileInfo // tells whether it has been replaced
-}
-
-func (s *source) pathOf(name string) string {
-	return filepath.Join(s.dir, filepath.FromSlash(strings.TrimPrefix(name, s.prefix)))
+	view
+	list list
+	info fs.FileInfo // as it was when it was searched
+	file *os.File    // or nil
 }
 
 func (s *Search) keep(src *source, f *os.File) {
-	if s.sources = append(s.sources, src); s.open < maxOpenLists {
-		src.file, s.open = f, s.open+1
+	s.sources = append(s.sources, src)
+	if s.openSources == maxOpenLists {
+		f.Close()
 		return
 	}
-	src.was, _ = f.Stat()
-	f.Close()
+	src.file = f
+	s.openSources++
 }
 
-func (s *source) read(offset int64, lines *bufio.Reader) (*index.Recording, error) {
-	f := s.file
-	if f == nil {
-		var err error
-		if f, err = os.Open(s.Path()); err != nil {
-			return nil, err
-		}
-		defer f.Close()
-		if now, _ := f.Stat(); !os.SameFile(now, s.was) {
-			return nil, errors.New("it has changed during the search; search again")
-		}
+func (s *source) read(offset int64, lines *bufio.Reader) (*line, error) {
+	if s.file != nil {
+		return lineAt(s.file, offset, lines)
 	}
-	lines.Reset(io.NewSectionReader(f, offset, 1<<offsetBits))
-	raw, err := lines.ReadBytes('\n')
+	f, err := os.Open(s.list.path())
 	if err != nil {
 		return nil, err
 	}
-	return index.Decode(raw)
+	defer f.Close()
+	if now, _ := f.Stat(); !os.SameFile(now, s.info) {
+		return nil, errors.New("it has changed during the search; search again")
+	}
+	return lineAt(f, offset, lines)
+}
+
+// readOpen reads a file that is being recorded, or has just got its name. With
+// claimed, the latter counts only until its recorder has listed it.
+func (v view) readOpen(name string, claimed bool) (Recording, error) {
+	r, err := readUnlisted(v.shown(name))
+	if !isGone(err) || claimed && !isClaimed(v.path, name) {
+		return r, err
+	}
+	return readUnlisted(v.shown(trimPart(name)))
 }
 
 // Close ends the search.
@@ -69,17 +66,33 @@ func (s *Search) Close() {
 	}
 }
 
-// Oldest returns the calls that were found, the oldest first. Nothing may be added after it.
-func (s *Search) Oldest() iter.Seq[*Call] { return s.calls(false, 0, math.MaxInt, false) }
+// Oldest returns the calls that were found, the oldest first, until ctx ends.
+// Nothing may be added after it.
+func (s *Search) Oldest(ctx context.Context) iter.Seq[*Call] {
+	return s.calls(ctx, groups(s.sortedKeys()))
+}
 
-// Newest returns a page of the calls, from the newest on. Those whose files are gone count, and are left out.
-func (s *Search) Newest(skip, count int) iter.Seq[*Call] {
-	return s.calls(true, skip, skip+count, false)
+// Newest returns a page of the calls, from the newest on. Those whose files are
+// all gone count, and are left out unless they are in an archive.
+func (s *Search) Newest(ctx context.Context, skip, count int) iter.Seq[*Call] {
+	return s.calls(ctx, func(yield func([]key) bool) {
+		keys := s.sortedKeys()
+		for n := 0; len(keys) > 0 && n < skip+count; n++ {
+			at := len(keys) - 1
+			for at > 0 && keys[at-1].group == keys[at].group {
+				at--
+			}
+			if n >= skip && !yield(keys[at:]) {
+				return
+			}
+			keys = keys[:at]
+		}
+	})
 }
 
 // Len returns the number of calls, with those whose files are gone.
 func (s *Search) Len() (n int) {
-	for keys := s.sortedKeys(); len(keys) > 0; keys = keys[len(firstGroup(keys)):] {
+	for range groups(s.sortedKeys()) {
 		n++
 	}
 	return n
@@ -87,78 +100,139 @@ func (s *Search) Len() (n int) {
 
 func (s *Search) sortedKeys() []key {
 	if !s.grouped {
-		s.keys, s.grouped = group(s.keys, &s.Query), true
+		s.keys = group(s.keys, &s.Query)
+		s.grouped = true
+		s.lines = newLineReader()
 	}
 	return s.keys
 }
 
-func (s *Search) calls(newest bool, skip, end int, evenGone bool) iter.Seq[*Call] {
+func (s *Search) calls(ctx context.Context, keys iter.Seq[[]key]) iter.Seq[*Call] {
 	return func(yield func(*Call) bool) {
-		lines := bufio.NewReaderSize(nil, 2048)
-		for keys, n := s.sortedKeys(), 0; len(keys) > 0 && n < end; n++ {
-			var own []key
-			if newest {
-				at := len(keys) - 1
-				for at > 0 && keys[at-1].group == keys[at].group {
-					at--
-				}
-				keys, own = keys[:at], keys[at:]
-			} else {
-				own = firstGroup(keys)
-				keys = keys[len(own):]
+		for own := range keys {
+			if ctx.Err() != nil {
+				return
 			}
-			if n < skip {
-				continue
-			}
-			if c := s.load(own, lines); (len(c.Recordings) > 0 || evenGone) && !yield(c) {
+			members, _ := s.load(ctx, own)
+			members = slices.DeleteFunc(members, func(m member) bool { return m.isPruned() })
+			if slices.ContainsFunc(members, member.isShown) && !yield(callOf(members)) {
 				return
 			}
 		}
 	}
 }
 
-func (s *Search) load(keys []key, lines *bufio.Reader) *Call {
-	c, places := new(Call), map[string]int{}
-	for _, k := range keys {
-		r, err := s.recording(k, lines)
-		if errors.Is(err, fs.ErrNotExist) {
-			if r.Recording != nil && !r.Open {
-				c.Gone = append(c.Gone, r)
-			}
-		} else if err != nil {
-			s.OnProblem(err)
-		} else if at, again := places[r.Path]; again && !r.Captured { // the later line counts
-			c.Recordings[at] = r
-		} else if r.Captured || s.selects(r.Recording) {
-			places[r.Path], c.Recordings = len(c.Recordings), append(c.Recordings, r)
-		}
-	}
-	return c
+// member is a recording of a call that was found.
+type member struct {
+	Recording
+	// These are nil unless a list has it.
+	line   *line
+	source *source
 }
 
-func (s *Search) recording(k key, lines *bufio.Reader) (Recording, error) {
-	number, offset := int(k.place>>offsetBits), int64(k.place&(1<<offsetBits-1))
+// isPruned reports whether a prune has deleted it, and has yet to remove its line.
+func (m member) isPruned() bool {
+	return m.Fault == Missing && m.source != nil && m.source.pruned.isBeingDeleted(m.line)
+}
+
+// isShown reports whether it makes its call one that is listed. People move files
+// away, so a missing one does not, outside an archive.
+func (m member) isShown() bool { return m.Fault != Missing || m.Source != "" }
+
+func callOf(members []member) *Call {
+	all := make([]Recording, len(members))
+	for i, m := range members {
+		all[i] = m.Recording
+	}
+	return newCall(all)
+}
+
+// load reads the recordings of a call that the query selects, and reports whether all could be read.
+func (s *Search) load(ctx context.Context, keys []key) (members []member, whole bool) {
+	whole = true
+	places := map[string]int{}
+	for _, k := range keys {
+		m, err := s.member(ctx, k)
+		if err != nil && !isGone(err) {
+			s.problem(err)
+			whole = false
+		}
+		if err != nil || !m.Captured && !s.selects(&m.Recording) {
+			continue
+		}
+		at, again := places[m.File]
+		if again && !m.Captured && members[at].isReplacedBy(&m) {
+			members[at] = m
+		} else if !again || m.Captured || !m.isReplacedBy(&members[at]) {
+			places[m.File] = len(members)
+			members = append(members, m)
+		}
+	}
+	return members, whole
+}
+
+// isReplacedBy reports whether another line of the same path says more truly what is there.
+func (m *member) isReplacedBy(other *member) bool {
+	switch {
+	case m.Open != other.Open:
+		return m.Open
+	case m.Fault == Missing && !m.beginsLike(&other.Recording):
+		return false // its name was used again in its call
+	case m.soundness() != other.soundness():
+		return m.soundness() < other.soundness()
+	}
+	return m.line == nil || other.line == nil || !m.line.Modified.After(other.line.Modified)
+}
+
+func (s *Search) member(ctx context.Context, k key) (member, error) {
+	number := int(k.place >> offsetBits)
+	offset := int64(k.place & (1<<offsetBits - 1))
 	switch number {
-	case heldSource:
-		return s.held[offset], nil
-	case namedSource:
-		return byName(s.names[offset])
+	case addedSource:
+		return member{Recording: s.added[offset]}, nil
+	case unlistedSource:
+		return unlistedMember(s.unlisted[offset])
 	}
 	src := s.sources[number-firstList]
-	line, err := src.read(offset, lines)
+	l, err := src.read(offset, s.lines)
 	if err != nil {
-		return Recording{}, fmt.Errorf("%s: byte %d: %w", src.Path(), offset, err)
+		return member{}, fmt.Errorf("%s: byte %d: %w", src.list.path(), offset, err)
 	}
-	r := Recording{Recording: line, Path: src.pathOf(line.File), List: src.List}
-	if r.Origin == nil {
-		r.Origin = unknownOrigin()
+	m := member{Recording: src.recording(l), line: l, source: src}
+	if l.Open {
+		return m, m.catchUp()
 	}
-	if r.Open {
-		var now report.Recording
-		now, err = scanFile(r.Path)
-		r.Frames, r.Erasures, r.DurationMS = now.Frames, now.Erasures, now.DurationMS
-	} else {
-		_, err = os.Lstat(r.Path)
+	m.Fault, _ = src.glance(l, src.info.ModTime())
+	if m.Fault != Missing {
+		return m, nil
 	}
-	return r, err
+	if name, moved := src.placeOf(ctx, l); moved {
+		m.File = src.shown(name)
+		m.Fault = ""
+	}
+	return m, nil
+}
+
+func unlistedMember(path string) (member, error) {
+	r, err := readUnlisted(path)
+	if isGone(err) && isPart(path) {
+		r, err = readUnlisted(trimPart(path))
+	}
+	r.Open = isPart(r.File)
+	if !r.Open {
+		r.Fault = Unlisted
+	}
+	return member{Recording: r}, err
+}
+
+// catchUp counts what an open file holds by now.
+func (m *member) catchUp() error {
+	now, err := m.source.readOpen(m.line.File, false)
+	m.File = now.File
+	m.Frames = now.Frames
+	m.Erasures = now.Erasures
+	m.DurationMS = now.DurationMS
+	m.SHA256 = ""
+	m.Size = 0
+	return err
 }

@@ -1,11 +1,8 @@
 package calls
 
 import (
-	"iter"
 	"slices"
 	"time"
-
-	"github.com/vocfile/vocfile/pcap2store"
 )
 
 // maxOverlap is how long the end of a stream may mix with the start of its successor.
@@ -14,104 +11,74 @@ const maxOverlap = 200 * time.Millisecond
 // Track is the recordings that make one file or one channel, in order.
 type Track []Recording
 
-// Last returns the last part.
-func (t Track) Last() Recording { return t[len(t)-1] }
+func (t Track) last() *Recording { return &t[len(t)-1] }
 
 // Duration returns about how long the joined parts are.
-func (t Track) Duration() time.Duration { return t.Last().Ends().Sub(t[0].Start) }
+func (t Track) Duration() (length time.Duration) {
+	for i := range t {
+		length = max(length, t[i].Start.Sub(t[0].Start)+t[i].Duration())
+	}
+	return length
+}
 
 // takes reports whether r is a further part of the track's stream or, if successors
 // are joined, of a stream that follows it on its flow or in its call. The
 // recordings of a capture have been joined already, where that was wanted.
-func (t Track) takes(r Recording, successors bool) bool {
-	last := t.Last()
-	switch sameCall := r.CallID != "" && r.CallID == last.CallID; {
-	case r.Captured || last.Captured || !r.Src.IsValid() || r.Codec != last.Codec:
-	case !sameCall && r.CallID != "" && last.CallID != "":
+func (t Track) takes(r *Recording, successors bool) bool {
+	last := t.last()
+	sameCall := r.CallID != "" && r.CallID == last.CallID
+	otherCall := r.CallID != "" && last.CallID != "" && !sameCall
+	sameSender := r.Src == last.Src || sameCall && r.Src.Addr() == last.Src.Addr()
+	switch {
+	case r.Captured || last.Captured || !r.Src.IsValid():
+		return false
+	case r.Codec != last.Codec || otherCall:
+		return false
 	case r.sameStream(last):
 		return true
-	case successors && r.Dst == last.Dst && r.Src.Addr() == last.Src.Addr() && (sameCall || r.Src == last.Src):
-		return r.Start.After(last.Ends().Add(-maxOverlap))
 	}
-	return false
+	return successors && sameSender && r.Dst == last.Dst && r.Start.After(last.Ends().Add(-maxOverlap))
 }
 
-func addTo(tracks []Track, r Recording, successors bool) []Track {
-	if !r.Captured && !isStorage(r.Path) { // a WAV or a pcap that was made of one
-		return tracks
-	}
-	for _, followers := range []bool{false, successors} {
-		for i, t := range slices.Backward(tracks) {
-			if t.takes(r, followers) {
-				tracks[i] = append(t, r)
-				return tracks
-			}
+// Tracks puts recordings, which are in order of their start, on tracks. With
+// successors, a stream that follows another continues its track. Files that are not
+// storage files are left out, and so are copies that can add nothing.
+func Tracks(recordings []Recording, successors bool) (tracks []Track) {
+	for i := range recordings {
+		r := &recordings[i]
+		if r.isStorage() && (!r.Copy || mayFillLosses(r, recordings)) {
+			tracks = addTo(tracks, r, successors)
 		}
-	}
-	return append(tracks, Track{r})
-}
-
-// Streams returns a track for each stream of the call.
-func (c *Call) Streams() []Track { return c.tracks(false) }
-
-// Directions returns a track for each direction of the call, and more where
-// streams run side by side or differ in codec. The one that began first comes first.
-func (c *Call) Directions() []Track { return c.tracks(true) }
-
-func (c *Call) tracks(successors bool) (tracks []Track) {
-	for _, r := range c.Recordings {
-		tracks = addTo(tracks, r, successors)
 	}
 	return tracks
 }
 
-// MaxChoices is how many tracks a Choice looks at.
-const MaxChoices = 20
-
-// Choice is the tracks that could go in one output file.
-type Choice struct {
-	Tracks []Track
-	More   bool // there are others
-	// Unfit counts those that were passed over because the stated codec fits others.
-	Unfit int
+// mayFillLosses reports whether a copy may have frames that the others of its
+// stream have lost, and whether RTP says exactly where those belong.
+func mayFillLosses(copy *Recording, all []Recording) bool {
+	if copy.RTP == nil || copy.Fault != "" {
+		return false
+	}
+	return !slices.ContainsFunc(all, func(r Recording) bool {
+		return !r.Copy && r.sameStream(copy) && (r.RTP == nil || r.SHA256 == copy.SHA256)
+	})
 }
 
-// Stated reports whether a stream has the codec that the user has stated. Those are chosen first.
-func Stated(s *pcap2store.Stream) bool { return s.CodecSource == pcap2store.FromOption }
-
-// Choose joins the recordings of calls for one file, with so many channels.
-func Choose(found iter.Seq[*Call], channels int) (c Choice) {
-	var stated, others []Track
-	for call := range found {
-		for _, r := range call.Recordings {
-			if r.Captured && Stated(&r.Stream.Stream) {
-				stated = addTo(stated, r, true)
-			} else {
-				others = addTo(others, r, true)
+func addTo(tracks []Track, r *Recording, successors bool) []Track {
+	for _, followers := range []bool{false, successors} {
+		for i, t := range slices.Backward(tracks) {
+			if t.takes(r, followers) {
+				tracks[i] = append(t, *r)
+				return tracks
 			}
 		}
-		if len(stated) > MaxChoices || len(others) > MaxChoices && !call.Recordings[0].Captured {
-			break
-		}
 	}
-	if c.Tracks, c.Unfit = stated, len(others); len(stated) < channels {
-		c.Tracks, c.Unfit = append(stated, others...), 0
-	}
-	slices.SortStableFunc(c.Tracks, func(a, b Track) int { return a[0].Start.Compare(b[0].Start) })
-	if c.More = len(c.Tracks) > MaxChoices; c.More {
-		c.Tracks = c.Tracks[:MaxChoices]
-	}
-	return c
+	return append(tracks, Track{*r})
 }
 
-// TwoWay reports whether the tracks are the two directions of one conversation.
-func (c *Choice) TwoWay() bool {
-	if len(c.Tracks) != 2 {
-		return false
-	}
-	a, b := c.Tracks[0][0], c.Tracks[1][0]
-	if a.CallID != "" && b.CallID != "" && a.CallID != b.CallID || a.Src == b.Src {
-		return false
-	}
-	return a.Src.Addr() == b.Dst.Addr() && a.Dst.Addr() == b.Src.Addr() || a.CallID != "" && a.CallID == b.CallID && a.SSRC != b.SSRC
-}
+// Streams returns a track for each stream of the call.
+func (c *Call) Streams() []Track { return Tracks(c.Recordings, false) }
+
+// Directions returns a track for each direction of the call, and more where
+// streams run side by side or differ in codec. The one that began first comes first.
+func (c *Call) Directions() []Track { return Tracks(c.Recordings, true) }

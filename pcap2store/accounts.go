@@ -54,6 +54,9 @@ func (p *pipeline) account() account {
 	}}
 	if c := p.calls.Call; c != nil {
 		a.CallID, a.From, a.To, a.FromName, a.ToName = c.ID, c.From.URI, c.To.URI, c.From.Name, c.To.Name
+		if c.SIP && !c.Joined && c.Began > 0 {
+			a.CallStart = timeOf(c.Began)
+		}
 	}
 	for _, leg := range p.calls.Legs {
 		a.OtherCallIDs = append(a.OtherCallIDs, leg.ID)
@@ -126,6 +129,7 @@ func (a account) plus(b account) account {
 	}
 	if a.CallID == "" {
 		a.CallID, a.OtherCallIDs, a.From, a.To, a.FromName, a.ToName = b.CallID, b.OtherCallIDs, b.From, b.To, b.FromName, b.ToName
+		a.CallStart = b.CallStart
 	}
 	return a
 }

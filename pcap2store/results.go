@@ -84,6 +84,9 @@ type Stream struct {
 	To       string `json:"to"`
 	FromName string `json:"from_name"` // and their display names
 	ToName   string `json:"to_name"`
+	// CallStart is when the call's first INVITE came, if that was seen. It tells
+	// calls apart that use one Call-ID.
+	CallStart time.Time `json:"call_start,omitzero"`
 	// OtherCallIDs are the further calls that it is in, such as the far leg of a B2BUA.
 	OtherCallIDs []string `json:"other_call_ids,omitempty"`
 

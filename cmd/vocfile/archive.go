@@ -5,11 +5,11 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
-	"path/filepath"
 	"runtime"
 	"slices"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -44,9 +44,12 @@ func runArchive(s *session, a *arguments) (err error) {
 	var recordings, troubled int
 	cfg := archive.Config{
 		Dir: a.String("output"), Redo: a.Bool("force"),
-		Jobs: cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)), Shard: parsed(a, "shard", archive.ParseShard),
+		Jobs: cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)), Shard: parsed(a, "shard", calls.ParseShard),
 		OnWaiting: func() { s.note("another run is at work in %s; waiting for it", a.String("output")) },
 	}
+	cfg.Pruning = calls.Pruning{OnProblem: s.problem, OnCall: func(c *calls.Call, _ int64, _ calls.Rule) {
+		s.note("%s: deleted with its call, as a prune that was stopped had chosen", c.First().File)
+	}}
 	cfg.OnResult = func(r archive.Result) {
 		outcomes[r.Outcome]++
 		recordings += len(r.Recordings)
@@ -100,8 +103,7 @@ func (s *session) reportResult(r archive.Result, dir string) {
 		if done.CodecSource == pcap2store.FromGuess {
 			guessed++
 		}
-		done.File = filepath.Join(dir, filepath.FromSlash(done.File))
-		s.warnOf(done.File, done.Origin)
+		s.warnOf(done.File, &done)
 		emit(s.console, done)
 	}
 	if guessed > 0 {
@@ -111,8 +113,14 @@ func (s *session) reportResult(r archive.Result, dir string) {
 	for _, problem := range r.Problems {
 		s.problem(fmt.Errorf("%s: %s", r.Path, problem))
 	}
+	if r.Elsewhere > 0 {
+		s.note("%s: not stored again: %s that the archive has from a capture which has since been renamed or removed", r.Path, text.Count(r.Elsewhere, "recording"))
+	}
+	if r.Pruned > 0 {
+		s.note("%s: not stored again: %s that had been pruned; --force restores them", r.Path, text.Count(r.Pruned, "recording"))
+	}
 	if r.Superseded > 0 {
-		s.note("%s: moved to %s: %s that it no longer gives", r.Path, filepath.Join(dir, archive.SupersededDir), text.Count(r.Superseded, "file"))
+		s.note("%s: moved to %s: %s that it no longer gives", r.Path, calls.SupersededDir(dir), text.Count(r.Superseded, "file"))
 	}
 }
 

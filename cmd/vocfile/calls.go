@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -28,7 +29,8 @@ func runCalls(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	if opts.Parallel = true; !slices.ContainsFunc(a.operands, func(name string) bool { return !isInputDirectory(name) }) {
+	opts.Parallel = true
+	if !slices.ContainsFunc(a.operands, func(name string) bool { return !isInputDirectory(name) }) {
 		a.refuse("it applies only to a capture", codecFlags[0], limitFlags[0])
 		tuneCollector(searchGrowth)
 	}
@@ -37,12 +39,17 @@ func runCalls(s *session, a *arguments) error {
 		return err
 	}
 	table := callTable{console: s.console}
-	for c := range found.Oldest() {
-		if table.add(c.Summary()); s.ctx.Err() != nil || s.pipeClosed() {
-			return s.ctx.Err()
+	for c := range found.Oldest(s.ctx) {
+		table.add(c)
+		if s.pipeClosed() {
+			return nil
 		}
 	}
-	if table.flush(); table.total == 0 {
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	table.flush()
+	if table.total == 0 {
 		s.explain("vocfile: note: ", found.nothing())
 	} else {
 		found.conclude()
@@ -57,18 +64,19 @@ type callTable struct {
 	total int
 }
 
-func (t *callTable) add(c calls.Summary) {
+func (t *callTable) add(c *calls.Call) {
 	const pageSize, widest = 1000, 48
 	t.total++
-	if emit(t.console, c); t.json {
+	if t.json {
+		emit(t.console, c)
 		return
 	}
-	from, to := c.Parties()
-	row := []string{
-		c.When(), text.Clock(c.Duration()), shorten(text.Clean(from), widest), shorten(text.Clean(to), widest),
-		text.Clean(c.Codecs()), c.ShareLost(), c.Remark(),
-	}
-	if t.rows = append(t.rows, row); len(t.rows) == pageSize {
+	from, to := report.Parties(c)
+	t.rows = append(t.rows, []string{
+		report.When(c.Start), text.Clock(c.Duration()), shorten(text.Clean(from), widest), shorten(text.Clean(to), widest),
+		text.Clean(report.Codecs(c)), report.ShareLost(c), report.Remark(c),
+	})
+	if len(t.rows) == pageSize {
 		t.flush()
 	}
 }

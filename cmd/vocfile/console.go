@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -81,6 +82,18 @@ func emit[T any](c *console, object T) {
 		return
 	}
 	if line, err := text.JSONLine(object); err != nil {
+		c.warn("%v", err)
+	} else {
+		c.result(line)
+	}
+}
+
+// emitWith is emit for a recording with further fields.
+func emitWith[T any](c *console, r calls.Recording, fields T) {
+	if !c.json {
+		return
+	}
+	if line, err := text.JoinObjects(r, fields); err != nil {
 		c.warn("%v", err)
 	} else {
 		c.result(line)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,8 +10,8 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -99,7 +98,7 @@ type conversion struct {
 	extract       pcap2store.Options
 	packets       packetOptions
 	decode        convert.DecodeOptions
-	audio         spool.AudioBudget
+	budget        audio.Budget
 	stereo        bool
 	start, length time.Duration // of the cut
 }
@@ -118,7 +117,8 @@ func (s *session) newConversion(a *arguments, names []string, format outputForma
 		a.refuse("it applies only to WAV output", append([]flag{stereoFlag, jobsFlag}, decoderFlags...)...)
 	}
 	c.extract, err = a.extractOptions()
-	c.extract.Prefer, c.audio.MaxExpansion = format.codec, c.extract.MaxExpansion
+	c.extract.Prefer = format.codec
+	c.budget.MaxExpansion = c.extract.MaxExpansion
 	return c, err
 }
 
@@ -177,12 +177,15 @@ func (c *conversion) sources() ([]*source, error) {
 		src, err := c.loadJoined(in)
 		return []*source{src}, err
 	}
-	opts, files := c.extract, &spool.Spool{Dir: c.scratchDir}
-	if opts.Join = true; !new(c.args.query(opts)).ByCall() {
+	opts, files := c.extract, &calls.Spool{Dir: c.scratchDir}
+	opts.Join = true
+	if !new(c.args.query(opts)).ByCall() {
 		// More than can be listed are not kept. Those to which --codec applies are counted apart.
 		begun := map[bool]int{}
 		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
-			if begun[calls.Stated(&r.Stream)]++; begun[calls.Stated(&r.Stream)] > calls.MaxChoices+1 {
+			stated := r.Stream.CodecSource == pcap2store.FromOption
+			begun[stated]++
+			if begun[stated] > maxListed+1 {
 				return nil, nil
 			}
 			return files.Create(r)
@@ -206,25 +209,28 @@ func (c *conversion) loadJoined(in *input) (*source, error) {
 		return nil, err
 	}
 	c.closers = append(c.closers, func() { temp.Close() })
-	codec := first.file.Codec()
-	w := store.NewWriter(temp, codec)
-	err = convert.Copy(w, first.file.Frames())
-	for _, name := range c.names[1:] {
-		if err == nil {
-			err = c.appendRecording(w, name, codec)
-		}
-	}
-	if err = cmp.Or(err, w.Flush()); err != nil {
+	w := store.NewWriter(temp, first.file.Codec())
+	if err := convert.Copy(w, first.file.Frames()); err != nil {
 		return nil, err
 	}
-	if first.origin != nil {
-		first.origin.Partial, first.origin.Part, first.origin.RTP = true, 0, nil
+	for _, name := range c.names[1:] {
+		if err := c.appendRecording(w, name, first); err != nil {
+			return nil, err
+		}
 	}
+	if err := w.Flush(); err != nil {
+		return nil, err
+	}
+	first.origin.Partial = true
+	first.origin.Part = 0
+	first.origin.RTP = nil
+	first.origin.SHA256 = ""
 	first.file, err = convert.Open(temp)
 	return first, err
 }
 
-func (c *conversion) appendRecording(w *store.Writer, name string, codec *store.Codec) error {
+func (c *conversion) appendRecording(w *store.Writer, name string, first *source) error {
+	codec := first.file.Codec()
 	in, err := c.open(name, c.bare)
 	if err != nil {
 		return err
@@ -233,9 +239,12 @@ func (c *conversion) appendRecording(w *store.Writer, name string, codec *store.
 	if in.isCapture() {
 		return hint(usagef("%s is a capture, but %s is a recording", in.name, c.names[0]), "give only captures, or only recordings")
 	}
-	src, err := c.loadRecording(in)
+	src, err := c.loadListed(in)
 	if err != nil {
 		return err
+	}
+	if src.origin.Fault == calls.Changed {
+		first.origin.Fault = calls.Changed
 	}
 	if held := src.file.Codec(); held != codec {
 		return hint(fmt.Errorf("%s holds %s, and %s holds %s", in.name, held.Name, c.names[0], codec.Name), "only recordings of one codec can be joined")
@@ -247,7 +256,7 @@ func (c *conversion) appendRecording(w *store.Writer, name string, codec *store.
 func (c *conversion) loadListed(in *input) (*source, error) {
 	src, err := c.loadRecording(in)
 	if err == nil {
-		src.origin = in.origin()
+		src.origin = c.describeInput(in)
 	}
 	return src, err
 }

@@ -13,11 +13,10 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/internal/index"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/ordered"
-	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -27,48 +26,101 @@ var nameFlag = flag{name: "name", value: "TEMPLATE", usage: "name files by TEMPL
 // directory is the output of a conversion with a file for each recording, or with --stereo for each call.
 type directory struct {
 	*conversion
-	calls.Directory
-	queue ordered.Queue
+	writer calls.Writer
+	queue  ordered.Queue
+	work   string // for files in progress
+	files  int    // that were made there
+	// origins has the sources of each file that the writer has yet to report, in order.
+	origins [][]calls.Recording
 
 	written, failed, short int
 	firstFailure           error
+	stored, pruned         tally // recordings that were not added again
 	frames, erasures       int64
 	total                  time.Duration
+}
+
+// tally counts errors of one kind, and keeps the first.
+type tally struct {
+	count int
+	first error
+}
+
+func (t *tally) add(err error) {
+	t.count++
+	if t.first == nil {
+		t.first = err
+	}
 }
 
 func (c *conversion) toDirectory(dir string) error {
 	a := c.args
 	a.refuse("it needs a single file as output, not a directory", sdpOutFlag)
-	d := &directory{conversion: c, Directory: calls.Directory{Path: dir, Overwrite: c.force, Template: parsed(a, "name", calls.ParseTemplate)}}
+	d := &directory{conversion: c}
+	d.writer = calls.Writer{Dir: dir, Name: parsed(a, "name", calls.ParseTemplate), Replace: c.force, MayReplace: d.mayReplace, OnResult: d.added}
 	d.queue.Slots = ordered.NewSlots(cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)))
-	found, err := d.fill()
-	if err = cmp.Or(d.queue.Wait(), err, d.Flush()); err != nil {
-		return err
+	found, fillErr := d.fill()
+	waitErr := d.queue.Wait()
+	closeErr := d.writer.Close()
+	for _, err := range []error{waitErr, fillErr, closeErr} {
+		if err != nil {
+			return err
+		}
 	}
+	return d.conclude(found)
+}
+
+func (d *directory) conclude(found *search) error {
+	dir := d.writer.Dir
 	if d.short > 0 {
-		c.note("%s: not written: %s that end before --start", dir, text.Count(d.short, "recording"))
+		d.note("%s: not written: %s that end before --start", dir, text.Count(d.short, "recording"))
 	}
+	tried := d.written + d.failed + d.stored.count + d.pruned.count
 	switch {
-	case d.written+d.failed == 0 && d.short > 0:
+	case tried == 0 && d.short > 0:
 		return hint(errors.New("every recording ends before --start"), "`vocfile calls` shows their lengths")
-	case d.written+d.failed == 0:
+	case tried == 0:
 		return found.nothing()
 	case found != nil:
 		found.conclude()
 	}
+	if d.stored.count > 0 {
+		d.note("%s: not written again: %s that it has", dir, text.Count(d.stored.count, "recording"))
+	}
+	if d.pruned.count > 0 {
+		d.note("%s: not written again: %s that had been pruned; --force restores them", dir, text.Count(d.pruned.count, "recording"))
+	}
 	if d.failed > maxListed || d.written == 0 && d.failed > 1 {
-		c.warn("%s: %s not written", dir, text.Count(d.failed, "recording"))
+		d.warn("%s: %s not written", dir, text.Count(d.failed, "recording"))
 	}
 	if d.written == 0 {
-		return d.firstFailure
+		return cmp.Or(d.firstFailure, d.stored.first, d.pruned.first)
 	}
 	if d.firstFailure != nil {
-		c.problem(d.firstFailure)
+		d.problem(d.firstFailure)
 	}
 	if d.written > 1 {
-		c.print("%s: %s, %s, %s, %s", dir, text.Count(d.written, "recording"), text.Duration(d.total), text.Count(d.frames, "frame"), text.Count(d.erasures, "erasure"))
+		d.print("%s: %s, %s, %s, %s", dir, text.Count(d.written, "recording"), text.Duration(d.total), text.Count(d.frames, "frame"), text.Count(d.erasures, "erasure"))
 	}
 	return nil
+}
+
+func (d *directory) hasTemplate() bool { return d.writer.Name != (calls.Template{}) }
+
+func (d *directory) mayReplace(path string) error {
+	_, err := d.check(path)
+	return err
+}
+
+func (d *directory) workDir() (dir string, err error) {
+	if d.work != "" {
+		return d.work, nil
+	}
+	if err := os.MkdirAll(d.writer.Dir, 0o777); err != nil {
+		return "", err
+	}
+	d.work, err = d.temps.Dir(d.writer.Dir)
+	return d.work, err
 }
 
 // fill starts every output. The search is nil if the inputs are recordings.
@@ -83,40 +135,62 @@ func (d *directory) fill() (*search, error) {
 			return nil, err
 		}
 		name := strings.TrimSuffix(filepath.Base(in.name), filepath.Ext(in.name))
-		if d.Template != (calls.Template{}) {
-			name = d.Template.Name(&cmp.Or(src.origin, calls.OriginByName(in.name, 0)).Stream.Stream, src.file.Codec().Name)
+		if named := src.origin; d.hasTemplate() {
+			if !named.HasStream() {
+				named = calls.FromFile(in.name, src.file)
+			}
+			name = d.writer.Name.Name(&named)
 		}
 		return nil, d.begin(name, []*source{src})
 	}
 	opts := d.extract
-	files := &spool.Spool{Dir: func() (string, error) {
-		if err := os.MkdirAll(d.Path, 0o777); err != nil {
-			return "", err
-		}
-		return d.temps.Dir(d.Path)
-	}}
-	opts.Parallel, opts.Join = true, d.stereo
-	if q := d.args.query(opts); in != nil && !d.stereo && !q.ByCall() && d.args.err == nil { // no recording need wait for its call
-		opts.Create, files.Done = files.Create, d.publish
-		e, err := d.session.extract(d.args, in, d.names, opts)
-		return &search{session: d.session, captures: e}, err
+	files := &calls.Spool{Dir: d.workDir}
+	opts.Parallel = true
+	opts.Join = d.stereo
+	if q := d.args.query(opts); in != nil && !d.stereo && !q.ByCall() && d.args.err == nil {
+		return d.fillAsItComes(in, opts, files)
 	}
 	found, err := d.search(d.args, in, d.names, opts, files)
 	if err != nil {
 		return nil, err
 	}
-	for call := range found.Oldest() {
+	for call := range found.Oldest(d.ctx) {
 		if err := d.writeCall(call); err != nil {
 			return nil, err
 		}
 	}
-	return found, nil
+	return found, d.ctx.Err()
+}
+
+// fillAsItComes is for captures of which no recording need wait for its call.
+func (d *directory) fillAsItComes(in *input, opts pcap2store.Options, files *calls.Spool) (*search, error) {
+	var flushErr error
+	flushedAt := time.Now()
+	opts.OnProgress = func(pcap2store.Summary) { // a capture in a pipe may go on for hours
+		if flushErr == nil && time.Since(flushedAt) > time.Second {
+			flushErr = d.writer.Flush()
+			flushedAt = time.Now()
+		}
+	}
+	opts.Create = files.Create
+	files.Done = func(r calls.Recording) error {
+		if flushErr != nil {
+			return flushErr
+		}
+		return d.publish(r)
+	}
+	e, err := d.session.extract(d.args, in, d.names, opts)
+	if err == nil {
+		err = flushErr
+	}
+	return &search{session: d.session, captures: e}, err
 }
 
 func (d *directory) writeCall(call *calls.Call) error {
+	d.warnOfMissing(call.Missing)
 	files := slices.Chunk(call.Streams(), 1)
 	if d.stereo {
-		files = slices.Chunk(call.Directions(), calls.MaxChannels)
+		files = slices.Chunk(call.Directions(), audio.MaxChannels)
 	}
 	for tracks := range files {
 		if err := d.writeTracks(tracks...); err != nil {
@@ -128,13 +202,13 @@ func (d *directory) writeCall(call *calls.Call) error {
 
 func (d *directory) writeTracks(tracks ...calls.Track) error {
 	first := tracks[0][0]
-	name := d.Template.Name(&first.Stream.Stream, first.Codec)
-	if !first.Src.IsValid() && d.Template == (calls.Template{}) {
-		name = strings.TrimSuffix(filepath.Base(first.Path), filepath.Ext(first.Path))
+	name := d.writer.Name.Name(&first)
+	if !first.Src.IsValid() && !d.hasTemplate() {
+		name = strings.TrimSuffix(filepath.Base(first.File), filepath.Ext(first.File))
 	}
-	label := first.Path
+	label := first.File
 	if first.Captured {
-		label = report.Label(&first.Stream.Stream)
+		label = report.Label(&first)
 	}
 	sources, err := d.join(label, tracks)
 	if err != nil {
@@ -143,7 +217,7 @@ func (d *directory) writeTracks(tracks ...calls.Track) error {
 	}
 	for i, t := range tracks {
 		if closeFile := sources[i].close; t[0].Captured {
-			sources[i].close = func() { closeFile(); os.Remove(t[0].Path) }
+			sources[i].close = func() { closeFile(); os.Remove(t[0].File) }
 		}
 	}
 	return d.begin(name, sources)
@@ -159,74 +233,112 @@ func closeAll(sources []*source) {
 
 // begin starts to write a file. Only decoding is slow enough to be done beside other work.
 func (d *directory) begin(name string, sources []*source) error {
-	err := os.MkdirAll(d.Path, 0o777)
-	var path string
-	var p *product
-	if err == nil {
-		path, err = d.PathFor(name + d.format.extension(sources[0].file.Codec()))
+	name += d.format.extension(sources[0].file.Codec())
+	p, err := d.prepare(filepath.Join(d.writer.Dir, name), sources)
+	if err == nil && d.format == formatWAV {
+		err = d.writer.Check(p.Recording, name)
 	}
+	var work string
 	if err == nil {
-		p, err = d.prepare(path, sources)
+		work, err = d.workDir()
 	}
 	if err != nil {
 		closeAll(sources)
 		return d.fail(err)
 	}
-	var sum *outfile.Sum
-	work := func() (err error) {
+	d.files++
+	temp := filepath.Join(work, fmt.Sprint("made-", d.files))
+	write := func() error {
 		defer closeAll(sources)
-		if err = d.write(path, p.fill); err == nil {
-			sum, err = index.Sum(path)
-		}
-		return err
+		return d.writeTemp(temp, p)
 	}
 	done := func(err error) error {
 		if err != nil {
+			os.Remove(temp)
 			return d.fail(err)
 		}
-		return d.finish(p, sum)
+		p.File = temp
+		return d.add(p.Recording, name, originsOf(p.sources))
 	}
 	if d.format != formatWAV {
-		return done(work())
+		return done(write())
 	}
-	return d.queue.Go(work, done)
+	return d.queue.Go(write, done)
+}
+
+func (d *directory) writeTemp(temp string, p *product) error {
+	f, err := os.Create(temp)
+	if err == nil {
+		err = errors.Join(p.fill(f), f.Close())
+	}
+	if cause, ok := errors.AsType[*fs.PathError](err); ok && cause.Path == temp { // that name would only confuse
+		return &fs.PathError{Op: cause.Op, Path: p.File, Err: cause.Err}
+	}
+	if err != nil {
+		return err
+	}
+	return d.ctx.Err()
 }
 
 // publish gives a recording of a capture its file.
-func (d *directory) publish(r *pcap2store.Recording, temp string, sum *outfile.Sum) error {
-	if d.format != formatStorage && d.format.codec != r.Codec || d.start > 0 || d.length > 0 {
-		return d.writeTracks(calls.Track{calls.OfCapture(r, temp, sum)})
+func (d *directory) publish(r calls.Recording) error {
+	var extension string
+	for _, c := range convert.Codecs() {
+		if c.Name == r.Codec && (d.format == formatStorage || d.format.codec == c) {
+			extension = c.Extension
+		}
 	}
-	path, err := d.PathFor(d.Template.Name(&r.Stream, r.Codec.Name) + r.Codec.Extension)
-	if err == nil && d.force { // otherwise Publish refuses whatever exists, inputs among it
-		_, err = d.check(path)
+	if extension == "" || d.start > 0 || d.length > 0 {
+		return d.writeTracks(calls.Track{r})
 	}
-	if err == nil {
-		err = about(path, outfile.Publish(temp, path, d.force))
-	}
-	if err != nil {
-		os.Remove(temp)
-		return d.fail(err)
-	}
-	done := report.OfRecording(path, r)
-	return d.finish(&product{Recording: done, sources: []*source{{origin: done.Origin}}}, sum)
+	return d.add(r, d.writer.Name.Name(&r)+extension, nil)
 }
 
-func (d *directory) finish(p *product, sum *outfile.Sum) error {
-	d.announceProduct(p)
+// add takes a file that was made of some recordings or, if there are none, is one itself.
+func (d *directory) add(r calls.Recording, name string, origins []calls.Recording) error {
+	d.origins = append(d.origins, origins)
+	return d.writer.Add(r, name)
+}
+
+func (d *directory) added(r calls.Recording, refusal error) error {
+	origins := d.origins[0]
+	d.origins = d.origins[1:]
+	// With a template the caller cannot know the name, so it is told that of the file which is there.
+	if refusal != nil && !(errors.Is(refusal, calls.ErrStored) && d.hasTemplate()) {
+		return d.fail(refusal)
+	}
+	if refusal != nil {
+		d.stored.add(refusal)
+	}
+	if origins == nil {
+		origins = []calls.Recording{r}
+	}
+	d.announceProduct(r, origins...)
 	d.written++
-	d.frames, d.erasures, d.total = d.frames+p.Frames, d.erasures+p.Erasures, d.total+p.Duration()
-	return d.List(p.Recording, sum)
+	d.frames += r.Frames
+	d.erasures += r.Erasures
+	d.total += r.Duration()
+	return nil
 }
 
 // fail takes note of a file that cannot be written. That stops no other, unless the disk or the user is the cause.
 func (d *directory) fail(err error) error {
-	_, system := errors.AsType[*fs.PathError](err)
+	cause, system := errors.AsType[*fs.PathError](err)
+	ofThisFile := errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, calls.ErrKnowsLess)
+	if system && err == error(cause) {
+		err = about(cause.Path, err)
+	}
 	switch {
 	case errors.Is(err, errBeforeStart):
 		d.short++
 		return nil
-	case d.ctx.Err() != nil, system && !errors.Is(err, fs.ErrExist) && !errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, calls.ErrStored):
+		d.stored.add(err)
+		return nil
+	case errors.Is(err, calls.ErrPruned):
+		d.pruned.add(err)
+		return nil
+	case d.ctx.Err() != nil, system && !ofThisFile:
 		return err
 	case d.firstFailure == nil:
 		d.firstFailure = err

@@ -12,9 +12,8 @@ import (
 	"testing"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -56,7 +55,7 @@ func TestManualHasEveryJSONField(t *testing.T) {
 	for _, object := range []reflect.Type{
 		reflect.TypeFor[report.Stream](), reflect.TypeFor[infoObject](), reflect.TypeFor[frameObject](),
 		reflect.TypeFor[sentObject](), reflect.TypeFor[verdictObject](), reflect.TypeFor[decoderObject](),
-		reflect.TypeFor[calls.Summary](), reflect.TypeFor[index.Recording](), reflect.TypeFor[index.Capture](), reflect.TypeFor[convert.Edges](),
+		reflect.TypeFor[prunedObject](), reflect.TypeFor[calls.Recording](), reflect.TypeFor[calls.Capture](), reflect.TypeFor[convert.Edges](),
 	} {
 		for _, field := range reflect.VisibleFields(object) {
 			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")

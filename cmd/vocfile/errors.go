@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"syscall"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -52,6 +53,10 @@ var standardAdvice = []struct {
 	{convert.ErrDecoderHung, "if it is only slow, raise --decoder-timeout; if it must seek, add --decoder-files"},
 	{archive.ErrSameDirectory, "give the archive a directory of its own, which may lie inside the input"},
 	{store.ErrTextMode, "copy it again in binary mode: frames may have been changed too"},
+	{calls.ErrStored, "there is nothing new; give --force to write it again"},
+	{calls.ErrPruned, "give --force to store it again"},
+	{calls.ErrKnowsLess, "it is kept; to replace it all the same, delete it first"},
+	{calls.ErrChanged, "what it holds is used; `vocfile verify` checks the whole directory"},
 	{fs.ErrExist, "it is kept; give --force to replace it, or choose another name"},
 	{fs.ErrPermission, "check the permissions, or choose another place"},
 	{syscall.EROFS, "choose a place that can be written to"},

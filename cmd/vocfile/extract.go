@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -46,10 +46,14 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 	var read atomic.Int64
 	var total int64
 	began := time.Now()
+	onProgress := opts.OnProgress
 	opts.OnProgress = func(sum pcap2store.Summary) {
 		s.showStatus(func() string {
 			return progress(read.Load(), total, began) + ", " + text.Count(sum.Streams, "stream")
 		})
+		if onProgress != nil {
+			onProgress(sum)
+		}
 	}
 	if opts.OnStream == nil {
 		opts.OnStream = e.count
@@ -96,13 +100,13 @@ func (s *session) newExtraction(a *arguments, name string) *extraction {
 
 // count takes note of a stream that is over.
 func (e *extraction) count(st pcap2store.Stream) {
-	if !e.query.MayConcern(&st) {
+	if e.query.ByCall() && !e.query.MayConcern(new(calls.FromStream(&st))) {
 		return
 	}
 	e.selected++
 	switch {
 	case st.Err != nil && len(e.problems) < maxListed:
-		e.problems = append(e.problems, fmt.Errorf("%s: %w", report.Label(&st), st.Err))
+		e.problems = append(e.problems, fmt.Errorf("%s: %w", report.StreamLabel(&st), st.Err))
 	case st.Err != nil:
 		e.unnamed++
 	case !st.Supported:
@@ -115,7 +119,7 @@ func (e *extraction) count(st pcap2store.Stream) {
 		}
 		e.others[name]++
 		if len(st.Notes) > 0 && len(e.remarks) < maxListed {
-			e.remarks = append(e.remarks, report.Label(&st)+": "+strings.Join(st.Notes, "; "))
+			e.remarks = append(e.remarks, report.StreamLabel(&st)+": "+strings.Join(st.Notes, "; "))
 		}
 	}
 }
@@ -183,18 +187,15 @@ func (e *extraction) nothing() error {
 }
 
 // remark says how a recording was read, where that is not what one would assume.
-func (s *session) remark(file string, o *report.Origin) {
-	if o == nil {
-		return
-	}
+func (s *session) remark(file string, o *calls.Recording) {
 	if o.CodecSource == pcap2store.FromGuess {
-		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.EncodingName)
+		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.Encoding)
 	}
 	s.warnOf(file, o)
 }
 
-func (s *session) warnOf(file string, o *report.Origin) {
-	for _, warning := range o.Warnings() {
+func (s *session) warnOf(file string, o *calls.Recording) {
+	for _, warning := range report.Warnings(o) {
 		s.warn("%s: %s", file, warning)
 	}
 }

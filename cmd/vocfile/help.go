@@ -18,7 +18,7 @@ var topics = []struct {
 	{"Codec and keys", slices.Concat(codecFlags, sessionFlags, []flag{inputFormatFlag})},
 	{"Sound", append([]flag{stereoFlag}, decoderFlags...)},
 	{"Writing RTP", append(slices.Clone(packetFlags), startTimeFlag)},
-	{"Running unattended", upkeepFlags},
+	{"Running unattended", serviceFlags},
 	{"Limits", slices.Concat(limitFlags, captureLimitFlags)},
 }
 

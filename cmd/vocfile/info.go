@@ -11,9 +11,8 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/overview"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/spool"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
@@ -33,13 +32,12 @@ func infoCommand() command {
 	}
 }
 
+// infoObject is what info adds to the object of a recording.
 type infoObject struct {
-	report.Recording
 	Types           map[string]int64 `json:"types"`
 	Marks           map[string]int64 `json:"marks,omitempty"`
 	LongestLossMS   float64          `json:"longest_loss_ms"`
 	LongestLossAtMS float64          `json:"longest_loss_at_ms"`
-	Problem         string           `json:"problem,omitempty"`
 }
 
 type frameObject struct {
@@ -109,7 +107,7 @@ func runInfo(s *session, a *arguments) error {
 func (c *conversion) describeCalls(first *input, plot string) error {
 	opts := c.extract
 	opts.Join = plot != ""
-	found, err := c.search(c.args, first, c.names, opts, &spool.Spool{Dir: c.scratchDir})
+	found, err := c.search(c.args, first, c.names, opts, &calls.Spool{Dir: c.scratchDir})
 	if err != nil {
 		return err
 	}
@@ -125,23 +123,29 @@ func (c *conversion) describeCalls(first *input, plot string) error {
 		if err != nil {
 			return err
 		}
-		return c.writeBytes(plot, o.SVG(filepath.Base(found.name)+", "+report.Label(&sources[0].origin.Stream.Stream)))
+		return c.writeBytes(plot, o.SVG(filepath.Base(found.name)+", "+report.Label(&sources[0].origin)))
 	}
 	count := 0
-	for call := range found.Oldest() {
+	for call := range found.Oldest(c.ctx) {
+		c.warnOfMissing(call.Missing)
 		for _, t := range call.Streams() {
-			name := t[0].Path
-			if count++; t[0].Captured {
+			count++
+			name := t[0].File
+			if t[0].Captured {
 				name = found.name
 			}
 			sources, err := c.join(name, []calls.Track{t})
 			if err == nil {
 				_, err = describe(sources[0])
 			}
-			if closeAll(sources); err != nil || c.ctx.Err() != nil {
-				return cmp.Or(err, c.ctx.Err())
+			closeAll(sources)
+			if err != nil {
+				return err
 			}
 		}
+	}
+	if err := c.ctx.Err(); err != nil {
+		return err
 	}
 	if count == 0 {
 		return found.nothing()
@@ -157,7 +161,7 @@ func (c *conversion) describeFile(in *input) (*overview.Overview, error) {
 	if err != nil {
 		return nil, err
 	}
-	o, err := c.describe(in.operand, r, codec, in.origin())
+	o, err := c.describe(in.operand, r, codec, c.describeInput(in))
 	c.notes(in.name, convert.ImportNotes(r))
 	if isDamage(err) {
 		return o, hint(about(in.name, err), "`vocfile verify %s --repair -o OUT` saves the frames before that", quote(in.operand))
@@ -165,7 +169,7 @@ func (c *conversion) describeFile(in *input) (*overview.Overview, error) {
 	return o, about(in.name, err)
 }
 
-func (c *conversion) describe(name string, r store.FrameReader, codec *store.Codec, origin *report.Origin) (*overview.Overview, error) {
+func (c *conversion) describe(name string, r store.FrameReader, codec *store.Codec, origin calls.Recording) (*overview.Overview, error) {
 	var each func(int64, store.Frame)
 	if c.args.Bool("frames") {
 		each = c.frameLister(codec)
@@ -177,17 +181,21 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 	c.warnOfContent(name, o.Content)
 	loss, at := o.LongestLoss()
 	object := infoObject{
-		Recording: report.New(name, codec, o.Len(), o.Frames[store.Erasure], o.Duration()),
-		Types:     map[string]int64{}, Marks: map[string]int64{},
+		Types: map[string]int64{}, Marks: map[string]int64{},
 		LongestLossMS: report.Milliseconds(loss), LongestLossAtMS: report.Milliseconds(at),
 	}
-	object.Origin = origin
-	c.print("%s", object.Line())
-	if origin != nil && origin.Src.IsValid() {
-		c.print("  %s UTC  %s", calls.When(origin.Start), report.Label(&origin.Stream.Stream))
-		if object.Problem = origin.Problem; origin.CallID != "" {
-			c.print("  %s", strings.Join(callOf(&origin.Stream.Stream), "  "))
-		}
+	described := origin
+	described.File = name
+	described.Codec = codec.Name
+	described.Frames = o.Len()
+	described.Erasures = o.Frames[store.Erasure]
+	described.DurationMS = report.Milliseconds(o.Duration())
+	c.print("%s", report.Line(&described))
+	if origin.Src.IsValid() {
+		c.print("  %s UTC  %s", report.When(origin.Start), report.Label(&origin))
+	}
+	if origin.CallID != "" {
+		c.print("  %s", strings.Join(callOf(&origin), "  "))
 	}
 	columns, _ := widthOf(c.stdout)
 	if strip, legend := o.Strip(max(cmp.Or(columns, 80)-4, 10)); strip != "" {
@@ -211,9 +219,9 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 		c.print("  longest loss: %s at %s", text.Duration(loss), text.Duration(at))
 	}
 	if err != nil {
-		object.Problem = err.Error()
+		described.Problem = err.Error()
 	}
-	emit(c.console, object)
+	emitWith(c.console, described, object)
 	return o, err
 }
 

@@ -8,10 +8,9 @@ import (
 	"os"
 	"strings"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -132,11 +131,10 @@ func (in *input) frames(format *convert.Format) (store.FrameReader, *store.Codec
 
 // source is a recording that is ready to be written out.
 type source struct {
-	name     string
-	file     *convert.File
-	origin   *report.Origin // if its stream is known
-	captured bool           // it comes from a capture that was read just now
-	close    func()         // or nil, if the session closes it
+	name   string
+	file   *convert.File
+	origin calls.Recording // which has no stream if that is not known
+	close  func()          // or nil, if the session closes it
 }
 
 // load makes a source of an input that is not a capture. Of a damaged one it
@@ -199,15 +197,38 @@ func (s *session) scratchFile() (*os.File, error) {
 	return os.CreateTemp(dir, "")
 }
 
-// origin returns what an index or a manifest says of the input, or nil.
-func (in *input) origin() *report.Origin {
-	if in.layout != convert.LayoutStorage && in.layout != convert.LayoutQCP || in.size < 0 {
-		return nil
+// describeInput returns what an index or a manifest says of an input, or the zero
+// recording. It says so if the input has changed, or should be listed and is not.
+func (s *session) describeInput(in *input) calls.Recording {
+	mayBeListed := in.layout == convert.LayoutStorage || in.layout == convert.LayoutQCP
+	if !mayBeListed || in.size < 0 {
+		return calls.Recording{}
 	}
-	if line := index.Find(in.operand); line != nil && (line.Open || line.Size == in.size) {
-		return line.Origin
+	r, fault := s.lookup.File(in.operand)
+	switch {
+	case fault == calls.Unlisted:
+		s.noteUnlisted(in.name)
+	case fault == calls.Changed && r.FromChanged:
+		s.problem(fmt.Errorf("%s: changed: it was made of a file that had changed", in.name))
+	case fault == calls.Changed:
+		s.problem(fmt.Errorf("%s: changed: %w", in.name, calls.ErrChanged))
 	}
-	return nil
+	if r == nil {
+		return calls.Recording{Fault: fault}
+	}
+	if mayBeAnother := fault == calls.Changed && r.Size != in.size; mayBeAnother {
+		return calls.Recording{Fault: fault, SHA256: r.SHA256, Size: r.Size, FromChanged: r.FromChanged}
+	}
+	return *r
+}
+
+func (s *session) noteUnlisted(path string) {
+	s.unlisted++
+	if s.unlisted <= maxListed {
+		s.note("%s: unlisted: no index has its call or its sum", path)
+	} else if s.unlisted == maxListed+1 {
+		s.note("further files are unlisted; `vocfile verify --json` names them all")
+	}
 }
 
 func (a *arguments) inputLayout() convert.Layout {

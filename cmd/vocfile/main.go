@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/outfile"
 )
 
@@ -36,9 +37,11 @@ type session struct {
 	ctx   context.Context
 	stdin io.Reader
 	*console
-	temps   outfile.Temps
-	scratch string   // see scratchDir
-	closers []func() // run when the command ends
+	temps    outfile.Temps
+	lookup   calls.Lookup
+	unlisted int      // files that were used, and that no index lists
+	scratch  string   // see scratchDir
+	closers  []func() // run when the command ends
 
 	incomplete bool
 	// draining says that a signal is the usual way to end the command, which

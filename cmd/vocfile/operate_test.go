@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -30,10 +31,10 @@ func onAPipe(t *testing.T, dir, flags string) (*process, io.WriteCloser) {
 	return begin(t, dir, r, "exec vocfile record - "+flags), w
 }
 
-func listedCalls(t *testing.T, dir string) (all []calls.Summary) {
+func listedCalls(t *testing.T, dir string) (all []calls.Call) {
 	out, _ := vocfile("calls", dir, "--json")
 	for line := range strings.Lines(out) {
-		var c calls.Summary
+		var c calls.Call
 		if json.Unmarshal([]byte(line), &c) == nil {
 			all = append(all, c)
 		}
@@ -110,7 +111,7 @@ func TestRecorderGoesOnWhenItsDirectoryIsMoved(t *testing.T) {
 	w.Write(kit.Pcap(packets[200:])[24:])
 	w.Close()
 	p.ends(exitIncomplete)
-	if all := listedCalls(t, dir+"/out"); len(all) != 1 || all[0].When() != "2026-01-01 00:00:04" || strings.Count(p.output(), "moved or deleted") != 1 {
+	if all := listedCalls(t, dir+"/out"); len(all) != 1 || report.When(all[0].Start) != "2026-01-01 00:00:04" || strings.Count(p.output(), "moved or deleted") != 1 {
 		t.Fatalf("%+v\n%s", all, p.output())
 	}
 	kit.Same(t, slices.Concat(inOrder(dir+"/out", "")...), kit.EVRC.File(frames[200:]))
@@ -184,5 +185,49 @@ func TestPruneKilledAtSeededMoments(t *testing.T) {
 		if left := len(inOrder(dir+"/out", ".evc")); left != 400-60*minute {
 			t.Fatalf("%d files are left after minute %d", left, minute)
 		}
+	}
+}
+
+func TestTheCommandRunsAtTheNextStartForFilesThatWaited(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	var flows [][]kit.Captured
+	for n := range 30 {
+		_, packets := numberedCall(n, true)
+		flows = append(flows, packets)
+	}
+	capture := bytes.NewReader(kit.Pcap(kit.Merge(flows...)))
+	p := begin(t, dir, capture, "exec vocfile record - -o out/ --keep-size 1B --exec 'sleep 3'")
+	until(t, "all files to be finished", func() bool { return strings.Count(p.output(), "150 frames") == 30 })
+	p.stop(syscall.SIGKILL, -1)
+	waited := len(inOrder(dir+"/out", ".evc"))
+	if said, _ := vocfile("prune", dir+"/out", "--keep-size", "1B"); waited < 20 || len(inOrder(dir+"/out", ".evc")) < 20 {
+		t.Fatalf("%d files waited; %s", waited, said)
+	}
+	waited = len(inOrder(dir+"/out", ".evc"))
+	p = begin(t, dir, bytes.NewReader(kit.Pcap()), "exec vocfile record - -o out/ --exec false")
+	p.ends(exitDone)
+	if named := strings.Count(p.output(), ".evc: the command false failed"); named != waited {
+		t.Errorf("%d of %d files are named:\n%s", named, waited, p.output())
+	}
+	p = begin(t, dir, bytes.NewReader(kit.Pcap()), "exec vocfile record - -o out/ --exec false")
+	p.ends(exitDone)
+	if strings.Contains(p.output(), "failed") {
+		t.Errorf("it has run once more:\n%s", p.output())
+	}
+}
+
+func TestARecordersTimesFollowTheClockThroughACutPause(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	call := kit.Sender{Codec: kit.EVRC}.Send(kit.Speech("evc")).Each(100, func(p *kit.Packet) {
+		p.At += time.Hour
+		p.TS += 3600 * 8000
+	})
+	capture := bytes.NewReader(kit.Pcap(call.Over(kit.A, kit.B)))
+	begin(t, dir, capture, "exec vocfile record - -o ./ --codec EVRC0 --idle 2h --max-gap 1s --rotate 8s").ends(exitDone)
+	all := listedCalls(t, dir)
+	if len(all) != 1 || (all[0].Duration()-time.Hour-11480*time.Millisecond).Abs() > 2*time.Second {
+		t.Errorf("%+v", all)
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
 )
 
 var (
@@ -125,7 +125,7 @@ func (c *conversion) preparePcap(path string, src *source) (*product, error) {
 	if !c.args.IsSet("ssrc") {
 		p.SSRC = defaultSSRC
 	}
-	if o := src.origin; o != nil && o.Src.IsValid() {
+	if o := src.origin; o.Src.IsValid() {
 		if !c.args.IsSet("ssrc") {
 			p.SSRC = uint32(o.SSRC)
 		}
@@ -145,8 +145,8 @@ func (c *conversion) preparePcap(path string, src *source) (*product, error) {
 	}
 	c.notes(path, packets.Notes())
 	from, to := p.src.or(ends[0]), p.dst.or(ends[1])
-	done := report.OfFile(path, src.file)
-	done.Codec, done.Origin = packets.Media().Format.Codec().Name, src.origin
+	done := report.OfFile(path, src.file, src.origin)
+	done.Codec = packets.Media().Format.Codec().Name
 	return &product{done, []*source{src}, func(w io.Writer) error {
 		if err := convert.WritePcap(w, packets, from, to, start); err != nil {
 			return err

@@ -9,9 +9,10 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -61,16 +62,16 @@ func runPlay(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	audio, done, err := c.startAudio(sources[0].name, sources)
+	sound, done, err := c.startAudio(sources[0].name, sources)
 	if err != nil {
 		return err
 	}
-	defer audio.Close()
-	c.announceProduct(&product{Recording: done, sources: sources})
+	defer sound.Close()
+	c.announceProduct(done, originsOf(sources)...)
 	s.flush()
-	said := len(audio.Notes)
-	err = p.Play(s.ctx, audio, &s.temps)
-	s.notes(sources[0].name, audio.Notes[said:])
+	said := len(sound.Notes)
+	err = p.Play(s.ctx, sound, &s.temps)
+	s.notes(sources[0].name, sound.Notes[said:])
 	switch {
 	case s.ctx.Err() != nil:
 		return s.ctx.Err()
@@ -81,70 +82,74 @@ func runPlay(s *session, a *arguments) error {
 }
 
 // startAudio prepares the decoding of sources, each as a channel.
-func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio, report.Recording, error) {
+func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio, calls.Recording, error) {
 	var tracks []convert.Track
 	for i, src := range sources {
-		if !src.captured && (src.origin == nil || src.origin.Notes == nil) { // a stream has the warning among its notes
+		if !src.origin.Captured && src.origin.Notes == nil { // a stream has the warning among its notes
 			c.warnOfContent(src.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 		}
-		if tracks = append(tracks, calls.TrackOf(src.file, src.origin, sources[0].origin)); len(sources) == 2 {
-			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[i], report.Label(&src.origin.Stream.Stream))
+		tracks = append(tracks, audio.TrackOf(src.file, &src.origin, &sources[0].origin))
+		if len(sources) == 2 {
+			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[i], report.Label(&src.origin))
 		} else if len(sources) > 2 {
-			c.note("%s: channel %d is %s", path, i+1, report.Label(&src.origin.Stream.Stream))
+			c.note("%s: channel %d is %s", path, i+1, report.Label(&src.origin))
 		}
 	}
-	if length := calls.Length(tracks); c.start > 0 && c.start >= length {
-		return nil, report.Recording{}, endsBeforeStart(sources[0].name, length)
+	if length := audio.Length(tracks); c.start > 0 && c.start >= length {
+		return nil, calls.Recording{}, endsBeforeStart(sources[0].name, length)
 	}
-	frames, erasures, err := calls.CountWithin(tracks, c.start, c.length)
+	frames, erasures, err := audio.CountWithin(tracks, c.start, c.length)
 	if c.stereo && len(tracks) == 1 {
-		tracks = append(tracks, calls.Silence(tracks[0].File.Codec()))
+		tracks = append(tracks, audio.Silence(tracks[0].File.Codec()))
 		c.note("%s: the call has one direction, so the right channel is silent", path)
 	}
-	var audio *convert.Audio
+	var sound *convert.Audio
 	if err == nil {
-		audio, err = convert.Decode(c.ctx, c.decode, tracks...)
+		sound, err = convert.Decode(c.ctx, c.decode, tracks...)
 	}
 	if err = about(sources[0].name, err); err != nil && adviceFor(err) == "" {
 		err = hint(err, "`vocfile info` shows what a recording holds, and `vocfile decoders` what would decode it")
 	}
 	if err != nil {
-		return nil, report.Recording{}, err
+		return nil, calls.Recording{}, err
 	}
-	c.notes(path, audio.Notes)
-	length := time.Duration(audio.Samples) * (time.Second / time.Duration(audio.SampleRate))
-	done := report.New(path, sources[0].file.Codec(), frames, erasures, length)
-	if done.Origin = sources[0].origin; done.Origin != nil && length != sources[0].file.Duration() {
-		done.Origin = done.Origin.Cut(c.start, length)
+	c.notes(path, sound.Notes)
+	length := time.Duration(sound.Samples) * (time.Second / time.Duration(sound.SampleRate))
+	done := sources[0].origin
+	if length != sources[0].file.Duration() {
+		done = done.Cut(c.start, length)
 	}
-	return audio, done, nil
+	done.File = path
+	done.SetFrames(sources[0].file.Codec(), frames, erasures, length)
+	done.FromChanged = slices.ContainsFunc(sources, func(src *source) bool { return src.origin.Fault == calls.Changed })
+	return sound, done, nil
 }
 
 func (c *conversion) prepareWAV(path string, sources []*source) (*product, error) {
-	audio, done, err := c.startAudio(path, sources)
+	sound, done, err := c.startAudio(path, sources)
 	if err != nil {
 		return nil, err
 	}
 	var tooLong error // for a file, which would fill the disk
-	if sources[0].captured {
+	if sources[0].origin.Captured {
 		var packets int64
 		for _, src := range sources {
 			packets += src.origin.Packets
 		}
-		tooLong = c.audio.Take(done.Duration(), packets)
+		tooLong = c.budget.Take(done.Duration(), packets)
 	}
 	return &product{done, sources, func(w io.Writer) error {
-		defer audio.Close()
-		defer func(said int) { c.notes(path, audio.Notes[said:]) }(len(audio.Notes))
+		defer sound.Close()
+		defer func(said int) { c.notes(path, sound.Notes[said:]) }(len(sound.Notes))
 		file, seeks := w.(io.WriteSeeker)
 		if !seeks {
-			return about(sources[0].name, convert.StreamWAV(w, audio))
+			return about(sources[0].name, convert.StreamWAV(w, sound))
 		}
 		if tooLong != nil {
 			return about(sources[0].name, tooLong)
 		}
-		shown := &shownFile{WriteSeeker: file, console: c.console, total: 2 * audio.Samples * int64(audio.Channels), began: time.Now()}
-		err := about(sources[0].name, convert.WriteWAV(shown, audio))
+		shown := &shownFile{WriteSeeker: file, console: c.console, total: 2 * sound.Samples * int64(sound.Channels), began: time.Now()}
+		err := about(sources[0].name, convert.WriteWAV(shown, sound))
 		if errors.Is(err, convert.ErrTooLong) {
 			return hint(err, "write it in parts with --start and --duration, or pipe it on with -o -")
 		}

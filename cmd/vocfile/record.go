@@ -15,8 +15,8 @@ import (
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/metrics"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/recorder"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -45,7 +45,7 @@ func recordCommand() command {
 			{name: "duration", value: "TIME", usage: "stop after TIME"},
 			{name: "max-streams", value: "N", usage: "keep at most N streams open (default 10000)"},
 			forceFlag, jsonFlag,
-		}, upkeepFlags, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags),
+		}, serviceFlags, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags),
 		run: runRecord,
 	}
 }
@@ -57,8 +57,8 @@ type recording struct {
 	began    time.Time
 	written  atomic.Int64 // files
 	ignored  int
-	chatter  ration // of messages about streams
-	upkeep   *upkeep
+	warnings rateLimit // of messages about streams
+	services *services
 }
 
 func runRecord(s *session, a *arguments) error {
@@ -72,16 +72,16 @@ func runRecord(s *session, a *arguments) error {
 		a.refuse("it needs a directory as output, such as calls/", append([]flag{{name: "rotate"}, nameFlag}, keepFlags...)...)
 	}
 	if out == "-" {
-		a.refuse("it needs a file to run on", upkeepFlags[0])
+		a.refuse("it needs a file to run on", serviceFlags[0])
 	}
-	names, upkeep := parsed(a, "name", calls.ParseTemplate), s.newUpkeep(a)
+	names, services := parsed(a, "name", calls.ParseTemplate), s.newServices(a)
 	opts, err := a.extractOptions()
 	if err != nil {
 		return err
 	}
 	opts.Live, opts.MaxStreams = live, cmp.Or(opts.MaxStreams, 10000)
-	r := &recording{extraction: s.newExtraction(a, out), began: time.Now(), chatter: ration{most: maxListed, every: time.Minute}, upkeep: upkeep}
-	cfg := recorder.Config{Name: names, OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
+	r := &recording{extraction: s.newExtraction(a, out), began: time.Now(), warnings: rateLimit{most: maxListed, every: time.Minute}, services: services}
+	cfg := recorder.Config{Jitter: live.Jitter, OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
 	from, err := s.liveSource(a, opts.SDP)
 	if err != nil {
 		return err
@@ -93,15 +93,25 @@ func runRecord(s *session, a *arguments) error {
 		}
 	}
 	defer s.detach(out != "-")()
-	defer upkeep.startCommands()()
-	if cfg.Skew = from.skew; isDirectory(out) {
+	cfg.Skew = from.skew
+	if isDirectory(out) {
 		// No recording is refused for its length: it goes on in another file.
 		longest := cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
-		cfg.Dir, cfg.Rotate, opts.MaxDuration = out, min(cmp.Or(rotate, longest), longest), math.MaxInt64
+		opts.MaxDuration = math.MaxInt64
+		cfg.Rotate = min(cmp.Or(rotate, longest), longest)
+		cfg.Dir = out
+		cfg.Live = calls.NewLive(out, names)
+		services.live = cfg.Live
+		defer cfg.Live.Close()
+	}
+	stopCommands := services.startCommands()
+	defer stopCommands()
+	if cfg.Live != nil {
 		if err := r.prepareDirectory(out); err != nil {
 			return err
 		}
-		defer upkeep.startPruning(out)()
+		defer services.startPruning(out)()
+		defer stopCommands() // so that the last round of pruning finds no file waiting
 	}
 	ctx := s.ctx
 	if limit > 0 {
@@ -129,12 +139,26 @@ func (r *recording) prepareDirectory(dir string) error {
 	if err := r.probe(dir); err != nil {
 		return err
 	}
-	return recorder.FinishLeftovers(dir, func(done report.Recording) {
-		r.note("%s was left open by an earlier run, and is now finished", done.File)
-		r.announce(done)
+	leftovers, err := r.services.live.Recover(r.ctx, func(note string) { r.warn("%s", note) })
+	for _, left := range leftovers {
+		r.takeOver(left)
+	}
+	return err
+}
+
+func (r *recording) takeOver(left calls.Leftover) {
+	path := left.Recording.File
+	switch {
+	case left.WasOpen:
+		r.note("%s was left open by an earlier run, and is now finished", path)
+		r.announce(left.Recording)
 		r.flush()
-		r.upkeep.finished(done)
-	}, func(note string) { r.warn("%s", note) })
+	case r.services.commands != nil:
+		r.note("%s was left waiting for its command by an earlier run", path)
+	default:
+		r.warn("%s was left waiting by an earlier run, and this one has no --exec to run for it", path)
+	}
+	r.services.finished(left.Recording)
 }
 
 func (r *recording) prepareFile(a *arguments, path string, cfg *recorder.Config, opts *pcap2store.Options) error {
@@ -179,7 +203,7 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 	x, err := pcap2store.New(opts)
 	var stopMetrics func()
 	if err == nil {
-		stopMetrics, err = r.upkeep.startMetrics(&cfg, r.recorder.Health, from)
+		stopMetrics, err = r.services.startMetrics(&cfg, r.recorder.Health, from)
 	}
 	if err == nil {
 		defer stopMetrics()
@@ -223,24 +247,24 @@ func (r *recording) showProgress(sum pcap2store.Summary) {
 		r.warn("the limit of open streams is reached, and new ones are not recorded; raise --max-streams")
 	}
 	r.summary = sum
-	r.upkeep.progress(sum)
+	r.services.progress(sum)
 	r.showStatus(func() string {
 		return fmt.Sprintf("recording for %s: %s open, %s, %s finished", text.Duration(time.Since(r.began).Truncate(time.Second)),
 			text.Count(sum.Open, "stream"), text.Count(sum.Packets, "packet"), text.Count(r.written.Load(), "file"))
 	})
 }
 
-func (r *recording) finished(done report.Recording) {
+func (r *recording) finished(done calls.Recording) {
 	r.written.Add(1)
-	r.remark(done.File, done.Origin)
+	r.remark(done.File, &done)
 	r.announce(done)
 	r.flush()
-	r.upkeep.finished(done)
+	r.services.finished(done)
 }
 
 func (r *recording) ignore(rec *pcap2store.Recording) {
-	if r.ignored++; r.chatter.take() {
-		r.warn("%s, %s, is not recorded in %s", report.Label(&rec.Stream), rec.Stream.Encoding, r.name)
+	if r.ignored++; r.warnings.allow() {
+		r.warn("%s, %s, is not recorded in %s", report.StreamLabel(&rec.Stream), rec.Stream.Encoding, r.name)
 	}
 }
 
@@ -248,18 +272,18 @@ func (r *recording) unidentified(s pcap2store.Stream) {
 	if s.Encoding != "" && s.Err == nil { // a known codec that is not ours
 		return
 	}
-	if r.upkeep.update(func(state *metrics.State) { state.Unrecorded++ }); !r.chatter.take() {
+	if r.services.update(func(state *metrics.State) { state.Unrecorded++ }); !r.warnings.allow() {
 		return
 	}
 	why := hint(errors.New(cmp.Or(append(s.Notes, "its codec is not known")...)), "name it with --codec or --sdp")
-	r.explain("vocfile: warning: ", fmt.Errorf("%s is not being recorded so far: %w", report.Label(&s), cmp.Or(s.Err, why)))
+	r.explain("vocfile: warning: ", fmt.Errorf("%s is not being recorded so far: %w", report.StreamLabel(&s), cmp.Or(s.Err, why)))
 }
 
 // streamOver reports a problem now, since the end of the run may be months away.
 func (r *recording) streamOver(s pcap2store.Stream) {
-	r.upkeep.update(func(state *metrics.State) { state.LeftOut += s.LeftOut })
-	if s.Err != nil && r.chatter.take() {
-		r.explain("vocfile: warning: ", fmt.Errorf("%s: %w", report.Label(&s), s.Err))
+	r.services.update(func(state *metrics.State) { state.LeftOut += s.LeftOut })
+	if s.Err != nil && r.warnings.allow() {
+		r.explain("vocfile: warning: ", fmt.Errorf("%s: %w", report.StreamLabel(&s), s.Err))
 		return
 	}
 	r.count(s)

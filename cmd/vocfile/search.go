@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/spool"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 var searchFlags = []flag{
@@ -57,7 +57,7 @@ func isInputDirectory(name string) bool {
 // search looks for calls. The recordings of captures go to files that files
 // makes, or are only counted if that is nil. first, if not nil, is the first
 // capture, already open.
-func (s *session) search(a *arguments, first *input, names []string, opts pcap2store.Options, files *spool.Spool) (*search, error) {
+func (s *session) search(a *arguments, first *input, names []string, opts pcap2store.Options, files *calls.Spool) (*search, error) {
 	found := &search{Search: calls.Search{Query: a.query(opts), OnProblem: s.problem}, session: s, selection: a.selection(), name: strings.Join(names, ", ")}
 	s.closers = append(s.closers, found.Close)
 	captures := slices.DeleteFunc(slices.Clone(names), isInputDirectory)
@@ -84,10 +84,11 @@ func (s *session) search(a *arguments, first *input, names []string, opts pcap2s
 		}
 	}
 	if files == nil {
-		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
-			return spool.Discard(r, func() { found.Add(calls.OfCapture(r, "", new(outfile.Sum))) }), nil
-		}
-	} else if files.Done = found.keep; opts.Create == nil {
+		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) { return counted{r, found}, nil }
+	} else {
+		files.Done = found.keep
+	}
+	if opts.Create == nil {
 		opts.Create = files.Create
 	}
 	if found.captures, err = s.extract(a, first, captures, opts); err == nil && len(captures) == len(names) {
@@ -96,11 +97,34 @@ func (s *session) search(a *arguments, first *input, names []string, opts pcap2s
 	return found, err
 }
 
-func (f *search) keep(r *pcap2store.Recording, path string, sum *outfile.Sum) error {
-	if !f.Add(calls.OfCapture(r, path, sum)) {
-		os.Remove(path)
+func (f *search) keep(r calls.Recording) error {
+	if !f.Add(r) {
+		os.Remove(r.File)
 	}
 	return nil
+}
+
+// counted is the Output of a recording whose frames are not needed.
+type counted struct {
+	recording *pcap2store.Recording
+	found     *search
+}
+
+func (counted) WriteFrame(store.Frame) error { return nil }
+func (counted) Flush() error                 { return nil }
+
+func (c counted) Close() error {
+	if c.recording.Err == nil {
+		c.found.Add(calls.FromCapture(c.recording))
+	}
+	return nil
+}
+
+// warnOfMissing names the recordings that an output would have had.
+func (s *session) warnOfMissing(missing []calls.Recording) {
+	for _, r := range missing {
+		s.problem(hint(fmt.Errorf("%s: missing: it is listed, and is not there, so its call is not whole", r.File), "restore it from a copy; `vocfile verify` checks the whole directory"))
+	}
 }
 
 // conclude reports all that was not converted, after something was.
@@ -112,11 +136,18 @@ func (f *search) conclude() {
 
 // nothing returns the error that says why there is no call.
 func (f *search) nothing() error {
-	switch {
-	case f.captures != nil && (f.Seen == 0 || len(f.captures.problems) > 0):
+	if f.captures != nil && (f.Seen() == 0 || len(f.captures.problems) > 0) {
 		return f.captures.nothing()
-	case f.selection != "":
-		return hint(fmt.Errorf("%s: no call matches %s", f.name, f.selection), "`vocfile calls` lists those that it has; times are in UTC unless they have a zone")
 	}
-	return hint(fmt.Errorf("%s holds no storage file", f.name), "for a tree of captures, use `vocfile archive %s -o DIR`", quote(f.name))
+	if f.selection == "" {
+		return hint(fmt.Errorf("%s holds no storage file", f.name), "for a tree of captures, use `vocfile archive %s -o DIR`", quote(f.name))
+	}
+	h := &hinted{
+		error:  fmt.Errorf("%s: no call matches %s", f.name, f.selection),
+		advice: "`vocfile calls` lists those that it has; times are in UTC unless they have a zone",
+	}
+	if unsearched := report.Unsearched(f.Unsearched(f.ctx)); unsearched != "" {
+		h.details = []string{unsearched}
+	}
+	return h
 }

@@ -8,8 +8,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/rtpout"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -29,8 +30,8 @@ func sendCommand() command {
 	}
 }
 
+// sentObject is what send adds to the object of a recording.
 type sentObject struct {
-	report.Recording
 	To      netip.AddrPort `json:"dst"`
 	Packets int64          `json:"packets"`
 }
@@ -69,6 +70,7 @@ func runSend(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
+	listed := s.describeInput(in)
 	p.Sequence, p.Timestamp = uint16(rand.Uint32()), rand.Uint32() // RFC 3550 section 5.1
 	if !a.IsSet("ssrc") {
 		p.SSRC = rand.Uint32()
@@ -85,8 +87,9 @@ func runSend(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	done := report.OfFile(src.name, src.file)
-	s.print("%s; sent to %v in %s of %s", done.Line(), to, text.Count(sent, "packet"), packets.Media().Format.Name())
-	emit(s.console, sentObject{done, to, sent})
+	done := report.OfFile(src.name, src.file, calls.Recording{})
+	done.Fault = listed.Fault
+	s.print("%s; sent to %v in %s of %s", report.Line(&done), to, text.Count(sent, "packet"), packets.Media().Format.Name())
+	emitWith(s.console, done, sentObject{to, sent})
 	return nil
 }

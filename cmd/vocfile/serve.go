@@ -41,11 +41,11 @@ func runServe(s *session, a *arguments) error {
 	if len(a.operands) != 1 {
 		return usagef("serve needs one directory")
 	}
-	warnings := ration{most: maxListed, every: time.Minute}
+	warnings := rateLimit{most: maxListed, every: time.Minute}
 	cfg := page.Config{
 		Dir: a.operands[0], Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), 8), Temp: s.scratchFile,
 		OnProblem: func(err error) {
-			if warnings.take() {
+			if warnings.allow() {
 				s.warn("%v", err)
 			}
 		},

@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -47,16 +48,23 @@ func runStreams(s *session, a *arguments) error {
 	if a.err != nil {
 		return a.err
 	}
+	selected := map[string]pcap2store.Stream{} // by a name that stands for its file
 	if found.ByCall() {
-		opts.OnStream = func(s pcap2store.Stream) { found.Add(calls.OfStream(s)) }
+		opts.OnStream = func(s pcap2store.Stream) {
+			r := calls.FromStream(&s)
+			r.File = strconv.Itoa(len(selected))
+			if found.Add(r) {
+				selected[r.File] = s
+			}
+		}
 	}
 	e, err := s.extract(a, in, a.operands, opts)
 	if err != nil {
 		return err
 	}
-	for c := range found.Oldest() {
+	for c := range found.Oldest(s.ctx) {
 		for _, r := range c.Recordings {
-			table.add(r.Stream.Stream)
+			table.add(selected[r.File])
 		}
 	}
 	table.flush()
@@ -115,9 +123,10 @@ func (t *streamTable) flush() {
 		if narrow {
 			t.detail(s.Src.String(), "-> "+s.Dst.String())
 		}
-		t.detail(counts(&s)...)
+		r := calls.FromStream(&s)
+		t.detail(counts(&r)...)
 		if s.CallID != "" {
-			t.detail(callOf(&s)...)
+			t.detail(callOf(&r)...)
 		}
 		if s.Err != nil {
 			s.Notes = append(s.Notes, s.Err.Error())
@@ -129,7 +138,7 @@ func (t *streamTable) flush() {
 	t.page = t.page[:0]
 }
 
-func callOf(s *pcap2store.Stream) []string {
+func callOf(s *calls.Recording) []string {
 	party := func(name, uri string) string {
 		if name != "" {
 			return name + " <" + uri + ">"
@@ -139,7 +148,7 @@ func callOf(s *pcap2store.Stream) []string {
 	return []string{"Call-ID " + s.CallID, "From " + party(s.FromName, s.From), "To " + party(s.ToName, s.To)}
 }
 
-func counts(s *pcap2store.Stream) []string {
+func counts(s *calls.Recording) []string {
 	parts := []string{s.Start.Format("2006-01-02 15:04:05.000") + " for " + text.Duration(s.End.Sub(s.Start).Round(10*time.Millisecond))}
 	if s.SRTP {
 		parts = append(parts, "SRTP")

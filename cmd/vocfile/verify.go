@@ -1,21 +1,15 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/overview"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
@@ -37,11 +31,13 @@ func verifyCommand() command {
 }
 
 type verdictObject struct {
-	File    string `json:"file"`
-	OK      bool   `json:"ok"`
-	Fault   string `json:"fault,omitempty"`
-	Offset  *int64 `json:"offset,omitempty"`
-	Problem string `json:"problem,omitempty"`
+	File  string `json:"file"`
+	OK    bool   `json:"ok"`
+	Fault string `json:"fault,omitempty"`
+	// Tolerated says that the fault does not count: a file is only missing or unlisted, outside an archive.
+	Tolerated bool   `json:"tolerated,omitempty"`
+	Offset    *int64 `json:"offset,omitempty"`
+	Problem   string `json:"problem,omitempty"`
 }
 
 // verification counts the faults that verify has found.
@@ -64,7 +60,7 @@ func runVerify(s *session, a *arguments) error {
 	v := &verification{session: s}
 	for _, path := range a.operands {
 		if info, err := os.Stat(path); err != nil || !info.IsDir() {
-			v.checkFile(path, v.checkSum)
+			v.checkFile(path, true)
 		} else if err := v.checkDirectory(path); err != nil {
 			return err
 		}
@@ -75,181 +71,136 @@ func runVerify(s *session, a *arguments) error {
 	return nil
 }
 
-// checkSum reports whether a file has the sum that is listed for it, if any is.
-func (v *verification) checkSum(path string) bool {
-	line := index.Find(path)
-	if line == nil || line.Open {
-		return true
-	}
-	sum, _, err := index.SumFile(path)
-	if err != nil || sum == line.SHA256 {
-		return true
-	}
-	v.faults, v.advice = v.faults+1, "restore the file from a copy, or convert its capture again with --force"
-	v.print("%s: changed: %v", path, calls.ErrChanged)
-	emit(v.console, verdictObject{File: path, Fault: "changed", Problem: calls.ErrChanged.Error()})
-	return false
-}
+const restoreAdvice = "restore the file from a copy, or convert its capture again with --force"
 
-func (v *verification) checkFile(path string, alsoCheck func(path string) bool) {
-	in, err := v.open(path, "")
-	if err == nil {
-		defer in.close()
-		var r store.FrameReader
-		var c *store.Codec
-		if r, c, err = in.frames(nil); err == nil {
-			o, readErr := overview.Read(r, c, nil)
-			if err = about(in.name, readErr); err == nil {
-				if alsoCheck != nil && !alsoCheck(path) {
-					return
-				}
-				v.warnOfContent(path, o.Content)
-				v.notes(path, convert.ImportNotes(r))
-				v.print("%s: ok: %s, %s, %s", path, c.Name, text.Duration(o.Duration()), text.Count(o.Len(), "frame"))
-				emit(v.console, verdictObject{File: path, OK: true})
-				return
-			}
-			err = hint(err, "`vocfile verify FILE --repair -o OUT` saves every whole frame before the damage")
-		}
-	}
-	verdict := verdictObject{File: path, Fault: "unreadable", Problem: err.Error()}
-	if damage, ok := errors.AsType[*store.FormatError](err); ok {
-		verdict.Fault, verdict.Offset, verdict.Problem = "damaged", &damage.Offset, damage.Err.Error()
-	}
-	v.faults, v.advice = v.faults+1, adviceFor(err)
-	v.print("%v", err)
+func (v *verification) fault(verdict verdictObject, advice string) {
+	v.faults++
+	v.advice = advice
 	emit(v.console, verdict)
 }
 
-// checkDirectory checks a directory against its lists or, where there is none, each recording.
+// checkFile checks the structure of a recording and, with listed, the sum that is listed for it.
+func (v *verification) checkFile(path string, listed bool) {
+	o, codec, notes, err := v.readThrough(path)
+	if err != nil {
+		verdict := verdictObject{File: path, Fault: string(calls.Unreadable), Problem: err.Error()}
+		if damage, ok := errors.AsType[*store.FormatError](err); ok {
+			verdict = verdictObject{File: path, Fault: "damaged", Offset: &damage.Offset, Problem: damage.Err.Error()}
+		}
+		v.print("%v", err)
+		v.fault(verdict, adviceFor(err))
+		return
+	}
+	verdict := verdictObject{File: path, OK: true}
+	var fault calls.Fault
+	if listed {
+		_, fault = v.lookup.File(path)
+	}
+	switch fault {
+	case calls.Changed:
+		v.print("%s: changed: %v", path, calls.ErrChanged)
+		v.fault(verdictObject{File: path, Fault: string(fault), Problem: calls.ErrChanged.Error()}, restoreAdvice)
+		return
+	case calls.Unlisted:
+		v.noteUnlisted(path)
+		verdict.Fault = string(fault)
+		verdict.Tolerated = true
+	}
+	v.warnOfContent(path, o.Content)
+	v.notes(path, notes)
+	v.print("%s: ok: %s, %s, %s", path, codec.Name, text.Duration(o.Duration()), text.Count(o.Len(), "frame"))
+	emit(v.console, verdict)
+}
+
+func (v *verification) readThrough(path string) (o *overview.Overview, c *store.Codec, notes []string, err error) {
+	in, err := v.open(path, "")
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	defer in.close()
+	r, c, err := in.frames(nil)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	if o, err = overview.Read(r, c, nil); err != nil {
+		return nil, nil, nil, hint(about(in.name, err), "`vocfile verify FILE --repair -o OUT` saves every whole frame before the damage")
+	}
+	return o, c, convert.ImportNotes(r), nil
+}
+
+// directoryCheck is the verification of one directory.
+type directoryCheck struct {
+	*verification
+	tolerated map[calls.Fault]int
+	loose     int // recordings outside any directory that has lists
+}
+
+// checkDirectory checks a directory against its lists and, where there is none, each recording.
 func (v *verification) checkDirectory(dir string) error {
-	lists, err := index.Lists(dir)
+	before := v.faults
+	d := directoryCheck{verification: v, tolerated: map[calls.Fault]int{}}
+	verdict, err := calls.Verify(v.ctx, dir, d.take)
 	if err != nil {
 		return err
 	}
-	if len(lists) == 0 || index.IsArchive(dir) && !lists[0].IsManifest() {
-		return v.checkLoose(dir)
-	}
-	before, tolerated, listing, advice := v.faults, map[string]int{}, "the index says", "restore the file from a copy, or convert its capture again with --force"
-	if lists[0].IsManifest() {
-		listing, advice = "the manifests say", "`vocfile archive --force` makes the files again from their captures"
-	}
-	sound, err := index.Verify(v.ctx, dir, func(f index.Fault) {
-		if !f.Tolerated {
-			v.faults, v.advice = v.faults+1, advice
-			v.print("%s: %s: %s", f.Path, f.Kind, f.Detail)
-			emit(v.console, verdictObject{File: f.Path, Fault: f.Kind, Problem: f.Detail})
-			return
-		}
-		if format, _ := formatOfPath(f.Path); f.Kind == "unlisted" && format.layout != "" {
-			v.checkFile(f.Path, nil)
-		}
-		if tolerated[f.Kind]++; tolerated[f.Kind] <= maxListed {
-			v.note("%s: %s: %s", f.Path, f.Kind, f.Detail)
-		}
-	})
-	for _, kind := range slices.Sorted(maps.Keys(tolerated)) {
-		if tolerated[kind] > maxListed {
-			v.note("%s: %d files in all are %s", dir, tolerated[kind], kind)
+	for _, kind := range slices.Sorted(maps.Keys(d.tolerated)) {
+		if d.tolerated[kind] > maxListed {
+			v.note("%s: %d files in all are %s", dir, d.tolerated[kind], kind)
 		}
 	}
-	if err == nil {
-		v.print("%s: %s as %s, %s", dir, text.Count(sound, "file"), listing, text.Count(v.faults-before, "fault"))
-		emit(v.console, verdictObject{File: dir, OK: v.faults == before})
-	}
-	return err
-}
-
-func (v *verification) checkLoose(dir string) error {
-	found := 0
-	err := filepath.WalkDir(dir+string(filepath.Separator), func(path string, e fs.DirEntry, err error) error {
-		if err == nil && e.IsDir() && filepath.Clean(path) != filepath.Clean(dir) {
-			if lists, _ := index.Lists(path); len(lists) > 0 {
-				found++
-				return cmp.Or(v.checkDirectory(path), fs.SkipDir)
-			}
-		} else if format, _ := formatOfPath(path); err == nil && !e.IsDir() && format.layout != "" {
-			found++
-			v.checkFile(path, nil)
-		}
-		return errors.Join(err, v.ctx.Err())
-	})
+	hasLists := verdict.HasIndex || verdict.HasManifest
 	switch {
-	case err != nil:
-		return err
-	case found == 0:
+	case !hasLists && d.loose == 0:
 		return hint(fmt.Errorf("%s has no index, no manifest and no recording", dir), "name an archive, or recordings")
-	case index.IsArchive(dir):
+	case verdict.LostManifests:
 		return hint(fmt.Errorf("%s is an archive, but its manifests are missing", dir), "`vocfile archive` makes them again from the captures")
+	case !hasLists:
+		v.note("%s has no index and no manifest, so only the structure of its recordings was checked", dir)
+		return nil
+	case d.loose > 0:
+		v.note("%s: no index lists %s, of which only the structure was checked", dir, text.Count(d.loose, "recording"))
 	}
-	v.note("%s has no index and no manifest, so only the structure of its recordings was checked", dir)
+	listing := "the index says"
+	if verdict.HasManifest {
+		listing = "the manifests say"
+	}
+	v.print("%s: %s as %s, %s", dir, text.Count(verdict.Sound, "file"), listing, text.Count(v.faults-before, "fault"))
+	emit(v.console, verdictObject{File: dir, OK: v.faults == before})
 	return nil
 }
 
-func (s *session) repair(out outputs, name, path string) error {
-	if _, err := out.check(path); err != nil {
-		return err
+func (d *directoryCheck) take(f calls.Finding) {
+	format, _ := formatOfPath(f.Path)
+	isRecording := f.Fault == calls.Unlisted && format.layout != ""
+	verdict := verdictObject{File: f.Path, Fault: string(f.Fault), Problem: f.Detail, Tolerated: f.Tolerated}
+	switch {
+	case f.Loose && isRecording:
+		d.loose++
+		d.checkFile(f.Path, false)
+	case f.Loose:
+	case f.Tolerated:
+		d.tolerate(verdict, isRecording)
+	case f.InArchive:
+		d.print("%s: %s: %s", f.Path, f.Fault, f.Detail)
+		d.fault(verdict, "`vocfile archive --force` makes the files again from their captures")
+	default:
+		d.print("%s: %s: %s", f.Path, f.Fault, f.Detail)
+		d.fault(verdict, restoreAdvice)
 	}
-	in, err := s.open(name, "")
-	if err != nil {
-		return err
-	}
-	size := in.size
-	src, joined, err := s.loadMended(in)
-	if src == nil {
-		return err
-	}
-	codec := src.file.Codec()
-	if format, _ := formatOfPath(path); format.name != "" && format.codec != codec {
-		return hint(usagef("%s: the repaired recording is a storage file of %s", path, codec.Name), "end the name in %s", codec.Extension)
-	}
-	if damage, ok := errors.AsType[*store.FormatError](err); !ok && joined <= 1 {
-		s.note("%s has no damage, and is copied whole", in.name)
-	} else if !ok {
-		s.note("%s is %d files in a row, whose frames are joined", in.name, joined)
-	} else if size >= 0 {
-		s.warn("%v; left out: the last %s", err, text.Count(size-damage.Offset, "byte"))
-	} else {
-		s.warn("%v; left out: everything from there on", err)
-	}
-	err = out.write(path, func(w io.Writer) error {
-		_, err := convert.Export(w, src.file, convert.LayoutStorage)
-		return err
-	})
-	if err == nil {
-		s.announce(report.OfFile(path, src.file))
-	}
-	return err
 }
 
-// loadMended is load for storage files that may have been joined with cat. It also returns how many they are.
-func (s *session) loadMended(in *input) (*source, int, error) {
-	if in.layout != convert.LayoutStorage {
-		src, err := s.load(in, nil)
-		return src, 1, err
+func (d *directoryCheck) tolerate(verdict verdictObject, isRecording bool) {
+	fault := calls.Fault(verdict.Fault)
+	d.tolerated[fault]++
+	if d.tolerated[fault] <= maxListed {
+		d.note("%s: %s: %s", verdict.File, fault, verdict.Problem)
 	}
-	defer in.close()
-	var files [2]*os.File
-	for i := range files {
-		f, err := s.scratchFile()
-		if err != nil {
-			return nil, 0, err
+	if isRecording {
+		if _, _, _, err := d.readThrough(verdict.File); err != nil {
+			d.checkFile(verdict.File, false)
+			return
 		}
-		files[i], s.closers = f, append(s.closers, func() { f.Close() })
 	}
-	whole, mended := files[0], files[1]
-	if _, err := io.Copy(whole, in.reader); err != nil { // it may be a pipe
-		return nil, 0, about(in.name, err)
-	}
-	joined, damage := calls.Mend(mended, whole)
-	if errors.Is(damage, store.ErrMagic) {
-		return nil, 0, in.unrecognised()
-	} else if joined == 0 || damage != nil && !isDamage(damage) {
-		return nil, 0, about(in.name, damage)
-	}
-	f, err := convert.Open(mended)
-	if err != nil {
-		return nil, 0, err
-	}
-	return &source{name: in.name, file: f}, joined, about(in.name, damage)
+	verdict.OK = fault == calls.Unlisted
+	emit(d.console, verdict)
 }

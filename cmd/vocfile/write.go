@@ -9,8 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -21,7 +22,7 @@ var cutFlags = []flag{
 
 // product is an output that is ready to be written.
 type product struct {
-	report.Recording
+	calls.Recording
 	sources []*source
 	fill    func(io.Writer) error
 }
@@ -33,7 +34,7 @@ func (c *conversion) writeOut(path string, sources []*source) error {
 		err = c.write(path, p.fill)
 	}
 	if err == nil {
-		c.announceProduct(p)
+		c.announceProduct(p.Recording, originsOf(p.sources)...)
 	}
 	return err
 }
@@ -72,26 +73,37 @@ func (c *conversion) cut(src *source) (*source, error) {
 	if file.Len() == 0 {
 		return nil, endsBeforeStart(src.name, src.file.Duration())
 	}
-	if part.file = file; src.origin != nil && file.Len() < src.file.Len() {
+	part.file = file
+	if file.Len() < src.file.Len() {
 		part.origin = src.origin.Cut(begins, file.Duration())
+		part.origin.SHA256 = ""
 	}
 	return part, nil
 }
 
-func (c *conversion) announceProduct(p *product) {
-	for _, src := range p.sources {
-		c.remark(p.File, src.origin)
+func (c *conversion) announceProduct(done calls.Recording, origins ...calls.Recording) {
+	for _, origin := range origins {
+		c.remark(done.File, &origin)
 	}
-	done := p.Recording
-	if len(p.sources) > 1 {
-		done.Origin = nil // it has two
+	if len(origins) > 1 { // it has no one stream
+		done = calls.Recording{
+			File: done.File, Codec: done.Codec, Frames: done.Frames, Erasures: done.Erasures, DurationMS: done.DurationMS,
+			SHA256: done.SHA256, Size: done.Size, FromChanged: done.FromChanged,
+		}
 	}
 	c.announce(done)
 }
 
-func (s *session) announce(r report.Recording) {
+func originsOf(sources []*source) (origins []calls.Recording) {
+	for _, src := range sources {
+		origins = append(origins, src.origin)
+	}
+	return origins
+}
+
+func (s *session) announce(r calls.Recording) {
 	if !s.json {
-		s.print("%s", r.Line())
+		s.print("%s", report.Line(&r))
 	}
 	emit(s.console, r)
 }
@@ -109,8 +121,14 @@ func (c *conversion) prepareFrames(path string, src *source) (*product, error) {
 		f = view
 		c.notes(path, notes)
 	}
-	done := report.OfFile(path, f)
-	done.Origin = src.origin
+	done := report.OfFile(path, f, src.origin)
+	isCopy := c.format.layout == convert.LayoutStorage && f.Codec() == src.file.Codec() && src.origin.SHA256 != ""
+	if isCopy && src.origin.Fault == calls.Changed { // it keeps the sum of its original, which may yet be restored
+		done.SHA256 = src.origin.SHA256
+		done.Size = src.origin.Size
+		done.Fault = calls.Changed
+		done.FromChanged = src.origin.FromChanged
+	}
 	return &product{done, []*source{src}, func(w io.Writer) error {
 		notes, err := convert.Export(w, f, c.format.layout)
 		c.notes(path, notes)

@@ -4,11 +4,8 @@ package outfile
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"hash"
 	"io"
 	"io/fs"
 	"os"
@@ -75,6 +72,21 @@ func SyncDir(dir string) {
 	}
 }
 
+// SyncFolders puts on the disk the names of files, and of their folders up to top.
+func SyncFolders(top string, paths []string) {
+	top = filepath.Clean(top)
+	synced := map[string]bool{}
+	for _, path := range paths {
+		for dir := filepath.Dir(path); !synced[dir]; dir = filepath.Dir(dir) {
+			synced[dir] = true
+			SyncDir(dir)
+			if dir == top {
+				break
+			}
+		}
+	}
+}
+
 // Handle is a file that is open for a moment, to be written to.
 type Handle interface {
 	io.WriteCloser
@@ -111,24 +123,4 @@ func PublishNumbered(temp, path string) (string, error) {
 			return name, err
 		}
 	}
-}
-
-// Sum is the size and the SHA-256 of what has been written to it. The zero value is ready to use.
-type Sum struct {
-	Size int64
-	hash hash.Hash
-}
-
-func (s *Sum) Write(b []byte) (int, error) {
-	if s.hash == nil {
-		s.hash = sha256.New()
-	}
-	s.Size += int64(len(b))
-	return s.hash.Write(b)
-}
-
-// SHA256 returns the sum in hexadecimal.
-func (s *Sum) SHA256() string {
-	s.Write(nil)
-	return hex.EncodeToString(s.hash.Sum(nil))
 }

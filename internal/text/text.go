@@ -6,6 +6,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -118,4 +120,36 @@ func Percent(share float64) string {
 		return "<0.1%"
 	}
 	return fmt.Sprintf("%.1f%%", share)
+}
+
+// JoinObjects returns one line of JSON with the fields of two objects, neither of which is empty.
+func JoinObjects[A, B any](a A, b B) ([]byte, error) {
+	first, err := JSONLine(a)
+	if err != nil {
+		return nil, err
+	}
+	second, err := JSONLine(b)
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(bytes.TrimSuffix(first, []byte("}\n")), []byte{','}, second[1:]), nil
+}
+
+// Age returns a length of time in its largest unit, such as "90 days" or "1.5 hours".
+func Age(d time.Duration) string {
+	name, length := "second", time.Second
+	for _, unit := range []struct {
+		name   string
+		length time.Duration
+	}{{"minute", time.Minute}, {"hour", time.Hour}, {"day", 24 * time.Hour}} {
+		if d >= unit.length {
+			name = unit.name
+			length = unit.length
+		}
+	}
+	count := math.Round(10*float64(d)/float64(length)) / 10
+	if count != 1 {
+		name += "s"
+	}
+	return strconv.FormatFloat(count, 'f', -1, 64) + " " + name
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
@@ -20,6 +21,7 @@ func search() {
 	once("vocfile", "convert", filepath.Join(kit.Root, "testdata/call.pcap"), "million/")
 	sample, err := os.ReadFile("million/.vocfile/index/2026-01-01.jsonl")
 	check(err)
+	sample = regexp.MustCompile(`,"(size|modified)":[^,}]*`).ReplaceAll(sample, nil)
 	var size float64
 	for day := range days {
 		midnight := time.Unix(0, int64(kit.Epoch)).UTC().AddDate(0, 0, 1+day)

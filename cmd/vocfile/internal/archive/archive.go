@@ -1,5 +1,5 @@
 // Package archive turns trees of captures into a tree of recordings with a
-// manifest, and checks such an archive. A run may be killed at any moment: the
+// manifest. A run may be killed at any moment: the
 // next one ends with the archive that an undisturbed run would have made.
 package archive
 
@@ -14,9 +14,7 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/ordered"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -27,7 +25,7 @@ var ErrSameDirectory = errors.New("it is both an input and the archive")
 type Config struct {
 	Dir   string
 	Jobs  int
-	Shard Shard
+	Shard calls.Shard
 	// Redo converts captures again that have not changed.
 	Redo bool
 
@@ -40,6 +38,8 @@ type Config struct {
 
 	OnWaiting func() // another run is at work
 	OnResult  func(Result)
+	// Pruning is told of the calls that a killed prune had yet to delete.
+	Pruning calls.Pruning
 }
 
 // Outcome is what became of an input.
@@ -58,10 +58,12 @@ const (
 type Result struct {
 	Path       string
 	Outcome    Outcome
-	Recordings []report.Recording // those that were made now
-	Problems   []string           // from an earlier run too
-	Superseded int                // files that were moved out of the way
-	PassedOver []string           // packets that became no recording; no problem in itself
+	Recordings []calls.Recording // those that it has now, unless it is unchanged
+	Problems   []string          // from an earlier run too
+	Elsewhere  int               // recordings that the archive has under the name which the capture had before
+	Pruned     int               // recordings that stay out because they were pruned
+	Superseded int               // files that were moved out of the way
+	PassedOver []string          // packets that became no recording; no problem in itself
 }
 
 // Progress counts the bytes of the inputs. It may be read during a run.
@@ -70,8 +72,8 @@ type Progress struct{ Done, Total atomic.Int64 }
 type run struct {
 	Config
 	progress *Progress
-	ledger   *ledger
-	work     string // directory for files in progress
+	archive  *calls.Archive
+	atHand   map[string]*input // those of every shard, by source
 	decoders ordered.Slots
 	mu       sync.Mutex
 }
@@ -93,33 +95,29 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 			return fmt.Errorf("%s: %w", path, ErrSameDirectory)
 		}
 	}
-	r := &run{Config: cfg, progress: progress, decoders: ordered.NewSlots(cfg.Jobs), work: filepath.Join(cfg.Dir, index.StateDir, cfg.Shard.name()+".work")}
-	if err := os.MkdirAll(filepath.Dir(r.work), 0o777); err != nil {
-		return err
-	}
-	lock, err := cfg.Shard.lock(ctx, cfg.Dir, cfg.OnWaiting)
+	r := &run{Config: cfg, progress: progress, decoders: ordered.NewSlots(cfg.Jobs)}
+	var err error
+	r.archive, err = calls.OpenArchive(ctx, cfg.Dir, calls.ArchiveOptions{
+		Shard: cfg.Shard, Restore: cfg.Redo, IsAtHand: r.isAtHand, OnWaiting: cfg.OnWaiting, Pruning: cfg.Pruning,
+	})
 	if err != nil {
-		return err
-	}
-	defer lock.Close()
-	if err := errors.Join(os.RemoveAll(r.work), os.Mkdir(r.work, 0o777)); err != nil {
-		return err
-	}
-	defer os.RemoveAll(r.work)
-	if err := calls.FinishPruning(ctx, cfg.Dir); err != nil {
-		return err
-	}
-	if r.ledger, err = openLedger(cfg.Dir, cfg.Shard); err != nil {
 		return err
 	}
 	inputs, err := r.walk(ctx, paths)
 	if err == nil {
 		err = r.process(ctx, inputs)
 	}
-	if closeErr := r.ledger.close(); err == nil {
+	if closeErr := r.archive.Close(); err == nil {
 		err = closeErr
 	}
 	return err
+}
+
+// isAtHand goes by the size and the time. A capture that has only been touched is then
+// taken for gone, and a copy of it adds nothing, which loses nothing either.
+func (r *run) isAtHand(c calls.Capture) bool {
+	in := r.atHand[c.Source]
+	return in != nil && in.size == c.Size && in.modified.Equal(c.Modified)
 }
 
 func (r *run) process(ctx context.Context, inputs []input) error {
@@ -133,12 +131,11 @@ func (r *run) process(ctx context.Context, inputs []input) error {
 	for range min(max(r.Jobs, 1), len(inputs)) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(inputs)) && ctx.Err() == nil; i = next.Add(1) - 1 {
-				j := &job{run: r, input: inputs[i], temp: filepath.Join(r.work, fmt.Sprint(i))}
+				j := &job{run: r, input: inputs[i], temp: filepath.Join(r.archive.WorkDir(), fmt.Sprint(i))}
 				if err := j.do(ctx); err != nil {
 					stop(err)
 					return
 				}
-				r.report(j.result)
 			}
 		})
 	}

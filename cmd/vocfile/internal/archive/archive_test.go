@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,7 +14,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/internal/index"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -26,19 +26,25 @@ func put(t *testing.T, path string, data []byte) {
 // archiveAll returns the outcomes in order of input.
 func archiveAll(t *testing.T, cfg Config) (outcomes []Outcome) {
 	t.Helper()
-	cfg.Dir, cfg.Jobs, cfg.OnResult = "out", 1, func(r Result) { outcomes = append(outcomes, r.Outcome) }
+	byPath := map[string]Outcome{}
+	cfg.Dir = "out"
+	cfg.Jobs = 1
+	cfg.OnResult = func(r Result) { byPath[r.Path] = r.Outcome }
 	if err := Run(context.Background(), cfg, []string{"in"}, new(Progress)); err != nil {
 		t.Fatal(err)
+	}
+	for _, path := range slices.Sorted(maps.Keys(byPath)) {
+		outcomes = append(outcomes, byPath[path])
 	}
 	return outcomes
 }
 
-func faults(t *testing.T, dir string) (kinds []string, sound int) {
-	sound, err := index.Verify(context.Background(), dir, func(f index.Fault) { kinds = append(kinds, f.Kind) })
+func faults(t *testing.T, dir string) (kinds []calls.Fault, sound int) {
+	verdict, err := calls.Verify(t.Context(), dir, func(f calls.Finding) { kinds = append(kinds, f.Fault) })
 	if err != nil {
 		t.Fatal(err)
 	}
-	return kinds, sound
+	return kinds, verdict.Sound
 }
 
 func recordings() []string {
@@ -90,7 +96,7 @@ func TestSecondRun(t *testing.T) {
 	os.Remove(recordings()[2])
 	os.Remove("in/d")
 	// Another division finds the work of the first.
-	if got := archiveAll(t, Config{Shard: Shard{1, 1}}); !slices.Equal(got, []Outcome{Unchanged, Converted, Converted, Unchanged, NotCapture}) {
+	if got := archiveAll(t, Config{Shard: calls.Shard{Index: 1, Count: 1}}); !slices.Equal(got, []Outcome{Unchanged, Converted, Converted, Unchanged, NotCapture}) {
 		t.Fatal(got)
 	}
 	// What the overwritten capture gave stays.
@@ -153,7 +159,7 @@ func TestSourceName(t *testing.T) {
 func TestShardsAreStable(t *testing.T) {
 	for source, want := range map[string]int{"a": 3, "b": 3, "c": 3, "d": 2} {
 		for index := 1; index <= 8; index++ {
-			if (Shard{index, 8}).has(source) != (index == want) {
+			if (calls.Shard{Index: index, Count: 8}).Has(source) != (index == want) {
 				t.Errorf("%s in %d/8", source, index)
 			}
 		}
@@ -168,7 +174,7 @@ func TestAGrownCaptureSupersedesWhatItGivesAgain(t *testing.T) {
 	archiveAll(t, Config{})
 	put(t, "in/ring0", kit.Pcap(packets))
 	archiveAll(t, Config{})
-	superseded, _ := filepath.Glob("out/" + SupersededDir + "/in/ring0/*")
+	superseded, _ := filepath.Glob(calls.SupersededDir("out") + "/in/ring0/*")
 	if kinds, sound := faults(t, "out"); kinds != nil || sound != 1 || len(superseded) != 2 {
 		t.Fatalf("faults %v, %d sound, superseded %v", kinds, sound, superseded)
 	}
@@ -205,11 +211,11 @@ func TestRingsJoinToWhatWasSent(t *testing.T) {
 			put(t, "in/"+name, kit.Pcap(part))
 		}
 		for share := range 3 {
-			archiveAll(t, Config{Shard: Shard{3 - share, 3}})
+			archiveAll(t, Config{Shard: calls.Shard{Index: 3 - share, Count: 3}})
 		}
 		found := calls.Search{OnProblem: func(err error) { t.Error(err) }}
 		found.AddDirectory(t.Context(), "out")
-		all := slices.Collect(found.Oldest())
+		all := slices.Collect(found.Oldest(t.Context()))
 		if found.Close(); len(all) != 1 || len(all[0].Recordings) != 4 || (all[0].Recordings[3].CallID == "ring") != (c.format != "") {
 			t.Fatalf("seed %d: %d calls of %v", seed, len(all), recordings())
 		}
@@ -219,7 +225,7 @@ func TestRingsJoinToWhatWasSent(t *testing.T) {
 		}
 		got, _ := os.ReadFile("joined")
 		if joined.Close(); !bytes.Equal(got, call.Owed()) {
-			t.Errorf("seed %d: %d bytes, want %d; %q", seed, len(got), len(call.Owed()), joined.Origin.Notes)
+			t.Errorf("seed %d: %d bytes, want %d; %q", seed, len(got), len(call.Owed()), joined.Recording.Notes)
 		}
 	}
 }

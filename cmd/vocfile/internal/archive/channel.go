@@ -4,14 +4,11 @@ import (
 	"errors"
 	"io"
 	"os"
-	"path"
 	"path/filepath"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -48,9 +45,10 @@ func (j *job) importChannel(src io.Reader) error {
 	if _, damaged := errors.AsType[*store.FormatError](readErr); err != nil || readErr != nil && !damaged || f.Len() == 0 {
 		return err
 	}
-	r := report.OfFile(path.Join(j.source, stem(path.Base(j.source))+codec.Extension), f)
-	r.Origin = calls.OriginByName("", 0)
+	r := calls.FromFile(temp.Name(), f)
+	r.SHA256 = sum.SHA256()
+	r.Size = sum.Size
 	r.Notes = convert.ImportNotes(frames)
-	j.recordings, j.temps[r.File] = append(j.recordings, *index.NewRecording(r, &sum)), temp.Name()
+	j.recordings = append(j.recordings, r)
 	return nil
 }

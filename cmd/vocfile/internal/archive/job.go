@@ -1,7 +1,6 @@
 package archive
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -9,21 +8,12 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path"
-	"path/filepath"
 	"slices"
-	"strings"
-	"sync"
 	"sync/atomic"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
-	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/ordered"
-	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/report"
-	"github.com/vocfile/vocfile/internal/spool"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -39,73 +29,72 @@ type job struct {
 	result Result
 	read   atomic.Int64 // bytes, for progress
 
-	earlier    []*entry // what the manifests say of the source
-	capture    index.Capture
-	recordings []index.Recording
-	temps      map[string]string // by name in the archive
-	unnamed    int               // problems beyond maxProblems
+	capture    calls.Capture
+	recordings []calls.Recording
+	unnamed    int // problems beyond maxProblems
 }
 
 // do returns an error only if the archive cannot be written, or ctx ends.
 func (j *job) do(ctx context.Context) error {
-	defer os.RemoveAll(j.temp)
 	defer func() { // what was not read takes no time, so it must not count as speed
 		j.progress.Total.Add(j.read.Load() - j.size)
 	}()
-	j.result.Path = j.path
 	defer j.folder.leave()
-	j.earlier = j.ledger.entries[j.source]
-	if old := j.current(); old != nil && j.stands(old) {
-		j.result.Outcome, j.result.Problems = Unchanged, old.Problems
+	j.result.Path = j.path
+	j.capture = calls.Capture{Source: j.source, Size: j.size, Modified: j.modified, Settings: j.Settings}
+	if old, found := j.archive.Find(j.capture, j.path); found && j.stands(old) {
+		j.result.Outcome = Unchanged
+		j.result.Problems = old.Capture.Problems
+		j.finish()
 		return nil
 	}
-	if ok, err := j.extract(ctx); !ok {
+	belongs, err := j.extract(ctx)
+	if err != nil {
 		return err
 	}
-	j.leaveOutPruned()
-	j.capture.Recordings = len(j.recordings)
-	if err := j.decode(ctx); err != nil {
+	if !belongs {
+		j.finish()
+		return nil
+	}
+	draft, err := j.archive.Draft(j.capture, j.path, j.recordings)
+	if err != nil {
+		return err
+	}
+	if err := j.decode(ctx, draft); err != nil {
 		return err
 	}
 	if j.unnamed > 0 {
 		j.capture.Problems = append(j.capture.Problems, fmt.Sprintf("and %d more", j.unnamed))
 	}
-	if j.result.Problems = j.capture.Problems; len(j.recordings) == 0 && j.result.Outcome == Converted {
+	draft.Capture.Problems = j.capture.Problems
+	return j.archive.Add(draft, func() { j.added(draft) })
+}
+
+func (j *job) added(d *calls.Draft) {
+	if len(j.recordings)+len(d.Recordings) == 0 && j.result.Outcome == Converted {
 		j.result.Outcome = NoStreams
 	}
-	return j.commit()
+	j.result.Problems = d.Capture.Problems
+	j.result.Recordings = d.Recordings
+	j.result.Elsewhere = d.Capture.Elsewhere
+	j.result.Pruned = d.Pruned
+	j.result.Superseded = d.Superseded
+	j.finish()
+}
+
+func (j *job) finish() {
+	os.RemoveAll(j.temp)
+	j.report(j.result)
 }
 
 // stands reports whether an earlier result is all there, and all that this run could make.
-func (j *job) stands(old *entry) bool {
-	if j.Redo || !old.complete || old.Settings != j.Settings && (old.Recordings == 0 && old.Pruned == nil || len(old.Problems) > 0) {
-		return false
-	}
-	return !slices.ContainsFunc(old.files, func(f listedFile) bool {
-		if info, err := os.Stat(j.inArchive(f.file)); err != nil || info.Size() != f.size {
-			return true
-		}
-		_, err := os.Stat(j.inArchive(f.wav))
-		return j.Decode != nil && (f.wav == "" || err != nil)
-	})
+func (j *job) stands(old calls.Archived) bool {
+	c := old.Capture
+	gaveNothing := c.Recordings+c.Elsewhere == 0 && c.Pruned == nil
+	mayGiveMore := c.Settings != j.Settings && (gaveNothing || len(c.Problems) > 0)
+	lacksSound := j.Decode != nil && !old.Decoded
+	return old.Whole && !j.Redo && !mayGiveMore && !lacksSound
 }
-
-// current returns the entry for the content that the input has now, or nil. It
-// trusts size and time where both are as they were.
-func (j *job) current() *entry {
-	sum := sync.OnceValue(func() string {
-		sum, _, _ := index.SumFile(j.path)
-		return sum
-	})
-	for _, old := range slices.Backward(j.earlier) {
-		if j.size == old.SourceSize && (j.modified.Equal(old.SourceModified) || sum() == old.SourceSHA256) {
-			return old
-		}
-	}
-	return nil
-}
-
-func (r *run) inArchive(name string) string { return filepath.Join(r.Dir, filepath.FromSlash(name)) }
 
 func (j *job) problem(format string, operands ...any) {
 	if len(j.capture.Problems) == maxProblems {
@@ -118,7 +107,8 @@ func (j *job) problem(format string, operands ...any) {
 // extract converts the input, and reports whether it belongs in the manifest.
 func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	unreadable := func(err error) (bool, error) {
-		j.result.Outcome, j.result.Problems = Failed, []string{err.Error()}
+		j.result.Outcome = Failed
+		j.result.Problems = []string{err.Error()}
 		return false, ctx.Err()
 	}
 	f, err := os.Open(j.path)
@@ -145,7 +135,8 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 		}
 	case errors.Is(readErr, pcap2store.ErrNotCapture):
 		kind := filekind.Of(j.path, io.NewSectionReader(f, 0, j.size))
-		if j.result.Outcome = NotCapture; !kind.MayHoldCapture {
+		j.result.Outcome = NotCapture
+		if !kind.MayHoldCapture {
 			return false, nil
 		}
 		j.result.Outcome = Failed
@@ -161,11 +152,11 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	if err := report.LeftOut(summary); err != nil {
 		j.problem("%v", err)
 	}
-	j.capture.Header = index.Header{Version: index.Version, Kind: index.KindCapture, Source: j.source, SourceSHA256: hex.EncodeToString(sum.Sum(nil))}
-	j.capture.SourceSize, j.capture.SourceModified = j.read.Load(), j.modified
-	j.capture.Settings, j.capture.Unread = j.Settings, summary.Unread
-	j.capture.Strays, j.result.PassedOver = summary.Strays, report.PassedOver(summary)
-	slices.SortFunc(j.recordings, func(a, b index.Recording) int { return strings.Compare(a.File, b.File) })
+	j.capture.SHA256 = hex.EncodeToString(sum.Sum(nil))
+	j.capture.Size = j.read.Load()
+	j.capture.Unread = summary.Unread
+	j.capture.Strays = summary.Strays
+	j.result.PassedOver = report.PassedOver(summary)
 	return true, nil
 }
 
@@ -177,74 +168,21 @@ func (j *job) Write(b []byte) (int, error) {
 }
 
 func (j *job) options(ctx context.Context) pcap2store.Options {
-	j.temps = map[string]string{}
-	files := &spool.Spool{Dir: func() (string, error) { return j.temp, os.Mkdir(j.temp, 0o777) }}
-	var numbering calls.Numbering
-	files.Done = func(r *pcap2store.Recording, temp string, sum *outfile.Sum) error {
-		l := index.NewRecording(report.OfRecording(path.Join(j.source, numbering.Next(r.Name(), nil)), r), sum)
-		j.recordings, j.temps[l.File] = append(j.recordings, *l), temp
-		return nil
+	files := &calls.Spool{
+		Dir: func() (string, error) { return j.temp, os.Mkdir(j.temp, 0o777) },
+		Done: func(r calls.Recording) error {
+			j.recordings = append(j.recordings, r)
+			return nil
+		},
 	}
 	opts := j.Extract
-	opts.Create, opts.Parallel = files.Create, true
+	opts.Create = files.Create
+	opts.Parallel = true
 	opts.Survey = func() *pcap2store.Survey { return j.folder.survey(ctx, j.Extract) }
 	opts.OnStream = func(s pcap2store.Stream) {
 		if s.Err != nil {
-			j.problem("%s: %v", report.Label(&s), s.Err)
+			j.problem("%s: %v", report.StreamLabel(&s), s.Err)
 		}
 	}
 	return opts
-}
-
-// decode adds the WAV files. A recording that cannot be decoded is a problem, and is kept.
-func (j *job) decode(ctx context.Context) error {
-	budget := spool.AudioBudget{MaxExpansion: j.Extract.MaxExpansion}
-	queue := ordered.Queue{Slots: j.decoders}
-	for i := 0; j.Decode != nil && i < len(j.recordings) && ctx.Err() == nil; i++ {
-		l := &j.recordings[i]
-		from, refusal := j.temps[l.File], budget.Take(l.Duration(), cmp.Or(l.Packets, l.Frames)) // channel blocks came in no packets
-		var sum string
-		_ = queue.Go(func() (err error) { // each result is a problem, and no error
-			if err = refusal; err == nil {
-				err = decodeFile(ctx, from, from+".wav", *j.Decode)
-			}
-			if err == nil {
-				sum, _, err = index.SumFile(from + ".wav")
-			}
-			return err
-		}, func(err error) error {
-			if err != nil {
-				j.problem("%s has no WAV: %v", path.Base(l.File), err)
-				return nil
-			}
-			if l.WAV = stem(l.File) + ".wav"; j.temps[l.WAV] != "" {
-				l.WAV = l.File + ".wav"
-			}
-			l.WAVSHA256, j.temps[l.WAV] = sum, from+".wav"
-			return nil
-		})
-	}
-	return cmp.Or(queue.Wait(), ctx.Err())
-}
-
-func decodeFile(ctx context.Context, from, to string, opts convert.DecodeOptions) error {
-	src, err := os.Open(from)
-	if err != nil {
-		return err
-	}
-	defer src.Close()
-	f, err := convert.Open(src)
-	if err != nil {
-		return err
-	}
-	audio, err := convert.Decode(ctx, opts, convert.Track{File: f})
-	if err != nil {
-		return err
-	}
-	defer audio.Close()
-	dst, err := os.Create(to)
-	if err != nil {
-		return err
-	}
-	return errors.Join(convert.WriteWAV(dst, audio), dst.Close())
 }

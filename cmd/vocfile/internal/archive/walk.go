@@ -12,7 +12,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/vocfile/vocfile/internal/index"
+	"github.com/vocfile/vocfile/calls"
 )
 
 // input is a file that may be a capture.
@@ -63,7 +63,7 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 				info, err = os.Stat(path)
 			}
 			switch source := sourceName(path); {
-			case err == nil && e.IsDir() && (os.SameFile(info, archive) || e.Name() == index.StateDir):
+			case err == nil && e.IsDir() && (os.SameFile(info, archive) || calls.IsStateDir(e.Name())):
 				return fs.SkipDir
 			case err == nil && info.Mode().IsRegular():
 				dir := filepath.Dir(path)
@@ -71,7 +71,7 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 					folders[dir] = new(folder)
 				}
 				inputs = append(inputs, input{filepath.Clean(path), source, info.Size(), info.ModTime().UTC(), folders[dir]})
-			case err == nil && e.IsDir() || !r.Shard.has(source):
+			case err == nil && e.IsDir() || !r.Shard.Has(source):
 			case err != nil:
 				r.report(Result{Path: path, Outcome: Failed, Problems: []string{err.Error()}})
 			default:
@@ -88,11 +88,15 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 	for _, in := range inputs {
 		if n := len(unique); n == 0 || unique[n-1].source != in.source {
 			unique, in.folder.paths = append(unique, in), append(in.folder.paths, in.path)
-		} else if other := unique[n-1].path; r.Shard.has(in.source) && !sameFile(other, in.path) {
+		} else if other := unique[n-1].path; r.Shard.Has(in.source) && !sameFile(other, in.path) {
 			r.report(Result{Path: in.path, Outcome: Failed, Problems: []string{"it would have the same name in the archive as " + other + "; give both by absolute paths"}})
 		}
 	}
-	unique = slices.DeleteFunc(unique, func(in input) bool { return !r.Shard.has(in.source) })
+	r.atHand = map[string]*input{}
+	for _, in := range unique {
+		r.atHand[in.source] = &in
+	}
+	unique = slices.DeleteFunc(unique, func(in input) bool { return !r.Shard.Has(in.source) })
 	for _, in := range unique {
 		in.folder.jobs.Add(1)
 	}

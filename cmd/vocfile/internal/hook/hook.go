@@ -46,6 +46,7 @@ type Runner struct {
 type job struct {
 	path  string
 	input []byte
+	done  func()
 }
 
 // Parse splits a command, and checks that its program is there.
@@ -69,7 +70,7 @@ func Start(words []string, timeout time.Duration, onFailure func(error)) *Runner
 	for range workers {
 		r.workers.Go(func() {
 			for j := range r.queue {
-				r.count(j.path, r.run(j))
+				r.take(j)
 				select {
 				case r.finished <- struct{}{}:
 				default:
@@ -81,16 +82,30 @@ func Start(words []string, timeout time.Duration, onFailure func(error)) *Runner
 }
 
 // Add queues a file, with what the command gets on standard input. It never waits.
-func (r *Runner) Add(path string, input []byte) {
+// done is called once the command has had its turn, even if it failed. It is not called
+// if the queue is full or the Runner gives up.
+func (r *Runner) Add(path string, input []byte, done func()) {
 	select {
-	case r.queue <- job{path, input}:
+	case r.queue <- job{path, input, done}:
 	default:
-		r.count(path, fmt.Errorf("it was not run, since %d files are waiting for it", maxQueued))
+		r.count(path, fmt.Errorf("it was %w, since %d files are waiting for it", ErrNotRun, maxQueued))
+	}
+}
+
+// ErrNotRun says that the command did not have its turn.
+var ErrNotRun = errors.New("not run to its end")
+
+func (r *Runner) take(j job) {
+	err := r.run(j)
+	r.count(j.path, err)
+	if !errors.Is(err, ErrNotRun) {
+		j.done()
 	}
 }
 
 func (r *Runner) count(path string, err error) {
-	if r.runs.Add(1); err != nil {
+	r.runs.Add(1)
+	if err != nil {
 		r.failures.Add(1)
 		r.onFailure(fmt.Errorf("%s: the command %s failed: %w", path, r.words[0], err))
 	}
@@ -98,7 +113,7 @@ func (r *Runner) count(path string, err error) {
 
 func (r *Runner) run(j job) error {
 	if r.ctx.Err() != nil {
-		return errors.New("it was not run, since the recorder has stopped")
+		return fmt.Errorf("it was %w, since the recorder has stopped", ErrNotRun)
 	}
 	if strings.HasPrefix(j.path, "-") { // so that it is no flag
 		j.path = "." + string(filepath.Separator) + j.path
@@ -117,7 +132,7 @@ func (r *Runner) run(j job) error {
 	case err == nil || errors.Is(err, exec.ErrWaitDelay): // it has left something running
 		return nil
 	case r.ctx.Err() != nil:
-		return fmt.Errorf("it was stopped with the recorder%s", &said)
+		return fmt.Errorf("it was %w, but stopped with the recorder%s", ErrNotRun, &said)
 	case ctx.Err() != nil:
 		return fmt.Errorf("it was stopped after %v%s", r.timeout, &said)
 	default:

@@ -24,7 +24,7 @@ func start(t *testing.T, line string, timeout time.Duration) (*Runner, *[]string
 
 func TestANameStaysOneWord(t *testing.T) {
 	r, failures := start(t, `sh -c 'cat > "$0"' {file}.json`, time.Minute)
-	r.Add("-a $(b);'c", []byte("line"))
+	r.Add("-a $(b);'c", []byte("line"), func() {})
 	r.Close()
 	if got, _ := os.ReadFile("-a $(b);'c.json"); string(got) != "line" || *failures != nil {
 		t.Errorf("%q, %v", got, *failures)
@@ -40,7 +40,7 @@ func TestFailuresAreReported(t *testing.T) {
 		"stopped after 50ms":                      {`sh -c 'sleep 600; true'`, 50 * time.Millisecond},
 	} {
 		r, failures := start(t, c.line, c.timeout)
-		r.Add("a", nil)
+		r.Add("a", nil, func() {})
 		if r.Close(); len(*failures) != 1 || !strings.Contains((*failures)[0], want) {
 			t.Errorf("%q, want %q", *failures, want)
 		}
@@ -51,7 +51,7 @@ func TestACommandThatHangsHoldsNothingUp(t *testing.T) {
 	r, failures := start(t, "sleep 600", time.Hour)
 	r.patience = 50 * time.Millisecond
 	for range maxQueued + 99 {
-		r.Add("a", nil)
+		r.Add("a", nil, func() {})
 	}
 	r.Close()
 	if runs, failed, _ := r.Counts(); runs != maxQueued+99 || failed != runs || !strings.Contains((*failures)[0], "are waiting") {

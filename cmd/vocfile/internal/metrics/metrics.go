@@ -13,19 +13,17 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
-
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/recorder"
 )
 
 // State is a recorder at one moment.
 type State struct {
-	recorder.Health
-	Packets, Streams, Open, Refused       int64
-	LeftOut, Unrecorded                   int64
-	KernelDrops, QueueDrops               int64
-	Commands, CommandFailures, Commanding int64
-	Pruned, PruneFailures                 int64
-	LastPacket                            time.Time
+	Files, Bytes, Faults, Waiting, LostPackets int64
+	Packets, Streams, Open, Refused            int64
+	LeftOut, Unrecorded                        int64
+	KernelDrops, QueueDrops                    int64
+	Commands, CommandFailures, Commanding      int64
+	Pruned, PruneFailures                      int64
+	LastPacket, LastWrite                      time.Time
 }
 
 func seconds(t time.Time) float64 { return float64(max(t.UnixMilli(), 0)) / 1000 }

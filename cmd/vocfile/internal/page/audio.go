@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/convert"
 )
 
@@ -19,13 +19,17 @@ const (
 	decoderWait = 3 * time.Second
 )
 
-func (s *Server) decode(ctx context.Context, call *calls.Open, start time.Duration) (*convert.Audio, error) {
+func (s *Server) decode(ctx context.Context, call *audio.Call, start time.Duration) (*convert.Audio, error) {
 	tracks, opts := call.Tracks(), s.Decode
+	if len(call.Recordings) == 0 {
+		return nil, errors.New("all its files are missing")
+	}
 	if len(tracks) == 0 {
 		return nil, errors.New("it has no storage file, only files that were made of one")
 	}
-	if opts.Start = start; len(tracks) == 1 {
-		tracks = append(tracks, calls.Silence(tracks[0].File.Codec()))
+	opts.Start = start
+	if len(tracks) == 1 {
+		tracks = append(tracks, audio.Silence(tracks[0].File.Codec()))
 	}
 	return convert.Decode(ctx, opts, tracks...)
 }
@@ -34,7 +38,7 @@ func (s *Server) decode(ctx context.Context, call *calls.Open, start time.Durati
 func (s *Server) audio(w http.ResponseWriter, r *http.Request) error {
 	e := s.cache.get(r.PathValue("id"))
 	if e == nil {
-		c, err := s.find(r)
+		c, err := s.find(r, s.OnProblem)
 		if err != nil {
 			return err
 		}
@@ -48,21 +52,21 @@ func (s *Server) audio(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer release()
-	whole, err := s.decode(r.Context(), e.Open, 0)
+	whole, err := s.decode(r.Context(), e.Call, 0)
 	if err != nil {
 		return refusal{http.StatusNotImplemented, "This call cannot be played: " + err.Error()}
 	}
 	whole.Close()
 	file := &wavFile{
 		frame: 2 * int64(whole.Channels), tick: time.Second / time.Duration(whole.SampleRate),
-		decode: func(start time.Duration) (*convert.Audio, error) { return s.decode(r.Context(), e.Open, start) },
+		decode: func(start time.Duration) (*convert.Audio, error) { return s.decode(r.Context(), e.Call, start) },
 	}
 	file.size = wavHeaderSize + whole.Samples*file.frame
 	if strings.Contains(r.Header.Get("Range"), ",") { // each would start a decoder
 		r.Header.Del("Range")
 	}
 	if r.URL.Query().Has("download") {
-		first := filepath.Base(e.Recordings[0].Path)
+		first := filepath.Base(e.First().File)
 		offer(w, strings.TrimSuffix(first, filepath.Ext(first))+".wav")
 	}
 	w.Header().Set("Content-Type", "audio/wav")
@@ -98,10 +102,10 @@ func (f *wavFile) Read(b []byte) (int, error) {
 		r, w := io.Pipe()
 		f.stream, f.ended = r, make(chan error, 1)
 		go func() {
-			audio, err := f.decode(time.Duration(sample) * f.tick)
+			sound, err := f.decode(time.Duration(sample) * f.tick)
 			if err == nil {
-				err = convert.StreamWAV(w, audio)
-				audio.Close()
+				err = convert.StreamWAV(w, sound)
+				sound.Close()
 			}
 			w.CloseWithError(err)
 			f.ended <- err

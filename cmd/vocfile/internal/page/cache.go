@@ -1,10 +1,12 @@
 package page
 
 import (
+	"os"
 	"slices"
 	"sync"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 )
 
 // maxCached is how many calls stay open, so that a seek need not find and join one again.
@@ -17,14 +19,22 @@ type cache struct {
 }
 
 type entry struct {
-	*calls.Open
+	*audio.Call
 	id    string
 	users int // the cache is one
 }
 
+// get passes over a call whose files have gone, as when it has been pruned.
 func (c *cache) get(id string) *entry {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.entries = slices.DeleteFunc(c.entries, func(e *entry) bool {
+		gone := e.hasLostAFile()
+		if gone {
+			e.leave()
+		}
+		return gone
+	})
 	for _, e := range slices.Backward(c.entries) {
 		if e.id == id {
 			e.users++
@@ -34,8 +44,15 @@ func (c *cache) get(id string) *entry {
 	return nil
 }
 
+func (e *entry) hasLostAFile() bool {
+	return slices.ContainsFunc(e.Recordings, func(r calls.Recording) bool {
+		_, err := os.Stat(r.File)
+		return err != nil
+	})
+}
+
 // put returns an entry that the caller uses.
-func (c *cache) put(id string, call *calls.Open) *entry {
+func (c *cache) put(id string, call *audio.Call) *entry {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if len(c.entries) == maxCached {
@@ -53,7 +70,8 @@ func (c *cache) release(e *entry) {
 }
 
 func (e *entry) leave() {
-	if e.users--; e.users == 0 {
+	e.users--
+	if e.users == 0 {
 		e.Close()
 	}
 }

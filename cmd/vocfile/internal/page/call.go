@@ -12,16 +12,19 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/overview"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
 type callView struct {
 	*row
+	problems
+	Faults     []string
 	Length     time.Duration
 	Directions []direction
 	Ticks      []string
@@ -31,25 +34,28 @@ type callView struct {
 }
 
 type direction struct {
-	*report.Origin
+	*calls.Recording
+	Warnings       []string
 	Side, Accounts string
 	Left, Width    float64 // in percent
 	Outlines       []overview.Outline
 }
 
 type fileView struct {
-	Name, Verdict string
-	Size          int64
-	Sound         bool
+	Name, Verdict  string
+	Size           int64
+	Sound, changed bool
 }
 
-func (s *Server) find(r *http.Request) (*calls.Call, error) {
+func (s *Server) find(r *http.Request, onProblem func(error)) (*calls.Call, error) {
 	release, err := take(r.Context(), s.searches, s.patience)
 	if err != nil {
 		return nil, err
 	}
 	defer release()
-	c, err := calls.Find(r.Context(), s.Dir, r.PathValue("id"), s.OnProblem)
+	search := calls.Search{OnProblem: onProblem}
+	defer search.Close()
+	c, err := search.Find(r.Context(), s.Dir, r.PathValue("id"))
 	if c == nil && err == nil {
 		err = errNoCall
 	}
@@ -77,7 +83,7 @@ func (s *Server) join(id string, c *calls.Call) (*entry, error) {
 		return nil, err
 	}
 	defer release()
-	call, err := calls.Joiner{Open: s.open, Temp: s.Temp}.Call(c)
+	call, err := audio.Join(calls.Joiner{Open: s.open, Temp: s.Temp}, c)
 	if err != nil {
 		return nil, err
 	}
@@ -86,23 +92,31 @@ func (s *Server) join(id string, c *calls.Call) (*entry, error) {
 
 // call always looks at the files anew, since it says whether they have changed.
 func (s *Server) call(w http.ResponseWriter, r *http.Request) error {
-	c, err := s.find(r)
+	v := &callView{problems: problems{log: s.OnProblem}}
+	c, err := s.find(r, v.add)
 	if err != nil {
 		return err
 	}
-	v := &callView{row: s.rowOf(c)}
+	v.row = s.rowOf(c)
+	for _, rec := range c.Missing {
+		v.Faults = append(v.Faults, "A part of this call is missing: "+filepath.Base(rec.File)+" is listed, and is not there.")
+	}
 	for _, rec := range c.Recordings {
-		v.Files = append(v.Files, s.check(rec))
+		file := s.check(rec)
+		v.Files = append(v.Files, file)
+		if file.changed {
+			v.Faults = append(v.Faults, file.Name+" is not as it was recorded. What it holds now is played.")
+		}
 	}
 	e, err := s.join(v.ID, c)
 	if err == nil {
 		defer s.cache.release(e)
-		err = v.draw(e.Open)
+		err = v.draw(e.Call)
 	}
 	if err == nil {
-		var audio *convert.Audio
-		if audio, err = s.decode(r.Context(), e.Open, 0); err == nil {
-			audio.Close()
+		var sound *convert.Audio
+		if sound, err = s.decode(r.Context(), e.Call, 0); err == nil {
+			sound.Close()
 		}
 	}
 	if err != nil {
@@ -111,20 +125,24 @@ func (s *Server) call(w http.ResponseWriter, r *http.Request) error {
 	return s.render(w, http.StatusOK, "call.html", v)
 }
 
-func (v *callView) draw(call *calls.Open) error {
+func (v *callView) draw(call *audio.Call) error {
 	tracks := call.Tracks()
-	v.Length = max(calls.Length(tracks), 1)
+	v.Length = max(audio.Length(tracks), 1)
 	for i, t := range tracks {
 		o, err := overview.Read(t.File.Frames(), t.File.Codec(), nil)
 		if err != nil {
 			return err
 		}
-		d := direction{Origin: call.Channels[i].Origin, Side: fmt.Sprint("Channel ", i+1), Outlines: o.Outlines()}
-		if d.Left, d.Width = 100*float64(t.Offset)/float64(v.Length), 100*float64(t.File.Duration())/float64(v.Length); len(tracks) <= 2 {
+		d := direction{Recording: &call.Channels[i].Recording, Side: fmt.Sprint("Channel ", i+1), Outlines: o.Outlines()}
+		d.Warnings = report.Warnings(d.Recording)
+		d.Left = 100 * float64(t.Offset) / float64(v.Length)
+		d.Width = 100 * float64(t.File.Duration()) / float64(v.Length)
+		if len(tracks) <= 2 {
 			d.Side = [...]string{"Left", "Right"}[i]
 		}
-		if d.Accounts = text.Count(t.File.Len(), "frame") + ", " + text.Count(o.Frames[store.Erasure], "erasure"); !d.Partial {
-			d.Accounts += "; " + report.Accounts(&d.Stream.Stream)
+		d.Accounts = text.Count(t.File.Len(), "frame") + ", " + text.Count(o.Frames[store.Erasure], "erasure")
+		if !d.Partial {
+			d.Accounts += "; " + report.Accounts(d.Recording)
 		}
 		v.Directions = append(v.Directions, d)
 	}
@@ -135,22 +153,30 @@ func (v *callView) draw(call *calls.Open) error {
 }
 
 func (s *Server) check(r calls.Recording) fileView {
-	v := fileView{Name: filepath.Base(r.Path)}
-	name, _ := filepath.Rel(s.Dir, r.Path)
-	if info, err := s.root.Stat(name); err == nil {
-		v.Size = info.Size()
+	v := fileView{Name: filepath.Base(r.File)}
+	var sum string
+	f, err := s.open(r.File)
+	if err == nil {
+		defer f.Close()
+		sum, v.Size, err = outfile.SumOf(f)
 	}
-	switch sum, err := index.SumIn(s.root, name); {
+	switch {
 	case err != nil:
 		v.Verdict = "It cannot be read."
 	case r.Open:
-		v.Verdict, v.Sound = "It is still being recorded.", true
+		v.Verdict = "It is still being recorded."
+		v.Sound = true
 	case r.SHA256 == "":
 		v.Verdict = "No sum was kept for it."
-	case sum == r.SHA256:
-		v.Verdict, v.Sound = "Its SHA-256 matches.", true
-	default:
+	case sum != r.SHA256:
 		v.Verdict = "It has changed since it was stored: its SHA-256 does not match."
+		v.changed = true
+	case r.FromChanged:
+		v.Verdict = "It was made of a file that had changed."
+		v.changed = true
+	default:
+		v.Verdict = "Its SHA-256 matches."
+		v.Sound = true
 	}
 	return v
 }
@@ -160,7 +186,7 @@ func offer(w http.ResponseWriter, name string) {
 }
 
 func (s *Server) file(w http.ResponseWriter, r *http.Request) error {
-	c, err := s.find(r)
+	c, err := s.find(r, s.OnProblem)
 	if err != nil {
 		return err
 	}
@@ -168,7 +194,7 @@ func (s *Server) file(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || n < 0 || n >= len(c.Recordings) {
 		return errNoCall
 	}
-	f, err := s.open(c.Recordings[n].Path)
+	f, err := s.open(c.Recordings[n].File)
 	if err != nil {
 		return refusal{http.StatusForbidden, "That file cannot be read, or does not lie in this directory."}
 	}

@@ -7,28 +7,44 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 )
 
 const pageSize = 50
 
 // row is a call as a page shows it.
 type row struct {
-	calls.Summary
-	ID, Caller, Callee string
+	*calls.Call
+	ID, When, Caller, Callee, Codecs, ShareLost, Remark string
 }
 
 func (s *Server) rowOf(c *calls.Call) *row {
-	r := &row{Summary: c.Summary(), ID: c.ID(s.Dir)}
-	r.Caller, r.Callee = r.Parties()
+	r := &row{Call: c, ID: c.ID(s.Dir), When: report.When(c.Start), Codecs: report.Codecs(c), ShareLost: report.ShareLost(c), Remark: report.Remark(c)}
+	r.Caller, r.Callee = report.Parties(c)
 	return r
+}
+
+// problems are what a search could not read. The page shows the first few, and the log gets all.
+type problems struct {
+	Problems []string
+	log      func(error)
+}
+
+func (p *problems) add(err error) {
+	const most = 5
+	p.log(err)
+	if len(p.Problems) < most {
+		p.Problems = append(p.Problems, err.Error())
+	}
 }
 
 type listView struct {
 	Party, Since, Until string
-	Mistake             string
-	Calls               []*row
-	First, Last, Total  int
-	Newer, Older        string // addresses
+	Mistake, Unsearched string
+	problems
+	Calls              []*row
+	First, Last, Total int
+	Newer, Older       string // addresses
 }
 
 func (v *listView) query() (q calls.Query, err error) {
@@ -53,7 +69,7 @@ func (v *listView) address(page int) string {
 
 func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
 	field := func(name string) string { return strings.TrimSpace(r.URL.Query().Get(name)) }
-	v := &listView{Party: field("party"), Since: field("since"), Until: field("until")}
+	v := &listView{Party: field("party"), Since: field("since"), Until: field("until"), problems: problems{log: s.OnProblem}}
 	q, err := v.query()
 	if err != nil {
 		v.Mistake = err.Error()
@@ -64,14 +80,15 @@ func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	err = s.fill(r, v, q, field("page"))
-	if release(); err != nil {
+	release()
+	if err != nil {
 		return err
 	}
 	return s.render(w, http.StatusOK, "list.html", v)
 }
 
 func (s *Server) fill(r *http.Request, v *listView, q calls.Query, number string) error {
-	found := calls.Search{Query: q, OnProblem: s.OnProblem}
+	found := calls.Search{Query: q, OnProblem: v.add}
 	defer found.Close()
 	if err := found.AddDirectory(r.Context(), s.Dir); err != nil {
 		return err
@@ -80,8 +97,11 @@ func (s *Server) fill(r *http.Request, v *listView, q calls.Query, number string
 	v.Total = found.Len()
 	page = max(min(page, (v.Total+pageSize-1)/pageSize), 1)
 	v.First, v.Last = (page-1)*pageSize+1, min(page*pageSize, v.Total)
-	for c := range found.Newest(v.First-1, pageSize) {
+	for c := range found.Newest(r.Context(), v.First-1, pageSize) {
 		v.Calls = append(v.Calls, s.rowOf(c))
+	}
+	if len(v.Calls) == 0 {
+		v.Unsearched = report.Unsearched(found.Unsearched(r.Context()))
 	}
 	if page > 1 {
 		v.Newer = v.address(page - 1)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -17,8 +18,6 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/index"
-	"github.com/vocfile/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -40,17 +39,19 @@ type site struct {
 
 // serve lists so many calls, a minute apart, each of the speech so many times over.
 func serve(t *testing.T, count, repeats int, change func(*Server)) *site {
-	d, speech := calls.Directory{Path: t.TempDir()}, kit.Speech("evc")
+	w := calls.Writer{Dir: t.TempDir()}
+	speech := kit.Speech("evc")
 	for n := range count {
-		r := report.Recording{File: filepath.Join(d.Path, fmt.Sprint(n, ".evc")), Codec: "EVRC", DurationMS: float64(20 * repeats * len(speech)), Origin: new(report.Origin)}
-		r.Src, r.Dst, r.CallID, r.From, r.FromName, r.Start = kit.A, kit.B, fmt.Sprint(n), fmt.Sprintf("sip:unit%d@x", n), "<script>", time.Unix(1e9+60*int64(n), 0)
+		r := calls.Recording{
+			File: filepath.Join(w.Dir, fmt.Sprint(n)), Codec: "EVRC", DurationMS: float64(20 * repeats * len(speech)),
+			Src: kit.A, Dst: kit.B, CallID: fmt.Sprint(n), From: fmt.Sprintf("sip:unit%d@x", n), FromName: "<script>", Start: time.Unix(1e9+60*int64(n), 0),
+		}
 		os.WriteFile(r.File, kit.EVRC.File(slices.Repeat(speech, repeats)), 0o666)
-		sum, _ := index.Sum(r.File)
-		d.List(r, sum)
+		w.Add(r, fmt.Sprint(n, ".evc"))
 	}
-	d.Flush()
+	w.Close()
 	s, err := New(Config{
-		Dir: d.Path, Secret: secret, Hosts: []string{"calls.example"}, Listeners: 1, OnProblem: func(err error) { t.Log(err) },
+		Dir: w.Dir, Secret: secret, Hosts: []string{"calls.example"}, Listeners: 1, OnProblem: func(err error) { t.Log(err) },
 		Decode: convert.DecodeOptions{Decoder: convert.Decoder{Command: fmt.Sprintf("'%s' fake-decoder well none 3gpp2", os.Args[0])}},
 	})
 	l, listenErr := net.Listen("tcp", "127.0.0.1:0")
@@ -202,5 +203,38 @@ func TestChangedFilesAndLinks(t *testing.T) {
 		if _, body := s.get(links[1] + path); strings.Contains(body, "#!EVRC") || strings.Contains(body, "<path") || strings.HasPrefix(body, "RIFF") {
 			t.Errorf("%s follows a link out", path)
 		}
+	}
+}
+
+func TestWhatIsAmissIsShown(t *testing.T) {
+	s := serve(t, 2, 1, nil)
+	search := calls.Search{}
+	defer search.Close()
+	search.AddDirectory(t.Context(), s.Dir)
+	all := slices.Collect(search.Oldest(t.Context()))
+	get := func(path string) (int, string) {
+		r := httptest.NewRequest("GET", path, nil)
+		w := httptest.NewRecorder()
+		s.mux.ServeHTTP(w, r)
+		return w.Code, w.Body.String()
+	}
+	first := "/call/" + all[0].ID(s.Dir)
+	if status, _ := get(first + "/audio.wav"); status != http.StatusOK {
+		t.Fatal(status)
+	}
+	if err := (calls.Pruning{Before: all[1].Start}).Prune(t.Context(), s.Dir); err != nil {
+		t.Fatal(err)
+	}
+	if status, _ := get(first + "/audio.wav"); status != http.StatusNotFound {
+		t.Errorf("a pruned call gives %d", status)
+	}
+	os.WriteFile(all[1].Recordings[0].File, kit.EVRC.File(kit.Speech("evc")[:9]), 0o666)
+	if _, page := get("/call/" + all[1].ID(s.Dir)); !strings.Contains(page, "is not as it was recorded") {
+		t.Error("a changed file is not shown")
+	}
+	lists, _ := filepath.Glob(filepath.Join(s.Dir, ".vocfile/index/*"))
+	os.WriteFile(lists[0], []byte("damaged\n"), 0o666)
+	if _, page := get("/?party=unit"); !strings.Contains(page, "Calls may be missing here") || !strings.Contains(page, "not searched: 1 file") {
+		t.Errorf("a damaged index is not shown:\n%s", page)
 	}
 }

@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -9,7 +10,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/internal/index"
 	"github.com/vocfile/vocfile/internal/outfile"
 )
 
@@ -29,19 +29,17 @@ const (
 // disk writes on one goroutine, syncs on another, and lists and finishes files on
 // a third, so that a slow sync delays neither of the others.
 type disk struct {
-	cfg       *Config
-	open      opener
-	claims    claims
-	limit     int
-	numbering calls.Numbering // of the writer
+	cfg   *Config
+	open  opener
+	limit int
 
 	mu          sync.Mutex
 	room        *sync.Cond
 	dirty       []*file // with something to write, or to be closed
 	unsynced    map[*file]struct{}
-	finishing   []*file            // written whole; to be synced and named
-	opened      []*index.Recording // lines of open files, for the index
-	pending     int                // bytes
+	finishing   []*file           // written whole; to be synced and named
+	opened      []calls.Recording // open files, for the index
+	pending     int               // bytes
 	failing     bool
 	skippedTick bool  // the last tick was let pass
 	lost        int64 // bytes
@@ -49,10 +47,7 @@ type disk struct {
 	movedAt     time.Time // when that was last reported
 	health      Health
 
-	// Of the finisher.
-	unlisted    []*index.Recording // lines that the index has yet to take
-	staleLines  int                // of open files that have been finished
-	listFailing bool
+	listFailing bool // of the finisher
 
 	stopWriter, stopFinisher chan struct{}
 	writerDone, finisherDone sync.WaitGroup
@@ -60,7 +55,7 @@ type disk struct {
 
 func newDisk(cfg *Config, open opener) *disk {
 	d := &disk{
-		cfg: cfg, open: open, claims: claims{dir: cfg.Dir}, limit: maxPending, unsynced: map[*file]struct{}{},
+		cfg: cfg, open: open, limit: maxPending, unsynced: map[*file]struct{}{},
 		stopWriter: make(chan struct{}), stopFinisher: make(chan struct{}),
 	}
 	d.room = sync.NewCond(&d.mu)
@@ -124,8 +119,11 @@ func (d *disk) writeAll(last bool) (done bool) {
 // write writes what a file has waiting, and reports whether it could.
 func (d *disk) write(f *file, last bool) bool {
 	d.mu.Lock()
-	data, closed, origin := f.pending, f.closed, f.origin
-	f.pending, f.queued = nil, false
+	data := f.pending
+	closed := f.closed
+	origin := f.description
+	f.pending = nil
+	f.queued = false
 	d.mu.Unlock()
 
 	n, err := f.append(data, origin)
@@ -142,12 +140,13 @@ func (d *disk) write(f *file, last bool) bool {
 		d.unsynced[f] = struct{}{}
 		d.health.LastWrite, d.health.Bytes = time.Now(), d.health.Bytes+int64(n)
 	}
-	if f.listed != origin && f.onDisk != "" && !closed && d.cfg.Dir != "" {
-		f.listed = origin
-		name, _ := filepath.Rel(d.cfg.Dir, f.onDisk)
-		r := f.report(name, *origin)
+	hasNewLine := f.listed != origin && f.onDisk != "" && d.cfg.Dir != ""
+	if hasNewLine && (!closed || !f.announced) {
+		r := f.recording(f.onDisk, origin)
 		r.Partial = true
-		d.opened = append(d.opened, index.NewRecording(r, nil))
+		d.opened = append(d.opened, r)
+		f.listed = origin
+		f.announced = true
 	}
 	if err != nil {
 		f.pending = append(data[n:], f.pending...)
@@ -163,6 +162,7 @@ func (d *disk) write(f *file, last bool) bool {
 	}
 	if closed && !f.finishing {
 		f.finishing = true
+		f.announced = true
 		d.finishing = append(d.finishing, f)
 	}
 	return err == nil
@@ -258,19 +258,15 @@ func (d *disk) syncAll(files []*file, again func(*file)) (synced []*file) {
 
 // syncDirs puts the names of files on the disk.
 func (d *disk) syncDirs(files []*file) {
-	dirs := map[string]bool{}
+	var paths []string
 	d.mu.Lock()
 	for _, f := range files {
-		for dir := filepath.Dir(f.onDisk); f.onDisk != "" && !dirs[dir]; dir = filepath.Dir(dir) {
-			if dirs[dir] = true; d.cfg.Dir == "" || dir == filepath.Clean(d.cfg.Dir) {
-				break
-			}
+		if f.onDisk != "" {
+			paths = append(paths, f.onDisk)
 		}
 	}
 	d.mu.Unlock()
-	for dir := range dirs {
-		outfile.SyncDir(dir)
-	}
+	outfile.SyncFolders(cmp.Or(d.cfg.Dir, filepath.Dir(d.cfg.Path)), paths)
 }
 
 func (d *disk) fatalErr() error {
@@ -284,8 +280,6 @@ func (d *disk) close() (faults int64, err error) {
 	d.writerDone.Wait()
 	close(d.stopFinisher)
 	d.finisherDone.Wait()
-	d.claims.close()
-	d.forgetFinished()
 	if d.fatal != nil {
 		return d.health.Faults, fmt.Errorf("%w: %w", ErrFramesLost, d.fatal)
 	}

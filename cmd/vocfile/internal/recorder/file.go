@@ -9,7 +9,6 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/report"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -24,14 +23,24 @@ type file struct {
 	// Under disk.mu.
 	pending                         []byte
 	queued, closed, dead, finishing bool
-	origin                          *report.Origin // replaced whole when more is known
-	onDisk                          string         // its name, once it exists; only the writer sets it
+	description                     *description // replaced whole when more is known
+	onDisk                          string       // its name, once it exists; only the writer sets it
+	// next is the part after it. It is not finished until that is announced, so that their call never looks ended.
+	next      *file
+	announced bool
 
 	// Of the writer, and of the finisher once the file is finishing.
-	name    string         // that it is to have in the directory
-	listed  *report.Origin // what its line in the index says
-	written content
-	skipped time.Duration // what went to a file that has been moved or deleted
+	reserved string       // its path, while it cannot be created
+	listed   *description // what its line in the index says
+	written  content
+	skipped  time.Duration // what went to a file that has been moved or deleted
+}
+
+// description is what is known of the stream of a file.
+type description struct {
+	calls.Recording
+	// lag is how much longer than its frames the file has lasted by the clock.
+	lag time.Duration
 }
 
 // content is what is in a file.
@@ -64,20 +73,33 @@ func (f *file) abandoned() bool {
 	return f.dead && f.disk.cfg.Dir != ""
 }
 
-// describe says what is known of the file's stream, and whether it has ended.
-func (f *file) describe(o *report.Origin, closed bool) {
+// describe says what is known of the file's stream.
+func (f *file) describe(d *description) {
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
-	f.origin, f.closed = o, closed
+	f.description = d
 	f.disk.queue(f)
 }
 
-// report describes what has been written.
-func (f *file) report(path string, o report.Origin) report.Recording {
+// close says that the file has ended. next, if not nil, continues it.
+func (f *file) close(d *description, next *file) {
+	f.disk.mu.Lock()
+	defer f.disk.mu.Unlock()
+	f.description = d
+	f.next = next
+	f.closed = true
+	f.disk.queue(f)
+}
+
+// recording describes what has been written.
+func (f *file) recording(path string, d *description) calls.Recording {
 	length := f.codec.Duration(f.written.slots)
-	r := report.New(path, f.codec, f.written.frames, f.written.erasures, length)
-	o.Start, o.Partial = o.Start.Add(f.skipped), o.Partial || f.skipped > 0
-	r.Origin, o.End = &o, o.Start.Add(length)
+	r := d.Recording
+	r.File = path
+	r.SetFrames(f.codec, f.written.frames, f.written.erasures, length)
+	r.Start = r.Start.Add(f.skipped)
+	r.End = r.Start.Add(length + d.lag)
+	r.Partial = r.Partial || f.skipped > 0
 	return r
 }
 
@@ -85,7 +107,7 @@ func (f *file) report(path string, o report.Origin) report.Recording {
 var errMoved = errors.New("moved or deleted")
 
 // append returns how much of data is in the file, which ends on a whole frame.
-func (f *file) append(data []byte, o *report.Origin) (int, error) {
+func (f *file) append(data []byte, o *description) (int, error) {
 	if len(data) == 0 {
 		return 0, nil
 	}
@@ -99,7 +121,8 @@ func (f *file) append(data []byte, o *report.Origin) (int, error) {
 		return 0, err
 	}
 	n, err := h.Write(data)
-	if n = f.count(data[:n]); err != nil {
+	n = f.count(data[:n])
+	if err != nil {
 		_ = h.Truncate(f.written.Size) // if this fails too, the next start cuts the file
 	}
 	return n, errors.Join(err, h.Close())
@@ -125,13 +148,15 @@ func (f *file) count(data []byte) (n int) {
 		if store.FrameType(data[n]) == store.Erasure {
 			w.erasures++
 		}
-		n, w.frames, w.slots = end, w.frames+1, w.slots+int64(info.Slots)
+		n = end
+		w.frames++
+		w.slots += int64(info.Slots)
 	}
 	w.Write(data[:n])
 	return n
 }
 
-func (f *file) open(o *report.Origin) (outfile.Handle, error) {
+func (f *file) open(o *description) (outfile.Handle, error) {
 	d := f.disk
 	if f.onDisk != "" {
 		h, err := d.open(f.onDisk, os.O_APPEND)
@@ -149,7 +174,7 @@ func (f *file) open(o *report.Origin) (outfile.Handle, error) {
 	return h, err
 }
 
-func (f *file) create(o *report.Origin) (outfile.Handle, string, error) {
+func (f *file) create(o *description) (outfile.Handle, string, error) {
 	d, flags := f.disk, os.O_APPEND|os.O_CREATE|os.O_EXCL
 	if d.cfg.Dir == "" {
 		if d.cfg.Overwrite {
@@ -161,27 +186,27 @@ func (f *file) create(o *report.Origin) (outfile.Handle, string, error) {
 		h, err := d.open(d.cfg.Path, flags)
 		return h, d.cfg.Path, err
 	}
-	stream := o.Stream.Stream
-	stream.Start = stream.Start.Add(f.skipped)
-	wanted := d.cfg.Name.Name(&stream, f.codec.Name) + f.codec.Extension
 	for {
-		if f.name == "" { // and otherwise an earlier try has failed
-			f.name = d.numbering.Next(wanted, func(name string) bool {
-				return exists(filepath.Join(d.cfg.Dir, name)) || exists(filepath.Join(d.cfg.Dir, name+calls.PartSuffix))
-			})
+		if f.reserved == "" { // and otherwise an earlier try has failed
+			var err error
+			if f.reserved, err = d.reserve(f.recording("", o)); err != nil {
+				return nil, "", err
+			}
 		}
-		part := filepath.Join(d.cfg.Dir, f.name+calls.PartSuffix)
-		if err := d.claim(part); err != nil {
-			return nil, "", err
-		}
-		h, err := d.open(part, flags)
+		path := f.reserved
+		h, err := d.open(path, flags)
 		if err == nil {
-			return h, part, nil
+			f.reserved = ""
+			return h, path, nil
 		}
-		if d.claims.remove(part); !errors.Is(err, fs.ErrExist) {
+		if !errors.Is(err, fs.ErrExist) && !errors.Is(err, fs.ErrNotExist) {
 			return nil, "", err
 		}
-		f.name = ""
+		d.cfg.Live.Release(path)
+		f.reserved = ""
+		if errors.Is(err, fs.ErrNotExist) { // a prune has removed its folder, which the next try makes again
+			return nil, "", err
+		}
 	}
 }
 
@@ -190,36 +215,40 @@ func exists(path string) bool {
 	return err == nil
 }
 
-// claim prepares the place of a new file, and makes the directory again if it has gone.
-func (d *disk) claim(part string) error {
-	err := d.claims.add(part)
-	if errors.Is(err, fs.ErrNotExist) {
-		d.mu.Lock()
-		d.moved(d.cfg.Dir)
-		d.mu.Unlock()
-		d.claims.close()
-		if err = os.MkdirAll(d.cfg.Dir, 0o777); err == nil {
-			err = d.claims.add(part)
-		}
+// reserve returns the path of a new file. The directory is made again if it has gone.
+func (d *disk) reserve(r calls.Recording) (string, error) {
+	path, err := d.cfg.Live.Reserve(&r)
+	if !errors.Is(err, calls.ErrDirectoryGone) {
+		return path, err
 	}
-	if dir := filepath.Dir(part); err == nil && dir != filepath.Clean(d.cfg.Dir) {
-		err = os.MkdirAll(dir, 0o777)
+	d.mu.Lock()
+	d.moved(d.cfg.Dir)
+	d.mu.Unlock()
+	return d.cfg.Live.Reserve(&r)
+}
+
+func (d *disk) release(path string) {
+	if d.cfg.Live != nil && path != "" {
+		d.cfg.Live.Release(path)
 	}
-	return err
 }
 
 // beginAgain makes what is still to come a file of its own, named for its time.
 // It returns what must precede the frames.
 func (f *file) beginAgain() (magic string) {
 	d := f.disk
-	d.claims.remove(f.onDisk)
+	d.release(f.onDisk)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.moved(f.onDisk); f.written.Size > 0 {
+	d.moved(f.onDisk)
+	if f.written.Size > 0 {
 		magic = f.codec.Magic
 	}
 	d.pending += len(magic)
-	f.onDisk, f.name, f.listed, f.skipped, f.written = "", "", nil, f.skipped+f.codec.Duration(f.written.slots), content{}
+	f.skipped += f.codec.Duration(f.written.slots)
+	f.onDisk = ""
+	f.listed = nil
+	f.written = content{}
 	return magic
 }
 

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
 )
 
 // Retention says what a directory keeps. The zero value keeps all.
@@ -19,8 +18,8 @@ type Retention struct {
 	OnProblem func(error)
 }
 
-// Start prunes dir now, again and again, and once more when stop is called.
-func (k Retention) Start(dir string) (stop func()) {
+// Start prunes the directory of a run now, again and again, and once more when stop is called.
+func (k Retention) Start(dir string, run *calls.Live) (stop func()) {
 	// Pruning gets a fiftieth of the time, however large the directory grows.
 	const restFactor, leastRest = 50, time.Second
 	stopped, done := make(chan struct{}), make(chan struct{})
@@ -28,11 +27,11 @@ func (k Retention) Start(dir string) (stop func()) {
 		defer close(done)
 		for {
 			began := time.Now()
-			k.prune(dir)
+			k.prune(dir, run)
 			select {
 			case <-time.After(max(restFactor*time.Since(began), leastRest)):
 			case <-stopped:
-				k.prune(dir)
+				k.prune(dir, run)
 				return
 			}
 		}
@@ -40,23 +39,25 @@ func (k Retention) Start(dir string) (stop func()) {
 	return func() { close(stopped); <-done }
 }
 
-func (k Retention) prune(dir string) {
+func (k Retention) prune(dir string, run *calls.Live) {
 	var count int
 	var total int64
-	p := calls.Pruning{KeepBytes: k.Bytes, OnProblem: k.OnProblem, OnCall: func(_ *calls.Call, bytes int64) { count, total = count+1, total+bytes }}
+	ctx, putOff := context.WithCancel(context.Background())
+	defer putOff()
+	p := calls.Pruning{KeepBytes: k.Bytes, Recorder: run, OnProblem: k.OnProblem, OnWaiting: putOff}
+	p.OnCall = func(_ *calls.Call, bytes int64, _ calls.Rule) {
+		count++
+		total += bytes
+	}
 	if k.Age > 0 {
 		p.Before = time.Now().Add(-k.Age)
 	}
-	busy, skip := context.WithCancel(context.Background())
-	defer skip()
-	release, err := archive.Exclude(busy, dir, skip) // an archiver at work there puts it off
-	if err == nil {
-		defer release()
-		err = p.Prune(context.Background(), dir)
-	}
-	if err != nil && busy.Err() == nil && !errors.Is(err, calls.ErrNoIndex) && !errors.Is(err, fs.ErrNotExist) {
-		k.OnProblem(err)
-	} else if err == nil && count > 0 {
+	err := p.Prune(ctx, dir)
+	if count > 0 {
 		k.OnPruned(count, total)
+	}
+	nothingThere := errors.Is(err, calls.ErrNoIndex) || errors.Is(err, fs.ErrNotExist)
+	if err != nil && ctx.Err() == nil && !nothingThere {
+		k.OnProblem(err)
 	}
 }

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/report"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -29,7 +29,7 @@ type rig struct {
 
 	mu       sync.Mutex
 	faults   []string
-	finished []report.Recording
+	finished []calls.Recording
 }
 
 type riggedFile struct {
@@ -50,8 +50,11 @@ func (f riggedFile) Write(b []byte) (int, error) {
 func newRig(cfg Config) *rig {
 	r := new(rig)
 	r.room.Store(1 << 40)
+	if cfg.Dir != "" {
+		cfg.Live = calls.NewLive(cfg.Dir, calls.Template{})
+	}
 	cfg.OnFault = func(err error) { r.mu.Lock(); r.faults = append(r.faults, err.Error()); r.mu.Unlock() }
-	cfg.OnFinished = func(done report.Recording) { r.finished = append(r.finished, done) }
+	cfg.OnFinished = func(done calls.Recording) { r.finished = append(r.finished, done) }
 	r.Recorder = newRecorder(cfg, func(path string, flags int) (outfile.Handle, error) {
 		if r.noHandles.Load() {
 			return nil, syscall.EMFILE
@@ -69,7 +72,7 @@ func (r *rig) told() bool {
 }
 
 func (r *rig) begin() pcap2store.Output {
-	out, _ := r.Create(&pcap2store.Recording{Codec: melpe.Codec, Stream: pcap2store.Stream{Src: kit.A, Dst: kit.B}})
+	out, _ := r.Create(&pcap2store.Recording{Codec: melpe.Codec, Stream: pcap2store.Stream{Src: kit.A, Dst: kit.B, Start: time.Unix(0, 0), End: time.Unix(0, 0)}})
 	return out
 }
 
@@ -185,38 +188,6 @@ func TestFramesBeyondMemoryAreReportedLost(t *testing.T) {
 		t.Error(err)
 	}
 	kit.Same(t, slices.Concat(contents(dir, "*")...), append(kit.MELPe.File(frames[:10]), kit.MELPe.File(frames[100:])...))
-}
-
-func TestLeftovers(t *testing.T) {
-	dir, whole := t.TempDir(), kit.MELPe.File(frames)
-	running := newRig(Config{Dir: dir})
-	out := running.begin()
-	write(out, frames)
-	until(t, func() bool { return len(slices.Concat(contents(dir, "*.part")...)) == len(whole) })
-	for name, data := range map[string]string{
-		"cut.melp.part": string(whole) + "\x03abc", "cut.melp": "taken", "empty.evc.part": "", "damaged.evc.part": "#!EVRC\n\x09\x05", "download.part": "",
-	} {
-		os.WriteFile(filepath.Join(dir, name), []byte(data), 0o666)
-	}
-	var finished, notes []string
-	err := FinishLeftovers(dir, func(r report.Recording) { finished = append(finished, filepath.Base(r.File)) }, func(n string) { notes = append(notes, n) })
-	if parts := contents(dir, "*.part"); err != nil || !slices.Equal(finished, []string{"cut_002.melp"}) || len(notes) != 3 || len(parts) != 3 {
-		t.Errorf("finished %v; %d parts are left; %q, %v", finished, len(parts), notes, err)
-	}
-	kit.Same(t, slices.Concat(contents(dir, "cut*")...), append([]byte("taken"), whole...))
-	out.Close()
-	if _, err := running.Close(); err != nil || len(running.finished) != 1 {
-		t.Errorf("the running recorder: %v, %v", running.finished, err)
-	}
-}
-
-func TestLeftoversOfAnotherRecordersDirectoryStay(t *testing.T) {
-	dir := t.TempDir()
-	os.MkdirAll(filepath.Join(dir, "other", ".vocfile"), 0o777)
-	os.WriteFile(filepath.Join(dir, "other", "a.melp.part"), kit.MELPe.File(frames), 0o666)
-	if err := FinishLeftovers(dir, func(report.Recording) {}, func(string) {}); err != nil || len(contents(dir, "other/*.part")) != 1 {
-		t.Errorf("the file was taken; %v", err)
-	}
 }
 
 func TestFileAfterADeletedOneIsPartialAndCountsItsOwnFrames(t *testing.T) {

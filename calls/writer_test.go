@@ -1,0 +1,103 @@
+package calls
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"os"
+	"testing"
+
+	kit "github.com/vocfile/vocfile/internal/testkit"
+)
+
+func TestWhatAWriterDoesWithARecordingThatIsThere(t *testing.T) {
+	first := made{"a", "x", 1, 0, 10}
+	nameless := made{"a", "", 1, 0, 10}
+	for why, c := range map[string]struct {
+		writer  *Writer
+		second  made
+		content string // the name whose content it has
+		result  error
+		holds   string // the name whose content a.evc then has
+		want    string
+	}{
+		"the same":                      {&Writer{}, first, "a", ErrStored, "a", "a"},
+		"the same, by a template":       {&Writer{Name: Template{"a"}}, first, "a", ErrStored, "a", "a"},
+		"the same, replaced":            {&Writer{Replace: true}, first, "a", nil, "a", "a"},
+		"the same without its call":     {&Writer{Replace: true}, nameless, "a", nil, "a", "a"},
+		"more of it":                    {&Writer{}, made{"a", "x", 1, 0, 20}, "more", fs.ErrExist, "a", "a"},
+		"more of it, replaced":          {&Writer{Replace: true}, made{"a", "", 1, 0, 20}, "more", nil, "more", "a"},
+		"less of it":                    {&Writer{Replace: true}, made{"a", "x", 1, 0, 5}, "less", ErrKnowsLess, "a", "a"},
+		"another call, with its frames": {&Writer{Name: Template{"a"}}, made{"a", "y", 1, 60, 10}, "a", nil, "a", "a a_002"},
+	} {
+		t.Run(why, func(t *testing.T) {
+			w := c.writer
+			w.Dir = fill(t, first)
+			if err := give(t, w, c.second.recording(), "a.evc", made{name: c.content}.content()); !errors.Is(err, c.result) {
+				t.Errorf("%v, want %v", err, c.result)
+			}
+			must(t, w.Close())
+			found, got := find(t, w.Dir, Query{})
+			if got != c.want || found[0].From != "sip:x@example.com" {
+				t.Errorf("%q from %q", got, found[0].From)
+			}
+			data, _ := os.ReadFile(w.Dir + "/a.evc")
+			kit.Same(t, data, made{name: c.holds}.content())
+			lines, _ := os.ReadFile(inDirectory(w.Dir, indexDir+"/2026-01-01.jsonl"))
+			if n := bytes.Count(lines, []byte("\n")); n != len(found) {
+				t.Errorf("%d lines for %d files", n, len(found))
+			}
+		})
+	}
+}
+
+func TestAFileThatAKilledRunHasNamedIsAdopted(t *testing.T) {
+	for _, name := range []Template{{}, {"a"}} {
+		m := made{"a", "x", 1, 0, 10}
+		w := &Writer{Dir: t.TempDir(), Name: name}
+		put(t, w.Dir+"/a.evc", m.content())
+		must(t, give(t, w, m.recording(), "a.evc", m.content()))
+		wantCalls(t, w.Dir, "a")
+	}
+}
+
+func TestARecordingLearnsItsCall(t *testing.T) {
+	dir := fill(t, made{"a", "", 1, 0, 10})
+	fillInto(t, dir, made{"a", "x", 1, 0, 10})
+	if _, got := find(t, dir, Query{Party: "x@"}); got != "a" {
+		t.Errorf("%q", got)
+	}
+	wantCalls(t, dir, "a")
+}
+
+func TestWhatWasPrunedStaysOut(t *testing.T) {
+	m := made{"a", "x", 1, 0, 10}
+	dir := fill(t, m)
+	prune(t, dir, Pruning{Before: at(oneDay)})
+	if err := give(t, &Writer{Dir: dir}, m.recording(), "another name.evc", m.content()); !errors.Is(err, ErrPruned) {
+		t.Error(err)
+	}
+	must(t, give(t, &Writer{Dir: dir}, made{"b", "y", 1, 60, 10}.recording(), "b.evc", m.content()))
+	must(t, give(t, &Writer{Dir: dir, Replace: true}, m.recording(), "a.evc", m.content()))
+	wantCalls(t, dir, "a b")
+}
+
+func TestACopyKeepsTheSumOfItsOriginal(t *testing.T) {
+	m := made{"a", "x", 1, 0, 10}
+	dir := fill(t, m)
+	change(t, dir+"/a.evc")
+	found, _ := find(t, dir, Query{})
+	changed, _ := os.ReadFile(dir + "/a.evc")
+	w := &Writer{Dir: t.TempDir()}
+	must(t, give(t, w, found[0].Recordings[0], "a.evc", changed))
+	wantCalls(t, w.Dir, "a(changed)")
+	put(t, w.Dir+"/a.evc", m.content())
+	wantVerdict(t, w.Dir, "1")
+}
+
+func TestAWriterStaysInItsDirectory(t *testing.T) {
+	w := &Writer{Dir: t.TempDir()}
+	if err := w.Add(Recording{File: os.DevNull}, "../a.evc"); err == nil {
+		t.Error("it was taken")
+	}
+}

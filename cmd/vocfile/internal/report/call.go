@@ -1,0 +1,96 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/internal/text"
+)
+
+// When returns a time as people read it, in UTC.
+func When(t time.Time) string {
+	if t.Unix() <= 0 {
+		return "time unknown"
+	}
+	return t.UTC().Format(time.DateTime)
+}
+
+// Parties returns who called whom. Without signalling, those are the addresses of the first recording.
+func Parties(c *calls.Call) (from, to string) {
+	first := c.First()
+	if c.From == "" && c.To == "" && !first.Src.IsValid() {
+		return first.File, ""
+	}
+	return cmp.Or(Party(c.FromName, c.From), first.Src.String()), cmp.Or(Party(c.ToName, c.To), first.Dst.String())
+}
+
+// Party words a display name and a URI.
+func Party(name, uri string) string {
+	for _, scheme := range []string{"sip:", "sips:", "tel:"} {
+		uri = strings.TrimPrefix(uri, scheme)
+	}
+	uri, _, _ = strings.Cut(uri, ";")
+	if name == "" {
+		return uri
+	}
+	return name + " <" + uri + ">"
+}
+
+// Codecs names the codecs of a call.
+func Codecs(c *calls.Call) string {
+	var names []string
+	for _, r := range slices.Concat(c.Recordings, c.Missing) {
+		if !slices.Contains(names, r.Codec) {
+			names = append(names, r.Codec)
+		}
+	}
+	return strings.Join(names, "+")
+}
+
+// ShareLost words the share of a call's packets that never arrived.
+func ShareLost(c *calls.Call) string {
+	if c.Packets == 0 {
+		return "-"
+	}
+	return text.Percent(100 * float64(c.Lost) / float64(c.Packets+c.Lost))
+}
+
+// Remark says what keeps a call from being whole, if anything does.
+func Remark(c *calls.Call) string {
+	faults := map[calls.Fault]int{calls.Missing: len(c.Missing)}
+	incomplete := false
+	for i := range c.Recordings {
+		faults[c.Recordings[i].Fault]++
+		incomplete = incomplete || c.Recordings[i].Problem != ""
+	}
+	var remarks []string
+	for _, fault := range []calls.Fault{calls.Missing, calls.Changed, calls.Unreadable, calls.Unlisted} {
+		remarks = text.Note(remarks, int64(faults[fault]), "file", string(fault))
+	}
+	switch {
+	case c.LeftOut > 0:
+		remarks = text.Note(remarks, c.LeftOut, "packet", "left out")
+	case incomplete:
+		remarks = append(remarks, "incomplete")
+	}
+	if c.Open {
+		remarks = append(remarks, "being recorded")
+	}
+	return strings.Join(remarks, ", ")
+}
+
+// Unsearched says that a search could not judge some files, or nothing if there are none.
+func Unsearched(paths []string) string {
+	if len(paths) == 0 {
+		return ""
+	}
+	which := paths[0]
+	if len(paths) > 1 {
+		which = "such as " + which
+	}
+	return fmt.Sprintf("not searched: %s that no index lists, whose call is not known (%s)", text.Count(len(paths), "file"), which)
+}
