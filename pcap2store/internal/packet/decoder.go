@@ -34,6 +34,10 @@ type Decoder struct {
 	fragments reassembler
 	framed    *recent.Map[Flow, framedFlow]
 
+	associations *recent.Map[association, uint32] // the last count of each
+	relayed      *recent.Map[Flow, Flow]
+	channels     *recent.Map[channel, Flow]
+
 	ethernet layers.Ethernet
 	vlan     layers.Dot1Q
 	ip4      layers.IPv4
@@ -68,7 +72,7 @@ func decodeCommon(out *Datagram, data []byte) bool {
 	out.DstAddr.set4(data[ip+16:])
 	out.SrcPort, out.DstPort = be.Uint16(data[udp:]), be.Uint16(data[udp+2:])
 	out.Payload = data[payload : udp+size]
-	return true
+	return !out.onPort(espPort)
 }
 
 var be = binary.BigEndian

@@ -6,12 +6,16 @@ import (
 	"time"
 
 	"github.com/google/gopacket/layers"
+
+	"github.com/vocfile/vocfile/internal/recent"
 )
 
 const (
 	maxOpenDatagrams = 4096
 	maxFragmentBytes = 8 << 20
 	maxDatagram      = 65535
+	maxWhole         = 256
+	copyLife         = int64(time.Second)
 	fragmentLife     = int64(30 * time.Second) // as in Linux
 )
 
@@ -36,6 +40,9 @@ type partial struct {
 	have  []bool // by units of 8 bytes
 	units int    // how many of have are true
 	size  int    // -1 until the last fragment has come
+	// isCopy says that its fragments so far repeat a datagram that has just been whole, as they do
+	// where a mirror shows each twice. Nothing is lost if no more come.
+	isCopy bool
 }
 
 // reassembler joins IPv4 and IPv6 fragments, in any order. That of gopacket
@@ -44,6 +51,7 @@ type reassembler struct {
 	open  map[fragmentKey]*list.Element
 	order list.List // of *partial, oldest first
 	bytes int
+	whole *recent.Map[fragmentKey, *partial] // the latest, with the time of their last fragment
 }
 
 // add returns the whole datagram once f completes it.
@@ -55,7 +63,8 @@ func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
 	}
 	key := fragmentKey{d.SrcAddr, d.DstAddr, f.id, f.proto}
 	e := r.open[key]
-	if e != nil && !e.Value.(*partial).takes(f, d.Time) { // the identifier is in use again
+	isCopy := r.repeatsWhole(key, f, d.Time)
+	if e != nil && !e.Value.(*partial).goesOnWith(f, isCopy, d.Time) { // the identifier is in use again
 		r.drop(e, lostFragments, unread)
 		e = nil
 	}
@@ -63,13 +72,14 @@ func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
 		if r.open == nil {
 			r.open = map[fragmentKey]*list.Element{}
 		}
-		e = r.order.PushBack(&partial{key: key, began: d.Time, size: -1})
+		e = r.order.PushBack(&partial{key: key, began: d.Time, size: -1, isCopy: isCopy})
 		r.open[key] = e
 	}
 	p := e.Value.(*partial)
 	r.bytes += max(end-len(p.data), 0)
 	if p.put(f) {
 		r.remove(e)
+		r.noteWhole(p, d.Time)
 		return p.data
 	}
 	for r.order.Len() > maxOpenDatagrams || r.bytes > maxFragmentBytes {
@@ -80,6 +90,27 @@ func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
 		r.drop(oldest, cause, unread)
 	}
 	return nil
+}
+
+func (r *reassembler) noteWhole(p *partial, now int64) {
+	if r.whole == nil {
+		r.whole = recent.New[fragmentKey, *partial](maxWhole, maxFragmentBytes/8, nil)
+	}
+	p.began = now
+	r.whole.Put(p.key, p, len(p.data))
+}
+
+func (r *reassembler) repeatsWhole(key fragmentKey, f fragment, now int64) bool {
+	if r.whole == nil {
+		return false
+	}
+	p, known := r.whole.Get(key)
+	return known && now-p.began <= copyLife && p.takes(f, now)
+}
+
+// goesOnWith keeps the copy of an old fragment out of a new datagram.
+func (p *partial) goesOnWith(f fragment, isCopy bool, now int64) bool {
+	return (isCopy || !p.isCopy) && p.takes(f, now)
 }
 
 // takes reports whether f can belong to the same datagram as the fragments so far.
@@ -122,8 +153,10 @@ func (r *reassembler) remove(e *list.Element) {
 }
 
 func (r *reassembler) drop(e *list.Element, cause Cause, unread *Unread) {
+	if !e.Value.(*partial).isCopy {
+		unread.add(cause)
+	}
 	r.remove(e)
-	unread.add(cause)
 }
 
 func (r *reassembler) dropAll(unread *Unread) {

@@ -178,7 +178,7 @@ var table = map[Cause]row{
 	CutHeaders:       {name: "cut inside their headers by the snap length", advice: wholePackets},
 	CutRTP:           {name: "of UDP cut by the snap length before an RTP header could end", advice: wholePackets},
 	LongSIP:          {name: fmt.Sprintf("with a SIP message over the limit of %d KiB", MaxSIP>>10), advice: nameCodec},
-	CompressedSIP:    {name: "with a compressed SIP body", advice: nameCodec},
+	CompressedSIP:    {name: "with a compressed SIP body that is damaged, too large or in an unknown encoding", advice: nameCodec},
 	malformed:        {name: "with malformed headers", advice: "check in Wireshark that the capture states the right link type"},
 	tooDeep:          {name: fmt.Sprintf("in tunnels nested more than %d deep", maxDepth)},
 	lostFragments:    {name: "with IP fragments missing", advice: allFragments},

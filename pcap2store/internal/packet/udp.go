@@ -1,6 +1,10 @@
 package packet
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/vocfile/vocfile/internal/recent"
+)
 
 // overUDP lists what a datagram may hold instead of plain media or signalling.
 // None begins as RTP does, so media on one of these ports is not lost.
@@ -10,6 +14,7 @@ var overUDP = []struct {
 	read   reader
 }{
 	{0, isIndication, readIndication},
+	{0, isChannelBind, readChannelBind},
 	{0, func(b []byte) bool { return b[0]>>6 == 1 && b[4]>>6 == 2 }, readChannelData},
 	{0, isHEP3, readHEP3},
 	{9060, func(b []byte) bool { return (b[0] == 1 || b[0] == 2) && (b[2] == 2 || b[2] == 10) }, readHEP1},
@@ -19,12 +24,39 @@ var overUDP = []struct {
 	{6081, func(b []byte) bool { return b[0]>>6 == 0 && be.Uint16(b[2:]) >= 0x600 }, tunnel(readGeneve)},
 	{1701, func(b []byte) bool { return b[1] == 2 || b[1] == 3 }, tunnel(readL2TP)},
 	{37008, func(b []byte) bool { return b[0] == 1 && b[1] <= 5 && b[2] == 0 }, tunnel(readTZSP)},
-	// RFC 3948, where key exchange begins with zeros. The header of one tunnel in
-	// four begins as RTP does; it forms no stream.
-	{4500, func(b []byte) bool { return be.Uint32(b) != 0 }, skip(0, esp)},
+	// RFC 3948, where key exchange begins with zeros.
+	{espPort, func(b []byte) bool { return be.Uint32(b) != 0 && !beginsAsSIP(b) }, skip(0, esp)},
 	{5060, func(b []byte) bool { return b[0]>>3 == 0x1f }, skip(0, sigComp)},
 	{5247, func(b []byte) bool { return b[0] <= 1 }, skip(0, capwap)},
 	{51820, func(b []byte) bool { return be.Uint32(b) == 4<<24 }, skip(0, wireGuard)},
+}
+
+const espPort = 4500
+
+func beginsAsSIP(b []byte) bool {
+	line, _, _ := bytes.Cut(bytes.TrimLeft(b, "\r\n"), []byte{'\n'})
+	return bytes.Contains(line, []byte("SIP/2.0"))
+}
+
+// association is one direction of an IPsec tunnel.
+type association struct {
+	Flow
+	spi uint32
+}
+
+// isESP tells RTP on the port of ESP from a tunnel whose SPI begins as RTP does. In
+// ESP the first word stays and the second counts up, where RTP changes both.
+func (d *Decoder) isESP(data []byte) bool {
+	const remembered, nearCount = 1024, 64
+	if d.associations == nil {
+		d.associations = recent.New[association, uint32](remembered, 0, nil)
+	}
+	key := association{d.out.Flow, be.Uint32(data)}
+	count := be.Uint32(data[4:])
+	last, seen := d.associations.Get(key)
+	d.associations.Put(key, count, 0)
+	step := int32(count - last)
+	return seen && step != 0 && -nearCount <= step && step <= nearCount
 }
 
 func isVXLAN(b []byte) bool { return b[0]&0xc8 == 0x08 }
@@ -43,7 +75,13 @@ func readUDP(d *Decoder, data []byte) step {
 	}
 	data = d.udp.Payload
 	out.SrcPort, out.DstPort, out.Payload = uint16(d.udp.SrcPort), uint16(d.udp.DstPort), data
-	if len(data) < 8 || data[0]>>6 == 2 {
+	if len(data) < 8 {
+		return step{next: datagram}
+	}
+	if data[0]>>6 == 2 {
+		if out.onPort(espPort) && d.isESP(data) {
+			return step{next: esp}
+		}
 		return step{next: datagram}
 	}
 	for _, w := range overUDP {
@@ -81,36 +119,4 @@ func (d *Decoder) holds(data []byte, at, size int) step {
 	}
 	d.out.Payload, d.out.Cut = data[at:min(at+size, len(data))], at+size > len(data)
 	return step{next: datagram}
-}
-
-// readChannelData reads TURN, RFC 8656 section 12.4. Nothing but its length
-// tells it from other datagrams, so one that disagrees is left as it is.
-func readChannelData(d *Decoder, data []byte) step {
-	size := int(be.Uint16(data[2:]))
-	if spare := len(data) - 4 - size; spare >= 4 || spare < 0 && !d.out.Cut {
-		return step{next: datagram}
-	}
-	return d.holds(data, 4, size)
-}
-
-// isIndication reports a Send or Data indication, RFC 8656 section 11.
-func isIndication(b []byte) bool {
-	return b[0] == 0 && b[1]&^1 == 0x16 && bytes.HasPrefix(b[4:], []byte("\x21\x12\xa4\x42"))
-}
-
-// readIndication keeps the flow to the relay, as channel data must, so that a
-// stream stays one when its channel is bound.
-func readIndication(d *Decoder, data []byte) step {
-	const dataAttribute = 0x13
-	for at := 20; at+4 <= len(data); {
-		size := int(be.Uint16(data[at+2:]))
-		if be.Uint16(data[at:]) == dataAttribute {
-			return d.holds(data, at+4, size)
-		}
-		at += 4 + (size+3)&^3
-	}
-	if d.out.Cut {
-		return step{next: CutHeaders}
-	}
-	return step{next: harmless} // it reports an ICMP error
 }
