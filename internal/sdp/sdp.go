@@ -175,6 +175,10 @@ func (m *Media) attribute(name, value string) {
 		} else {
 			f.Params += ";" + rest
 		}
+	case "acap": // RFC 5939 section 3.4.1
+		if name, value, _ := strings.Cut(rest, ":"); strings.EqualFold(name, "crypto") {
+			m.attribute("crypto", value)
+		}
 	case "crypto":
 		if len(m.Crypto) < maxKeys {
 			m.Crypto = append(m.Crypto, strings.Clone(value))

@@ -14,16 +14,19 @@ const (
 	MaxWraps = 256
 	// MaxKeys is how many keys are tried on one stream.
 	MaxKeys = 64
+	// fewKeys are tried on every packet, however many have failed.
+	fewKeys = 8
 )
 
 // Decrypter decrypts the packets of one stream. The zero value has no keys.
 type Decrypter struct {
-	keys    []*keyState
-	current *keyState
-	index   int64 // the highest authenticated: wraps, then sequence number
-	misses  int   // packets that the current key has failed on, since keys were added
-	header  rtp.Header
-	plain   []byte
+	keys     []*keyState
+	current  *keyState
+	index    int64 // the highest authenticated: wraps, then sequence number
+	misses   int   // packets that the current key has failed on, since keys were added
+	header   rtp.Header
+	plain    []byte
+	obstacle error
 }
 
 type keyState struct {
@@ -35,7 +38,7 @@ type keyState struct {
 func (d *Decrypter) AddKeys(keys []Key) (added bool) {
 	for _, k := range keys {
 		// Authentication cannot tell whether payloads are encrypted, so the later word holds.
-		if i := slices.IndexFunc(d.keys, func(s *keyState) bool { return s.Key == Key{k.suite, k.master, k.mki, !k.plain} }); i >= 0 {
+		if i := slices.IndexFunc(d.keys, func(s *keyState) bool { return s.Key == k.withOtherEncryption() }); i >= 0 {
 			*d.keys[i] = keyState{Key: k}
 		}
 		if !slices.ContainsFunc(d.keys, func(s *keyState) bool { return s.Key == k }) {
@@ -45,6 +48,17 @@ func (d *Decrypter) AddKeys(keys []Key) (added bool) {
 	}
 	return added
 }
+
+func (k Key) withOtherEncryption() Key {
+	k.plain = !k.plain
+	return k
+}
+
+// Retry makes the next packet that fails get a full search, as after a new key.
+func (d *Decrypter) Retry() { d.misses = 0 }
+
+// Obstacle returns why a packet has failed, if that is not for its key.
+func (d *Decrypter) Obstacle() error { return d.obstacle }
 
 // HasKeys reports whether there is any key to try.
 func (d *Decrypter) HasKeys() bool { return len(d.keys) > 0 }
@@ -68,7 +82,7 @@ func (d *Decrypter) Decrypt(packet []byte) []byte {
 		for n := int64(1); n < MaxWraps; n++ {
 			counts = append(counts, n)
 		}
-	} else if d.current == nil && d.misses > MaxKeys {
+	} else if d.current == nil && d.misses > MaxKeys && len(d.keys) > fewKeys {
 		return nil
 	}
 	for _, n := range counts {
@@ -77,6 +91,12 @@ func (d *Decrypter) Decrypt(packet []byte) []byte {
 				d.current, d.index, d.misses = k, n<<16|int64(seq), 0
 				return d.plain
 			}
+		}
+	}
+	for _, k := range d.keys {
+		mayBeInUse := d.current == nil || d.current == k
+		if mayBeInUse && k.derivation != 0 && (wraps<<16|int64(seq))>>k.derivation != 0 {
+			d.obstacle = errDerivation
 		}
 	}
 	return nil

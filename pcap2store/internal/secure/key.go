@@ -30,12 +30,22 @@ var suites = []suite{
 	{"AEAD_AES_256_GCM", srtp.ProtectionProfileAeadAes256Gcm, 32, 12},
 }
 
+// suiteAliases are how much equipment spells the suites of RFC 6188.
+var suiteAliases = strings.NewReplacer("AES_CM_256_", "AES_256_CM_")
+
 // Key is a master key and salt under one suite. Keys can be compared.
 type Key struct {
 	suite  int
 	master string
 	mki    string
-	plain  bool // UNENCRYPTED_SRTP: the payloads are only authenticated
+	parameters
+}
+
+// parameters are the session parameters that bear on decrypting.
+type parameters struct {
+	plain bool // UNENCRYPTED_SRTP: the payloads are only authenticated
+	// derivation, if not 0, is KDR: the key is derived anew when this bit of the packet index changes.
+	derivation uint64
 }
 
 // String keeps the key out of anything that prints it.
@@ -55,19 +65,28 @@ func Tag(attribute string) string {
 	return tag
 }
 
-// sessionParams applies RFC 4568 section 6.3, and reports UNENCRYPTED_SRTP.
-func sessionParams(words []string) (plain bool, err error) {
+// sessionParams applies RFC 4568 section 6.3.
+func sessionParams(words []string) (p parameters, err error) {
 	for _, word := range words {
-		switch name, value, _ := strings.Cut(strings.ToUpper(word), "="); {
-		case name == "UNENCRYPTED_SRTP":
-			plain = true
-		case name == "UNENCRYPTED_SRTCP", name == "FEC_ORDER", name == "FEC_KEY", name == "WSH", name == "KDR" && value == "0", word[0] == '-':
+		name, value, _ := strings.Cut(strings.ToUpper(word), "=")
+		switch name {
+		case "UNENCRYPTED_SRTP":
+			p.plain = true
+		case "KDR":
+			if p.derivation, err = strconv.ParseUint(value, 10, 5); err != nil {
+				return p, errDerivation
+			}
+		case "UNENCRYPTED_SRTCP", "FEC_ORDER", "FEC_KEY", "WSH":
 		default:
-			return false, unsupported("the session parameter ", name)
+			if optional := word[0] == '-'; !optional {
+				return p, unsupported("the session parameter ", name)
+			}
 		}
 	}
-	return plain, nil
+	return p, nil
 }
+
+var errDerivation = UnsupportedError("deriving keys anew, as the session parameter KDR asks,")
 
 // unsupported shows a name only if it is too short to be a key out of place.
 func unsupported(what, name string) error {
@@ -92,10 +111,12 @@ func decodeKey(text string) ([]byte, error) {
 // tells which is right.
 func ParseKeys(text string) ([]Key, error) {
 	words := strings.Fields(text)
-	named, params, plain := "", strings.Join(words, ""), false
+	params := strings.Join(words, "")
+	var named string
+	var session parameters
 	if i := slices.IndexFunc(words, func(w string) bool { return len(w) > 7 && strings.EqualFold(w[:7], "inline:") }); i >= 0 {
 		if i > 0 {
-			named = strings.ToUpper(words[i-1])
+			named = suiteAliases.Replace(strings.ToUpper(words[i-1]))
 		}
 		if named != "" && !slices.ContainsFunc(suites, func(s suite) bool { return s.name == named }) {
 			return nil, unsupported("the suite ", named)
@@ -104,7 +125,7 @@ func ParseKeys(text string) ([]Key, error) {
 			params += words[i]
 		}
 		var err error
-		if plain, err = sessionParams(words[i:]); err != nil {
+		if session, err = sessionParams(words[i:]); err != nil {
 			return nil, err
 		}
 	} else if len(words) >= 3 && strings.Contains(words[1], "_") {
@@ -127,7 +148,7 @@ func ParseKeys(text string) ([]Key, error) {
 		before := len(keys)
 		for i, s := range suites {
 			if len(master) == s.key+s.salt && (named == "" || named == s.name) {
-				keys = append(keys, Key{i, string(master), mki, plain})
+				keys = append(keys, Key{i, string(master), mki, session})
 			}
 		}
 		if len(keys) == before && named != "" {
