@@ -14,6 +14,7 @@ import (
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -88,6 +89,9 @@ func TestSummaryIsWhatDecodingGives(t *testing.T) {
 		}
 		for _, field := range []*string{&r.CallID, &r.From, &r.To, &r.FromName, &r.ToName, &r.SHA256, &r.Source} {
 			*field = words.Draw(t, "text")
+		}
+		for range rapid.IntRange(0, 2).Draw(t, "others") {
+			r.OtherParties = append(r.OtherParties, pcap2store.Party{URI: words.Draw(t, "uri"), Name: words.Draw(t, "name")})
 		}
 		r.OtherCallIDs = rapid.SliceOfN(words, 0, 1).Draw(t, "legs")
 		r.DurationMS = 22.5 * float64(rapid.IntRange(0, 1e8).Draw(t, "slots"))

@@ -15,7 +15,7 @@ import (
 
 // Query selects calls. The zero value selects all.
 type Query struct {
-	// Party is a part of either party's URI or display name, in any letter case.
+	// Party is a part of any party's URI or display name, in any letter case.
 	Party string
 	// A call must overlap the time from Since to Until. Either may be zero.
 	Since, Until time.Time
@@ -46,11 +46,13 @@ type partyMatcher struct{ want, scratch []byte }
 
 func (q *Query) matcher() *partyMatcher { return &partyMatcher{want: fold(nil, []byte(q.Party))} }
 
-func (m *partyMatcher) matches(parties *[4][]byte) bool {
-	return len(m.want) == 0 || slices.ContainsFunc(parties[:], func(party []byte) bool {
-		m.scratch = fold(m.scratch[:0], party)
-		return bytes.Contains(m.scratch, m.want)
-	})
+func (m *partyMatcher) matches(s *summary) bool {
+	return len(m.want) == 0 || slices.ContainsFunc(s.parties[:], m.isIn) || slices.ContainsFunc(s.otherParties, m.isIn)
+}
+
+func (m *partyMatcher) isIn(text []byte) bool {
+	m.scratch = fold(m.scratch[:0], text)
+	return bytes.Contains(m.scratch, m.want)
 }
 
 func fold(dst, s []byte) []byte {
@@ -77,7 +79,7 @@ func (q *Query) MayConcern(r *Recording) bool {
 		margin = time.Hour // other streams of its call may reach into the time
 	}
 	s := summaryOf(r)
-	return q.overlaps(r.Start, r.End, margin) && q.matcher().matches(&s.parties)
+	return q.overlaps(r.Start, r.End, margin) && q.matcher().matches(&s)
 }
 
 // selects applies the parts of the query that choose among the recordings of a call.

@@ -74,6 +74,7 @@ type Recording struct {
 	FromName     string                 `json:"from_name"`
 	ToName       string                 `json:"to_name"`
 	CallStart    time.Time              `json:"call_start,omitzero"`
+	OtherParties []pcap2store.Party     `json:"other_parties,omitempty"`
 	OtherCallIDs []string               `json:"other_call_ids,omitempty"`
 	convert.Stats
 	Stored       int64    `json:"stored"`
@@ -135,7 +136,7 @@ func FromStream(s *pcap2store.Stream) Recording {
 		Encoding: s.Encoding, Src: s.Src, Dst: s.Dst, SSRC: s.SSRC, PayloadType: s.PayloadType,
 		CodecSource: s.CodecSource, Supported: s.Supported, Start: s.Start, End: s.End,
 		CallID: s.CallID, From: s.From, To: s.To, FromName: s.FromName, ToName: s.ToName,
-		CallStart: s.CallStart, OtherCallIDs: s.OtherCallIDs,
+		CallStart: s.CallStart, OtherParties: s.OtherParties, OtherCallIDs: s.OtherCallIDs,
 		Stats: s.Stats, Stored: s.Stored, LeftOut: s.LeftOut, MaxJitterMS: s.MaxJitterMS, MaxDeltaMS: s.MaxDeltaMS,
 		SRTP: s.SRTP, AuthFailures: s.AuthFailures, Notes: s.Notes,
 	}
@@ -281,6 +282,7 @@ func (r *Recording) inherit(earlier *Recording) {
 	}
 	r.CallID = earlier.CallID
 	r.OtherCallIDs = earlier.OtherCallIDs
+	r.OtherParties = earlier.OtherParties
 	r.CallStart = earlier.CallStart
 	r.From = earlier.From
 	r.To = earlier.To

@@ -58,7 +58,7 @@ func (s *Search) Add(r Recording) bool {
 
 // mayTake leaves a day around the time of the query, for the rest of a call that reaches into it.
 func (s *Search) mayTake(sum *summary, party *partyMatcher) bool {
-	return party.matches(&sum.parties) && s.overlaps(sum.start, sum.ends(), day)
+	return party.matches(sum) && s.overlaps(sum.start, sum.ends(), day)
 }
 
 // AddDirectory takes the recordings in a directory and below it, wherever the lists

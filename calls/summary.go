@@ -15,6 +15,7 @@ type summary struct {
 	src, dst, ssrc       []byte
 	callID               []byte
 	parties              [4][]byte // the two URIs, and the two display names
+	otherParties         [][]byte  // their URIs and names
 	size                 int64
 	start, lastPacket    time.Time
 	callStart            time.Time
@@ -25,8 +26,13 @@ type summary struct {
 func (s *summary) ends() time.Time { return endOf(s.start, s.lastPacket, s.duration) }
 
 func summaryOf(r *Recording) summary {
+	var others [][]byte
+	for _, p := range r.OtherParties {
+		others = append(others, []byte(p.URI), []byte(p.Name))
+	}
 	return summary{
-		file: []byte(r.File), wav: []byte(r.WAV), sha256: []byte(r.SHA256),
+		otherParties: others,
+		file:         []byte(r.File), wav: []byte(r.WAV), sha256: []byte(r.SHA256),
 		source: []byte(r.Source), sourceSHA256: []byte(r.SourceSHA256),
 		src: []byte(r.Src.String()), dst: []byte(r.Dst.String()), ssrc: []byte(r.SSRC.String()), callID: []byte(r.CallID),
 		parties: [4][]byte{[]byte(r.From), []byte(r.To), []byte(r.FromName), []byte(r.ToName)},
@@ -57,7 +63,7 @@ func (s *summary) readAsWritten(raw []byte) bool {
 	if !ok || raw[len(raw)-1] != '}' {
 		return false
 	}
-	*s = summary{}
+	*s = summary{otherParties: s.otherParties[:0]}
 	for {
 		name, after, found := bytes.Cut(rest, []byte{':'})
 		if !found {
@@ -67,12 +73,35 @@ func (s *summary) readAsWritten(raw []byte) bool {
 			escaped := bytes.IndexByte(raw[:len(raw)-len(rest)], '\\') >= 0
 			return !escaped && len(s.src) > 0 && !s.start.IsZero()
 		}
+		if string(name) == `"other_parties"` {
+			if rest, ok = s.cutParties(after); !ok {
+				return false
+			}
+			continue
+		}
 		var value []byte
 		if value, rest, ok = cutValue(after); !ok {
 			return false
 		}
 		if s.set(name, value) != nil {
 			return false
+		}
+	}
+}
+
+// cutParties takes a list of parties, and the comma after it.
+func (s *summary) cutParties(text []byte) (rest []byte, ok bool) {
+	for before := `[{"uri":"`; ; before = `},{"uri":"` {
+		for _, key := range []string{before, `,"name":"`} {
+			if text, ok = bytes.CutPrefix(text, []byte(key)); !ok {
+				return nil, false
+			}
+			var value []byte
+			value, text, _ = bytes.Cut(text, []byte{'"'})
+			s.otherParties = append(s.otherParties, value)
+		}
+		if rest, ok = bytes.CutPrefix(text, []byte("}],")); ok {
+			return rest, true
 		}
 	}
 }

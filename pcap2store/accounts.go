@@ -11,8 +11,11 @@ import (
 	"github.com/vocfile/vocfile/internal/text"
 )
 
-// maxNotes bounds the notes of a recording that many streams have continued.
-const maxNotes = 10
+// These bound what is said of a recording that many streams have continued.
+const (
+	maxNotes        = 10
+	maxOtherParties = 16
+)
 
 // account says what became of the packets of a stream, or of the streams of a
 // recording. Every packet is in exactly one count:
@@ -57,6 +60,9 @@ func (p *pipeline) account() account {
 		if c.SIP && !c.Joined && c.Began > 0 {
 			a.CallStart = timeOf(c.Began)
 		}
+	}
+	for _, other := range p.calls.Others {
+		a.OtherParties = append(a.OtherParties, Party(other))
 	}
 	for _, leg := range p.calls.Legs {
 		a.OtherCallIDs = append(a.OtherCallIDs, leg.ID)
@@ -130,6 +136,11 @@ func (a account) plus(b account) account {
 	if a.CallID == "" {
 		a.CallID, a.OtherCallIDs, a.From, a.To, a.FromName, a.ToName = b.CallID, b.OtherCallIDs, b.From, b.To, b.FromName, b.ToName
 		a.CallStart = b.CallStart
+	}
+	for _, p := range b.OtherParties {
+		if len(a.OtherParties) < maxOtherParties && !slices.Contains(a.OtherParties, p) {
+			a.OtherParties = append(slices.Clip(a.OtherParties), p)
+		}
 	}
 	return a
 }

@@ -81,7 +81,7 @@ func (c *candidate) neighbours(raw wire.RTP) (near, adjacent bool) {
 // SDP describes. Then even the shortest transmission is a stream.
 func (x *Extractor) announced(c *candidate) bool {
 	last := c.Last()
-	b := x.signalling.Lookup(&c.key.Flow, last.PayloadType(), last.Arrival)
+	b := x.lookUpCall(&c.key.Flow, last.PayloadType(), last.Arrival)
 	return identify.Announces(&b, last.PayloadType()) && (b.Exact || c.near > 1 || last.Marker())
 }
 
@@ -109,7 +109,7 @@ func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
 // announcedSince is announced for a call that had begun when the packets came.
 func (x *Extractor) announcedSince(c *candidate) bool {
 	first := c.First()
-	b := x.signalling.Lookup(&c.key.Flow, first.PayloadType(), first.Arrival)
+	b := x.lookUpCall(&c.key.Flow, first.PayloadType(), first.Arrival)
 	return b.Call != nil && b.Call.Began <= first.Arrival && x.announced(c)
 }
 

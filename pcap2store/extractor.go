@@ -46,7 +46,8 @@ type Extractor struct {
 	cache      [1 << cacheBits]*stream // in front of streams
 	open       []*stream               // oldest first; finished ones leave at the next sweep
 	joins      joins
-	making     *Survey // if that is all that is wanted
+	handover   handover // the latest
+	making     *Survey  // if that is all that is wanted
 
 	summary       Summary
 	now           int64 // the time of the latest packet
@@ -162,7 +163,7 @@ func (x *Extractor) isBound(d *packet.Datagram) bool {
 		b = s.binding
 	}
 	if _, listed := b.Format(raw.PayloadType()); !listed {
-		b = x.signalling.Lookup(&d.Flow, raw.PayloadType(), d.Time)
+		b = x.lookUpCall(&d.Flow, raw.PayloadType(), d.Time)
 	}
 	return x.shared.identify.Binds(&b, &d.Flow, raw.PayloadType())
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
@@ -21,27 +22,124 @@ func (x *Extractor) follow(s *stream, raw wire.RTP, arrival int64) bool {
 	if s.told != nil {
 		return x.followSurvey(s, arrival)
 	}
-	changed := x.signalling.Changed(&s.key.Flow, s.version)
-	if s.version = x.signalling.Version(); !changed {
+	changed := x.isDescribedAnew(s)
+	s.version = x.signalling.Version()
+	if !changed {
 		return true
 	}
-	b, old := x.signalling.Lookup(&s.key.Flow, raw.PayloadType(), arrival), &s.binding
-	flowing := raw.Sequence()-s.lastSeq <= nearSequence && arrival-s.last <= flowingWithin
-	switch named := old.Call != nil && old.Call.SIP; {
-	case b.Call == nil:
-		return true
-	case sharesCall(&b, old), !b.Call.SIP, b.Call.Began < s.first && s.first != 0:
-		if named && !b.Call.SIP && old.Answer != nil && old.Ended() == 0 {
-			return true
-		}
-	case named && old.Ended() != 0, !flowing && (named || !b.Call.Joined):
-		x.finish(s)
+	b := x.lookUpCall(&s.key.Flow, raw.PayloadType(), arrival)
+	switch s.verdictOn(&b, raw, arrival) {
+	case adopt:
+		x.bind(s, b)
+	case correct:
+		s.binding = sip.Binding{}
+		x.bind(s, b)
+	case beginAnew:
+		x.handOver(s, b)
 		return false
+	}
+	return true
+}
+
+// handover is a stream that has ended because another call goes on with its media.
+type handover struct {
+	key     streamKey
+	binding sip.Binding
+}
+
+// handOver ends a stream, and lets it and its successor know each other's terms. The
+// packets around the change may have the key of either call.
+func (x *Extractor) handOver(s *stream, next sip.Binding) {
+	x.handover = handover{s.key, s.binding}
+	x.tellTerms(s, next)
+	x.finish(s)
+}
+
+// tellTerms gives a stream the codecs and keys of a binding, and not its call.
+func (x *Extractor) tellTerms(s *stream, b sip.Binding) {
+	p := s.pipeline
+	x.workers.call(&s.mailbox, func() { p.identifier.Bind(b) })
+}
+
+// verdict is what a stream does about a binding that its addresses have got.
+type verdict int
+
+const (
+	ignore verdict = iota
+	adopt
+	correct   // it has been in this call from its start, and not in the one that it was taken for
+	beginAnew // what follows is another recording
+)
+
+func (s *stream) verdictOn(b *sip.Binding, raw wire.RTP, arrival int64) verdict {
+	old := &s.binding
+	named := old.Call != nil && old.Call.SIP
+	settled := named && old.Answer != nil
+	switch {
+	case b.Call == nil:
+		return ignore
+	case !b.Call.SIP && settled && old.Ended() == 0:
+		return ignore
+	case b.Replaces(old) && b.Answer != nil:
+		return beginAnew
+	case sharesCall(b, old) || !b.Call.SIP:
+		return adopt
+	case b.Answer != nil && s.isStrangerTo(b):
+		return ignore
+	}
+	if settled && b.Answer != nil && s.hasOvertaken(b) {
+		return correct
+	}
+	goesOn := raw.Sequence()-s.lastSeq <= nearSequence
+	flowing := goesOn && arrival-s.last <= flowingWithin
+	switch {
+	case settled && goesOn && b.Answer == nil: // only the answer can tell that this is no party of the old call, sending on
+		return ignore
+	case b.Call.Began < s.first && s.first != 0 && !(settled && old.Ended() != 0):
+		return adopt
+	case named && old.Ended() != 0, !flowing && (named || !b.Call.Joined):
+		return beginAnew
 	case b.Answer == nil: // the offer may yet fail, and this is not its early media
+		return ignore
+	}
+	return adopt
+}
+
+// hasOvertaken reports whether a stream began with a call, before that was answered,
+// and was then taken for one of the call that had its port before.
+func (s *stream) hasOvertaken(b *sip.Binding) bool {
+	old := &s.binding
+	beganAfterOld := old.Ended() != 0 && s.first > old.Ended()
+	return s.first != 0 && b.Call.Began-s.first < flowingWithin && (beganAfterOld || b.Fit > old.Fit)
+}
+
+// isStrangerTo reports whether a call has only been given one of the stream's ports again.
+func (s *stream) isStrangerTo(b *sip.Binding) bool {
+	old := &s.binding
+	if old.Answer != nil && old.Call.SIP {
+		return b.Fit < old.Fit || b.Fit == sip.FitsNot && !b.StatesSameAs(old)
+	}
+	flowedBefore := s.first != 0 && b.Call.Began-s.first > flowingWithin
+	return flowedBefore && !b.Call.Joined && b.Fit == sip.FitsNot
+}
+
+// isDescribedAnew reports whether signalling has named a port of the stream since it last looked.
+func (x *Extractor) isDescribedAnew(s *stream) bool {
+	if x.signalling.Changed(&s.key.Flow, s.version) {
 		return true
 	}
-	x.bind(s, b)
-	return true
+	beyond, relayed := x.decoder.BeyondRelay(&s.key.Flow)
+	return relayed && x.signalling.Changed(&beyond, s.version)
+}
+
+// lookUpCall returns the binding of a flow. That of one to or from a TURN server is that of its way on.
+func (x *Extractor) lookUpCall(f *packet.Flow, pt uint8, now int64) sip.Binding {
+	if beyond, relayed := x.decoder.BeyondRelay(f); relayed {
+		if b := x.signalling.Lookup(&beyond, pt, now); b.Call != nil {
+			return b
+		}
+	}
+	return x.signalling.Lookup(f, pt, now)
 }
 
 func sharesCall(a, b *sip.Binding) bool {
@@ -63,7 +161,12 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 			b.AddLeg(c)
 		}
 	}
-	if s.binding, s.lastType = b, noType; s.noted != nil {
+	if s.told == nil { // the calls of a Survey are shared, and it has named them
+		b.NameOthers()
+	}
+	s.binding = b
+	s.lastType = noType
+	if s.noted != nil {
 		s.noted.note(b, x.now)
 	}
 	s.readsAll = s.readsAll || x.shared.identify.ReadsAll(&b)
@@ -72,17 +175,35 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 }
 
 // takeLateSignalling applies what has come since a stream's last packet, or was
-// passed over as unanswered: the answer to its early media, or a call that was
-// in progress.
+// passed over as unanswered: the answer to its early media, a key that its last
+// packets have overtaken, a further name, or a call that was in progress.
 func (x *Extractor) takeLateSignalling(s *stream) {
-	if s.binding.Answer != nil || s.told != nil {
+	if s.told != nil {
 		return
 	}
-	b := x.signalling.Lookup(&s.key.Flow, s.payloadType, s.last)
-	if b.Call == nil || b.Receiver == s.binding.Receiver && b.Sender == s.binding.Sender {
-		return
+	old := s.binding
+	if old.Answer == nil || old.Offered != nil || x.isDescribedAnew(s) {
+		b := x.lookUpCall(&s.key.Flow, s.payloadType, s.last)
+		if s.takesLate(&b) {
+			x.bind(s, b)
+			return
+		}
 	}
-	if sharesCall(&b, &s.binding) || s.binding.Call == nil && (b.Call.Began < s.last || b.Call.Joined && b.Call.Began-s.last <= flowingWithin) && b.Ended() == 0 {
-		x.bind(s, b)
+	if old.NameOthers() {
+		x.bind(s, old)
 	}
+}
+
+func (s *stream) takesLate(b *sip.Binding) bool {
+	old := &s.binding
+	switch {
+	case b.Call == nil || b.Receiver == old.Receiver && b.Sender == old.Sender:
+		return false
+	case old.Answer != nil:
+		return sharesCall(b, old) && !b.Replaces(old) && b.Answer != nil && b.Since-s.last <= flowingWithin
+	case sharesCall(b, old):
+		return true
+	}
+	wasInProgress := b.Call.Began < s.last || b.Call.Joined && b.Call.Began-s.last <= flowingWithin
+	return old.Call == nil && wasInProgress && b.Ended() == 0 && !s.isStrangerTo(b)
 }

@@ -62,6 +62,12 @@ const (
 	FromGuess  CodecSource = "guess"  // the payloads
 )
 
+// Party is someone in a call.
+type Party struct {
+	URI  string `json:"uri"`
+	Name string `json:"name"` // the display name
+}
+
 // Stream describes one SSRC on one UDP flow. Its text comes from the capture,
 // and may hold any bytes.
 type Stream struct {
@@ -87,6 +93,9 @@ type Stream struct {
 	// CallStart is when the call's first INVITE came, if that was seen. It tells
 	// calls apart that use one Call-ID.
 	CallStart time.Time `json:"call_start,omitzero"`
+	// OtherParties are the parties of the further calls that it is in, and the further names that signalling
+	// gives: P-Asserted-Identity, Remote-Party-ID, Diversion, History-Info and the Request-URI.
+	OtherParties []Party `json:"other_parties,omitempty"`
 	// OtherCallIDs are the further calls that it is in, such as the far leg of a B2BUA.
 	OtherCallIDs []string `json:"other_call_ids,omitempty"`
 

@@ -3,6 +3,7 @@ package pcap2store_test
 import (
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -173,4 +174,35 @@ func TestSRTPWithANewKeyAndAPlainStreamBeside(t *testing.T) {
 	}
 	opts := pcap2store.Options{SRTPKeys: []string{base64.StdEncoding.EncodeToString(make([]byte, 30))}}
 	extract(t, opts, kit.Pcap(append(flows, plain.Over(kit.A6, kit.B6))...)).holds(t, call, plain)
+}
+
+func TestKeyDerivationRate(t *testing.T) {
+	key := kit.Bytes(kit.Rand(1), 30)
+	call := smv(kit.Sender{Seq: 1000})
+	convert := func(rate int, packets ...[]kit.Captured) *result {
+		line := fmt.Sprintf("a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:%s KDR=%d", base64.StdEncoding.EncodeToString(key), rate)
+		return extract(t, pcap2store.Options{}, kit.Pcap(append([][]kit.Captured{described(0, "1", smv0, line)}, packets...)...))
+	}
+	under := func(key []byte, packets []kit.Packet) []kit.Captured {
+		return encrypt(t, packets, key, srtp.ProtectionProfileAes128CmHmacSha1_80, 0)
+	}
+	convert(20, under(key, call.Packets)).holds(t, call)
+	// From packet 1024 on, the index enters the salt (RFC 3711 section 4.3.1).
+	derived := slices.Clone(key)
+	derived[29] ^= 1
+	for _, reached := range []int{0, 24} {
+		s := convert(10, under(key, call.Packets[:reached+1])[:reached], under(derived, call.Packets[24:30])).streams[0]
+		if !errors.Is(s.Err, errors.ErrUnsupported) || !strings.Contains(s.Err.Error(), "KDR") {
+			t.Errorf("after %d packets: %v", reached, s.Err)
+		}
+	}
+}
+
+func TestAKeyThatWasDeclinedIsNotBlamed(t *testing.T) {
+	offer := kit.SDP(kit.A, smv0, "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:"+base64.StdEncoding.EncodeToString(make([]byte, 30)))
+	misfit := smv(kit.Sender{}).Each(0, func(p *kit.Packet) { p.Payload = make([]byte, 33) })
+	s := extract(t, pcap2store.Options{}, kit.Pcap(kit.Dialog(0, kit.A, kit.B, "1", offer, kit.SDP(kit.B, smv0)), misfit.Over(kit.A, kit.B))).streams[0]
+	if !errors.Is(s.Err, pcap2store.ErrMisfit) {
+		t.Error(s.Err)
+	}
 }

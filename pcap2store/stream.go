@@ -49,9 +49,13 @@ func (x *Extractor) openStream(c *candidate) *stream {
 	if x.making != nil {
 		s.noted = new(surveyed)
 	}
-	s.binding = x.signalling.Lookup(&s.key.Flow, first.PayloadType(), s.first)
+	s.binding = x.lookUpCall(&s.key.Flow, first.PayloadType(), s.first)
 	if x.opts.Survey != nil {
 		x.consultSurvey(s, first.PayloadType())
+	}
+	if x.handover.key == s.key {
+		x.tellTerms(s, x.handover.binding)
+		x.handover = handover{}
 	}
 	x.bind(s, s.binding)
 	return s

@@ -91,7 +91,8 @@ func (v *surveyed) isRunBeside(other *surveyed) bool {
 // has seen its call set up.
 func (x *Extractor) consultSurvey(s *stream, pt uint8) {
 	b := &s.binding
-	if b.Answer != nil && b.Call.SIP && !b.Call.Joined || x.shared.identify.IsOtherCodec(b, &s.key.Flow, pt) {
+	sawSetUp := b.Answer != nil && b.Call.SIP && !b.Call.Joined && b.Fit == sip.FitsPort
+	if sawSetUp || x.shared.identify.IsOtherCodec(b, &s.key.Flow, pt) {
 		return
 	}
 	known := x.lookUp(s.key, s.first)

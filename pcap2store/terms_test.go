@@ -77,7 +77,6 @@ func TestParametersThatCannotBeHonouredRefuseTheStreamByName(t *testing.T) {
 	call := kit.Sender{Codec: kit.EVRC}.Send(kit.EVRC.Random(kit.Rand(1), 100, 3)) // any bits would pass for these
 	for want, formats := range map[string][]string{
 		"UNAUTHENTICATED_SRTP": crypto("AES_CM_128_HMAC_SHA1_80", " UNAUTHENTICATED_SRTP"),
-		"KDR":                  crypto("AES_CM_128_HMAC_SHA1_80", " KDR=8"),
 		"FUTURE":               crypto("AES_CM_128_HMAC_SHA1_80", " WSH=64 FUTURE=1"),
 		"F8_128_HMAC_SHA1_80":  crypto("F8_128_HMAC_SHA1_80", ""),
 		"2 channels":           {"97 EVRC1/8000/2"},

@@ -15,7 +15,7 @@ import (
 )
 
 var searchFlags = []flag{
-	{name: "party", value: "TEXT", usage: "only calls with TEXT in either party's URI or name"},
+	{name: "party", value: "TEXT", usage: "only calls with TEXT in any party's URI or name"},
 	{name: "since", value: "WHEN", usage: "only calls that last until WHEN or later, as in \"2026-01-31 14:05\" (UTC)"},
 	{name: "until", value: "WHEN", usage: "only calls that have begun by WHEN"},
 }

@@ -145,7 +145,11 @@ func callOf(s *calls.Recording) []string {
 		}
 		return cmp.Or(uri, "-")
 	}
-	return []string{"Call-ID " + s.CallID, "From " + party(s.FromName, s.From), "To " + party(s.ToName, s.To)}
+	parts := []string{"Call-ID " + s.CallID, "From " + party(s.FromName, s.From), "To " + party(s.ToName, s.To)}
+	for _, other := range s.OtherParties {
+		parts = append(parts, "Also "+party(other.Name, other.URI))
+	}
+	return parts
 }
 
 func counts(s *calls.Recording) []string {

@@ -117,8 +117,8 @@ func (s *Stage) Findings() Findings {
 	case f.Err != nil:
 	case cut > 0:
 		f.Err = fmt.Errorf("%s %w, and stored as lost", text.Count(cut, "packet"), ErrSnapLength)
-	case f.Supported && s.authFailures > main.packets:
-		f.Err = fmt.Errorf("%w: most packets fail authentication, so the key has changed or is not theirs", ErrSRTPKey)
+	case f.Supported && (s.authFailures > main.packets || s.authFailures > 0 && s.decrypter.Obstacle() != nil):
+		f.Err = s.keyFailure("most packets fail authentication, so the key has changed or is not theirs")
 	}
 	return f
 }

@@ -66,7 +66,8 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	q := inquiry{sample: sample, stage: s, stored: stored}
 	var secure bool
 	q.described, secure = s.cfg.descriptions(&s.terms, &s.flow, sample.number)
-	q.locked = (secure || s.decrypter.HasKeys()) && !s.decrypter.Works()
+	mayBeSRTP := secure || s.protection.secure || len(s.cfg.Keys) > 0
+	q.locked = mayBeSRTP && !s.decrypter.Works()
 
 	other := meaning{name: detect.StaticName(sample.number), source: FromStatic}
 	if len(q.described) > 0 {
@@ -232,7 +233,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	case cut:
 		m.err = fmt.Errorf("its packets are %w", ErrSnapLength)
 	case q.locked && q.stage.decrypter.HasKeys():
-		m.err = fmt.Errorf("%w: the key is wrong, as no packet passes authentication", ErrSRTPKey)
+		m.err = q.stage.keyFailure("the key is wrong, as no packet passes authentication")
 	case q.locked:
 		m.err = fmt.Errorf("%w: the key is missing, as its SDP has none that can be used", ErrSRTPKey)
 	case q.expected != nil:

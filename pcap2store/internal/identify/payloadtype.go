@@ -18,6 +18,8 @@ type payloadType struct {
 	packets int64
 	unread  int64 // of those, the ones with a payload that came while it had no meaning
 	meter   jitterMeter
+	// validSizes are those at which a packet has been found valid.
+	validSizes sizes
 	meaning
 }
 

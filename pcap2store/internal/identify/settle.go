@@ -69,19 +69,39 @@ func (s *Stage) settle(u urgency) {
 	if !complete && (u == early || s.StoredFormat() == nil) {
 		return
 	}
+	if u == early && s.backlogAwaitsKey() {
+		return
+	}
 	for _, t := range s.types {
 		if !t.settled {
 			t.settled, unsure = true, append(unsure, t)
 		}
 	}
-	for p := range s.backlog.All() {
-		s.pass(s.typeOf(p.PayloadType()), &p)
-	}
-	s.cfg.backlogs.Add(-int64(s.backlog.Size()))
-	s.backlog, s.current, s.nextAttempt, s.attempted, s.retryAt = wire.Backlog{}, nil, firstAttempt, 0, 0
+	s.feed(u)
 	for _, t := range unsure { // its next packets get a new hearing
 		t.settled = false
 	}
+}
+
+// feed passes on the backlog. A packet that has only just begun to wait for its key stays, with those after it.
+func (s *Stage) feed(u urgency) {
+	var rest wire.Backlog
+	for p := range s.backlog.All() {
+		t := s.typeOf(p.PayloadType())
+		raw, opening := s.open(&p)
+		mayStay := u == due && s.patientFrom != 0 && p.Arrival > s.patientFrom && !p.Cut
+		if rest.Len() > 0 || mayStay && s.awaitsKey(t, raw, opening) {
+			rest.Add(&p)
+		} else {
+			s.pass(t, &p, raw, opening)
+		}
+	}
+	s.cfg.backlogs.Add(int64(rest.Size() - s.backlog.Size()))
+	s.backlog = rest
+	s.current = nil
+	s.nextAttempt = rest.Len() + firstAttempt
+	s.attempted = 0
+	s.retryAt = 0
 }
 
 // confirmGuess lets SDP that has come late vouch for what was guessed before it.
@@ -124,18 +144,19 @@ func (s *Stage) sampleOf(t *payloadType) *sample {
 	out := &sample{payloadType: t}
 	seq := 0
 	for p := range s.backlog.All() {
-		raw := p.RTP
-		if raw.PayloadType() != t.number {
+		if p.PayloadType() != t.number {
 			continue
 		}
 		if p.Cut {
 			out.cut++
 			continue
 		}
-		if s.decrypter.Works() {
-			if raw = slices.Clone(s.decrypter.Decrypt(raw)); raw == nil {
-				continue
-			}
+		raw, opening := s.open(&p)
+		if opening == failed {
+			continue
+		}
+		if opening == opened {
+			raw = slices.Clone(raw)
 		}
 		payload, kind := s.parser.Payload(raw)
 		if kind != wire.HasPayload {

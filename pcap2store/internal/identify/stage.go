@@ -32,12 +32,13 @@ type Config struct {
 
 // Stage identifies the packets of one stream.
 type Stage struct {
-	current   *payloadType // of the last packet, unless packets wait
-	timeline  *convert.Timeline
-	lastSeq   uint16
-	lastPlain bool // the last packet went to the timeline in the format of its payload type
-	lastHeard int64
-	decrypter secure.Decrypter
+	current    *payloadType // of the last packet, unless packets wait
+	timeline   *convert.Timeline
+	lastSeq    uint16
+	lastPlain  bool // the last packet went to the timeline in the format of its payload type
+	lastHeard  int64
+	decrypter  secure.Decrypter
+	protection protection
 
 	cfg     *Config
 	flow    packet.Flow
@@ -51,6 +52,8 @@ type Stage struct {
 	nextAttempt int // the backlog's length at which to try again
 	attempted   int // its length when live input last made the stage try
 	retryAt     int64
+	// patientFrom, if not 0, is the arrival after which a packet has not waited long for its key.
+	patientFrom int64
 
 	cut          int64 // packets with frames
 	authFailures int64
@@ -94,7 +97,12 @@ func (s *Stage) Add(p *wire.Packet) {
 		}
 		s.current = t
 	}
-	s.pass(t, p)
+	raw, opening := s.open(p)
+	if !p.Cut && s.awaitsKey(t, raw, opening) {
+		s.wait(p)
+		return
+	}
+	s.pass(t, p, raw, opening)
 }
 
 // AddAll is Add for each of some packets. Those that simply follow the one before
@@ -102,10 +110,11 @@ func (s *Stage) Add(p *wire.Packet) {
 func (s *Stage) AddAll(packets *wire.Backlog, scratch []convert.Following) {
 	for e := packets.Entries(); len(e) > 0; {
 		following, t := scratch[:0], s.current
-		if t != nil && s.lastPlain && t.guess == nil && !s.decrypter.Works() && (t.format != nil || t.name != "" && t.err == nil) {
+		unprotected := !s.triesKeys() && !s.protection.offered
+		if t != nil && s.lastPlain && t.guess == nil && unprotected && (t.format != nil || t.name != "" && t.err == nil) {
 			for ; len(e) > 0 && len(following) < cap(following); e = e.Rest() {
 				raw, arrival := e.RTP(), e.Arrival()
-				if !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || e.Cut() {
+				if !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || e.Cut() || !t.validSizes.has(len(raw)) {
 					break
 				}
 				t.meter.add(raw, arrival, s.lastHeard)
@@ -131,20 +140,17 @@ func (s *Stage) wait(p *wire.Packet) {
 	case size >= maxBacklog, size >= minBacklog && all > maxBacklogs:
 		s.settle(final)
 	case n >= s.nextAttempt && n >= sampleSize:
-		s.settle(due)
+		s.settleDue(p.Arrival - int64(time.Second))
 	case n >= s.nextAttempt:
 		s.settle(early)
 	}
 }
 
-// pass gives a packet to the timeline, which keeps any error for its owner.
-func (s *Stage) pass(t *payloadType, in *wire.Packet) {
-	raw := in.RTP
-	if !in.Cut && s.decrypter.Works() {
-		if raw = s.decrypter.Decrypt(raw); raw == nil {
-			s.authFailures++
-			return
-		}
+// pass gives a packet that has been opened to the timeline, which keeps any error for its owner.
+func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
+	if o == failed || o == mayBeRTP && !s.isValid(t, raw) {
+		s.authFailures++
+		return
 	}
 	if t.packets++; t.packets == 1 || t.meter.tick == 0 && t.format != nil {
 		t.meter.tick = s.tickOf(t)
@@ -180,7 +186,12 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet) {
 
 // Pause passes on what waits, unless none of it could be stored and more
 // packets may change that.
-func (s *Stage) Pause() { s.settle(due) }
+func (s *Stage) Pause() { s.settleDue(0) }
+
+func (s *Stage) settleDue(patientFrom int64) {
+	s.patientFrom = max(patientFrom, 0)
+	s.settle(due)
+}
 
 // Close passes on all that waits.
 func (s *Stage) Close() { s.settle(final) }
@@ -200,7 +211,7 @@ func (s *Stage) Expire(now int64, patience time.Duration) bool {
 		return false
 	}
 	s.attempted, s.retryAt = n, now+int64(max(retryAfter, time.Duration(n)*retryPerPacket))
-	s.settle(due)
+	s.settleDue(now - int64(patience))
 	return true
 }
 

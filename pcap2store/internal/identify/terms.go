@@ -23,6 +23,10 @@ func (s *Stage) Bind(b sip.Binding) {
 		after, ok := now.format(t.number)
 		return ok && after != before
 	}
+	keys, refusal := keysOf(&b)
+	rekeyed := s.decrypter.AddKeys(keys) && !s.decrypter.Works()
+	s.decrypter.Retry()
+	s.protection.follow(&b, len(s.types) > 0 || old.binding.Answer != nil)
 	if old.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool {
 		_, defined := old.format(t.number)
 		return defined && redefined(t)
@@ -30,8 +34,6 @@ func (s *Stage) Bind(b sip.Binding) {
 		s.settle(final) // what waits was sent on the old terms
 	}
 	s.terms = now
-	keys, refusal := keysOf(&b)
-	rekeyed := s.decrypter.AddKeys(keys) && !s.decrypter.Works()
 	s.refusal = refusal
 	for _, t := range s.types {
 		if t.settled && (rekeyed || redefined(t)) {

@@ -23,8 +23,56 @@ type Binding struct {
 	Offered          *sdp.Media   // a change that is not answered yet
 	Forks            []*sdp.Media // other senders, where the addresses do not tell which it is
 	Exact            bool         // a description states an address of the flow
+	Fit              Fit          // of the other description
+	Since            int64        // when it was answered
+	// Others are the parties of its legs and the further names of all, once NameOthers has run.
+	Others []Party
 
 	terms *exchange
+}
+
+// Fit says how well a description suits the end of a flow.
+type Fit uint8
+
+// The fits, from the worst to the best.
+const (
+	FitsNot  Fit = iota
+	FitsNAT      // it came from that host, though it states another
+	FitsHost     // it states that host
+	FitsPort     // and that port
+)
+
+// NameOthers sets Others, and reports whether they have changed. Only the Table's goroutine may call it.
+func (b *Binding) NameOthers() bool {
+	if b.Call == nil {
+		return false
+	}
+	all := slices.Clone(b.Call.names)
+	for _, leg := range b.Legs {
+		all = append(append(all, leg.From, leg.To), leg.names...)
+	}
+	var others []Party
+	for _, p := range all {
+		if len(others) < maxNames && p.isNewBeside(b.Call.From, b.Call.To) && p.isNewBeside(others...) {
+			others = append(others, p)
+		}
+	}
+	changed := !slices.Equal(others, b.Others)
+	b.Others = others
+	return changed
+}
+
+// Replaces reports whether one of its calls takes the place of one of another binding's.
+// Only the Table's goroutine may ask.
+func (b *Binding) Replaces(old *Binding) bool {
+	replaces := func(c *Call) bool { return c != nil && c.replaces != "" && old.In(c.replaces) && !old.In(c.ID) }
+	return replaces(b.Call) || slices.ContainsFunc(b.Legs, replaces)
+}
+
+// StatesSameAs reports whether both give the two parties the same hosts.
+func (b *Binding) StatesSameAs(other *Binding) bool {
+	same := func(x, y *sdp.Media) bool { return x != nil && y != nil && x.Addr == y.Addr }
+	return same(b.Receiver, other.Receiver) && same(b.Sender, other.Sender)
 }
 
 // Ended returns when the dialog ended, or 0. Only the Table's goroutine may ask.

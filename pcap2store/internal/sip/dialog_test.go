@@ -1,13 +1,16 @@
 package sip
 
 import (
+	"bytes"
 	"cmp"
+	"compress/zlib"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/vocfile/vocfile/internal/sdp"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
@@ -76,6 +79,20 @@ func TestDialogs(t *testing.T) {
 		"an UPDATE":                        {[]string{invite, ok, "A>B UPDATE 2 x;b A:TWO", "B>A 200 2/UPDATE x;b B:TWO"}, "AB", "x TWO"},
 		"an old answer sent again":         {[]string{invite, ok, "A>B INVITE 2 x;b A:TWO", "B>A 200 2 x;b B:TWO", ok}, "AB", "x TWO"},
 
+		"an offer in a PRACK":                        {[]string{invite, "B>A 183 1 x;b B:ONE", "A>B PRACK 2 x;b A:TWO", "B>A 200 2/PRACK x;b B:TWO", "B>A 200 1 x;b"}, "AB", "x TWO"},
+		"a later response undoes no UPDATE":          {[]string{invite, "B>A 183 1 x;b B:ONE", "B>A UPDATE 1 x;b B:TWO", "A>B 200 1/UPDATE x;b A:TWO", "B>A 200 1 x;b B:THREE"}, "AB", "x TWO"},
+		"each side has its own numbers":              {[]string{invite, ok, "B>A INVITE 1 x;b", "A>B 200 1 x;b A:TWO", "B>A ACK 1 x;b B:TWO"}, "AB", "x TWO"},
+		"an answer that is seen before its offer":    {[]string{invite, ok, "B>A 200 2 x;b B:TWO", "A>B INVITE 2 x;b A:TWO"}, "AB", "x TWO"},
+		"a port that was left is free":               {[]string{invite, ok, "B>A INVITE 1 x;b C:ONE", "A>B 200 1 x;b A:ONE"}, "PB", ""},
+		"a CANCEL ends it":                           {[]string{invite, "B>A 183 1 x;b B:ONE", "A>B CANCEL 1 x"}, "AB", ""},
+		"unless the answer has crossed it":           {[]string{invite, "B>A 183 1 x;b B:ONE", "A>B CANCEL 1 x", ok}, "AB", "x ONE"},
+		"with an UPDATE of its early dialog":         {[]string{invite, "B>A 183 1 x;b B:ONE", "A>B UPDATE 2 x;b A:TWO", "B>A 200 2/UPDATE x;b B:TWO", "B>A 487 1 x;b"}, "AB", ""},
+		"a late copy begins no call":                 {[]string{invite, ok, "B>A BYE 1 x;b", invite}, "BA", ""},
+		"a failure that only the caller's hop shows": {[]string{"A>P INVITE 1 x A:ONE", "P>B INVITE 1 x A:ONE", "P>A 408 1 x;p"}, "BA", ""},
+		"a fork that says it is over":                {with(forked, "P>A 199 1 x;c"), "PC", ""},
+		"a fork that lost, with its UPDATE":          {with(forked, "A>P UPDATE 2 x;c A:TWO", "P>A 200 2/UPDATE x;c C:TWO", "P>A 200 1 x;b B:ONE"), "PC", ""},
+		"a party that sends on to a reused port":     {[]string{invite, ok, "B>A BYE 1 x;b", "C>B INVITE 1 y C:TWO", "B>C 200 1 y;b B:TWO"}, "AB", ""},
+
 		"the first fork":               {forked, "AB", "x ONE"},
 		"the second fork":              {forked, "AC", "x TWO"},
 		"a fork that lost is over":     {with(forked, "P>A 200 1 x;b B:ONE"), "AC", "x ONE"},
@@ -121,6 +138,52 @@ func TestParties(t *testing.T) {
 		a := parseNameAddr(header)
 		if got := fmt.Sprint(a.party(), " ", a.tag); got != want {
 			t.Errorf("%s: %s", header, got)
+		}
+	}
+}
+
+func TestFurtherNames(t *testing.T) {
+	table := NewTable()
+	flow := packet.NewFlow(kit.A, kit.B)
+	add := func(first, headers, to string, at netip.AddrPort) {
+		text := first + "\r\nFrom: <sip:anonymous@x>;tag=a\r\nTo: <sip:desk@x>" + to + "\r\nCall-ID: x\r\nCSeq: 1 INVITE\r\n" + headers + "\r\n" + kit.SDP(at, "97 EVRC/8000")
+		table.Add(&packet.Datagram{Flow: flow, Payload: []byte(text)})
+	}
+	add("INVITE sip:201@x SIP/2.0", `P-Asserted-Identity: "Doe, Jo" <sip:107@x>, <tel:+107>`+"\r\n"+
+		"History-Info: <sip:desk@x;cause=302>;index=1,\r\n <sip:200@x?Reason=SIP%3Bcause%3D486>;index=1.1\r\nDiversion: sip:199@x;reason=busy\r\n", "", kit.A)
+	add("SIP/2.0 200 OK", "Remote-Party-ID: Sam <sip:201@x>;party=called\r\n", ";tag=b", kit.B)
+	b := table.Lookup(&flow, 97, 0)
+	b.NameOthers()
+	if got := fmt.Sprint(b.Others); got != "[{sip:107@x Doe, Jo} {tel:+107 } {sip:200@x } {sip:199@x } {sip:201@x } {sip:201@x Sam}]" {
+		t.Error(got)
+	}
+}
+
+func TestCompressedBodies(t *testing.T) {
+	body := []byte(kit.SDP(kit.A, "97 EVRC/8000"))
+	var deflated bytes.Buffer
+	w := zlib.NewWriter(&deflated)
+	w.Write(body)
+	w.Close()
+	for name, c := range map[string]struct {
+		encoding string
+		body     []byte
+		read     bool
+	}{
+		"gzip":      {"gzip", append(kit.Gzip(body), "\r\n"...), true},
+		"deflate":   {"Deflate", deflated.Bytes(), true},
+		"identity":  {"identity", body, true},
+		"cut short": {"gzip", kit.Gzip(body)[:40], false},
+		"too large": {"gzip", kit.Gzip(append(body, make([]byte, sdp.MaxSize)...)), false},
+		"unknown":   {"br", body, false},
+	} {
+		table := NewTable()
+		flow := packet.NewFlow(kit.B, kit.A)
+		head := "INVITE sip:b SIP/2.0\r\nCall-ID: x\r\nCSeq: 1 INVITE\r\nContent-Encoding: " + c.encoding + "\r\n\r\n"
+		table.Add(&packet.Datagram{Flow: flow, Payload: append([]byte(head), c.body...)})
+		_, unread := table.Unread()
+		if read := table.Lookup(&flow, 97, 0).Call != nil; read != c.read || (unread == 0) != c.read {
+			t.Errorf("%s: read %v, %d counted", name, read, unread)
 		}
 	}
 }

@@ -13,6 +13,8 @@ import (
 const (
 	// afterEnd is how long after a call's end a stream may begin and still be its.
 	afterEnd = int64(2 * time.Second)
+	// sendsOnFor is how long after it a stream may begin and be taken for no other call's.
+	sendsOnFor = int64(5 * time.Minute)
 	// legsApart is how far apart the legs of a B2BUA may settle the same terms.
 	legsApart = int64(2 * time.Second)
 )
@@ -38,8 +40,8 @@ type match struct {
 	exact bool // it states that address
 }
 
-func (m match) binding() Binding {
-	b := Binding{Call: m.call, Receiver: m.media, Sender: m.peer, Answer: m.peer, Exact: m.exact, terms: m.exchange}
+func (m match) binding(f *packet.Flow) Binding {
+	b := Binding{Call: m.call, Receiver: m.media, Sender: m.peer, Answer: m.peer, Exact: m.exact, Fit: m.fit(f), Since: m.until.time, terms: m.exchange}
 	if m.isAnswer {
 		b.Answer = m.media
 	}
@@ -49,26 +51,46 @@ func (m match) binding() Binding {
 	return b
 }
 
-// fit says how well the other party's description suits the flow, from 0 to 2.
-// An offer without an answer has nothing that speaks against it.
-func (m match) fit(f *packet.Flow) int {
+// fit says how well the other party's description suits the flow. An offer
+// without an answer has nothing that speaks against it.
+func (m match) fit(f *packet.Flow) Fit {
 	other := f.Src()
 	if m.sends {
 		other = f.Dst()
 	}
+	peerHost := m.answeredBy
+	if m.isAnswer {
+		peerHost = m.offeredBy
+	}
 	switch {
 	case m.peer == nil || m.peer.Addr == other.Addr() && m.peer.Port == other.Port():
-		return 2
+		return FitsPort
 	case m.peer.Addr == other.Addr():
-		return 1
+		return FitsHost
+	case peerHost.IP() == other.Addr():
+		return FitsNAT
 	}
-	return 0
+	return FitsNot
 }
 
 // holds reports whether an exchange describes a stream that begins at a time.
 func (e *exchange) holds(now int64) bool {
-	ended := e.endedAt()
-	return !e.spent && (ended == 0 || now-ended <= afterEnd && now != 0 && (e.ended == 0 || !e.renewal))
+	if e.spent || e.withdrawn != 0 && e.renewal {
+		return false
+	}
+	isRecent := func(end int64) bool { return end == 0 || now != 0 && now-end <= afterEnd }
+	return isRecent(e.endedAt()) && isRecent(e.replaced)
+}
+
+// isLeftOver reports whether a flow is exactly that of another call, which has ended or
+// moved not long ago. One of its parties is then sending on.
+func (t *Table) isLeftOver(f *packet.Flow, best match, now int64) bool {
+	ends, _ := t.ends.Get(address{f.DstAddr, f.DstPort, exact})
+	return slices.ContainsFunc(ends, func(e end) bool {
+		over := max(e.endedAt(), e.replaced)
+		wasItsFlow := e.peer != nil && match{end: e}.fit(f) == FitsPort
+		return e.call != best.call && wasItsFlow && over != 0 && now-over <= sendsOnFor
+	})
 }
 
 func (t *Table) matches(at address, now int64, sends bool) (found []match) {
@@ -96,21 +118,27 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 	// A new offer changes nothing at an address that its call has settled.
 	pending := func(m match) bool {
 		return m.answered == nil && slices.ContainsFunc(all, func(other match) bool {
-			return other.call == m.call && other.answered != nil && other.sends == m.sends && other.from.count < m.from.count
+			return other.call == m.call && other.answered != nil && other.sends == m.sends && other.began.count < m.began.count
 		})
 	}
 	rank := func(m match) int {
-		return count(!pending(m))<<4 | count(m.call.SIP)<<3 | count(m.endedAt() == 0)<<2 | m.fit(f)
+		isInForce := m.endedAt() == 0 && m.replaced == 0
+		fit := m.fit(f)
+		isItsFlow := fit == FitsPort && (m.peer != nil || isInForce)
+		return count(!pending(m))<<6 | count(m.call.SIP)<<5 | count(isItsFlow)<<4 | count(isInForce)<<3 | int(fit)
 	}
 	slices.SortStableFunc(all, func(a, b match) int {
-		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(max(b.from.count, b.until.count), max(a.from.count, a.until.count)), count(a.sends)-count(b.sends))
+		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(b.order(a), a.order(b)), count(a.sends)-count(b.sends))
 	})
 	best := all[0]
-	b := best.binding()
+	if best.call.SIP && best.peer != nil && best.fit(f) < FitsPort && t.isLeftOver(f, best, now) {
+		return Binding{}
+	}
+	b := best.binding(f)
 	if _, listed := b.Format(pt); !listed || !best.call.SIP && best.sends {
 		// SDP outside SIP, such as a gateway's, may say more. It names no call.
 		if i := slices.IndexFunc(all, func(m match) bool { return !m.call.SIP && m.media.Format(pt) != nil && (!listed || !m.sends) }); i >= 0 {
-			b = all[i].binding()
+			b = all[i].binding(f)
 			b.Call, b.terms = best.call, best.exchange
 		}
 	}
@@ -119,14 +147,22 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 		case m.call == best.call && pending(m):
 			b.Offered = cmp.Or(b.Offered, m.media)
 		case m.call == best.call:
-			if other := m.binding().Sender; m.from == best.from && other != nil && other != b.Sender && best.fit(f) < 2 {
+			if other := m.binding(f).Sender; m.from == best.from && other != nil && other != b.Sender && best.fit(f) < FitsPort {
 				b.Forks = append(b.Forks, other)
 			}
-		case m.call.ID != "" && m.isLegOf(best):
+		case m.call.ID != "" && m.isLegOf(best, f):
 			b.AddLeg(m.call)
 		}
 	}
 	return b
+}
+
+// order is higher for the later of two. Within a call, an answer that is seen late does not make its terms the latest.
+func (m match) order(other match) uint32 {
+	if m.call == other.call && m.began != other.began {
+		return m.began.count
+	}
+	return max(m.from.count, m.until.count)
 }
 
 func count(yes bool) int {
@@ -137,7 +173,7 @@ func count(yes bool) int {
 }
 
 // isLegOf reports whether two calls have settled the same media at the same time.
-func (m match) isLegOf(other match) bool {
+func (m match) isLegOf(other match, f *packet.Flow) bool {
 	same := func(a, b *sdp.Media) bool { return a == nil || b == nil || a.Addr == b.Addr && a.Port == b.Port }
 	beginsBy := func(a, b match) bool { // a begins before b is settled
 		if b.answered == nil {
@@ -145,8 +181,11 @@ func (m match) isLegOf(other match) bool {
 		}
 		return a.from.count < b.until.count || a.from.time != 0 && a.from.time-b.until.time <= legsApart
 	}
-	a, b := m.binding(), other.binding()
-	return (m.endedAt() == 0) == (other.endedAt() == 0) && same(a.Receiver, b.Receiver) && same(a.Sender, b.Sender) && beginsBy(m, other) && beginsBy(other, m)
+	a, b := m.binding(f), other.binding(f)
+	if (m.endedAt() == 0) != (other.endedAt() == 0) || m.replaced != 0 || a.Replaces(&b) || b.Replaces(&a) {
+		return false
+	}
+	return same(a.Receiver, b.Receiver) && same(a.Sender, b.Sender) && beginsBy(m, other) && beginsBy(other, m)
 }
 
 // matchesBehindNAT finds descriptions that list the payload type, and agree

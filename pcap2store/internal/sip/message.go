@@ -26,6 +26,8 @@ var (
 		"INVITE", "ACK", "BYE", "CANCEL", "OPTIONS", "REGISTER", "PRACK", "UPDATE", "INFO", "SUBSCRIBE", "NOTIFY",
 		"REFER", "MESSAGE", "PUBLISH", "DESCRIBE", "ANNOUNCE", "SETUP", "PLAY", "RECORD", "TEARDOWN",
 	}
+	// nameHeaders are those of RFC 3325, 5806 and 7044, and the draft before the first.
+	nameHeaders = []string{"P-Asserted-Identity", "P-Preferred-Identity", "Remote-Party-ID", "Diversion", "History-Info"}
 )
 
 type message struct {
@@ -37,9 +39,14 @@ type message struct {
 
 	callID   string
 	from, to nameAddr
+	// names are those in the headers that say more of who calls, or is called.
+	names      []nameAddr
+	requestURI string
+	replaces   string // a Call-ID
+
 	length   int // -1 if there is no Content-Length
 	body     string
-	encoded  bool // the body is compressed
+	encoding string // empty unless the body is compressed
 }
 
 // headerEnd returns the length of the headers with their empty line, or -1.
@@ -64,10 +71,15 @@ func parseHeaders(text string) (m message, ok bool) {
 	if slices.Contains(versions, words[0]) {
 		version = words[0]
 		m.status, _ = strconv.Atoi(words[1])
-	} else if m.method = words[0]; !slices.Contains(versions, version) {
+	} else {
+		m.method = words[0]
+		m.requestURI = words[1]
+	}
+	if !slices.Contains(versions, version) {
 		return m, false
 	}
-	m.sip, m.length = version == versions[0], -1
+	m.sip = version == versions[0]
+	m.length = -1
 	for rest != "" {
 		var field string
 		field, rest = cutField(rest)
@@ -83,12 +95,18 @@ func parseHeaders(text string) (m message, ok bool) {
 		case isHeader(name, "CSeq", "CSeq"):
 			if words := strings.Fields(value); len(words) > 0 {
 				n, _ := strconv.ParseUint(words[0], 10, 32)
-				if m.sequence = uint32(n); m.status != 0 {
+				m.sequence = uint32(n)
+				if m.status != 0 {
 					m.method = words[len(words)-1]
 				}
 			}
-		case isHeader(name, "Content-Encoding", "e"):
-			m.encoded = !strings.EqualFold(value, "identity")
+		case strings.EqualFold(name, "Replaces"):
+			callID, _, _ := strings.Cut(value, ";")
+			m.replaces = limited(callID)
+		case slices.ContainsFunc(nameHeaders, func(header string) bool { return strings.EqualFold(name, header) }):
+			m.names = appendNames(m.names, value)
+		case isHeader(name, "Content-Encoding", "e") && !strings.EqualFold(value, "identity"):
+			m.encoding = value
 		case isHeader(name, "Content-Length", "l"):
 			if n, err := strconv.ParseUint(value, 10, 30); err == nil {
 				m.length = int(n)

@@ -1,258 +1,390 @@
 package sip
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
-// What is remembered of one call.
+// What is remembered of one negotiation.
 const (
-	maxOffers  = 8
-	maxForks   = 16
+	maxOffers  = 8  // as each relay on the way rewrites it
+	maxAnswers = 16 // to one of those
 	maxHops    = 16
-	maxAnswers = 16 // to one offer
+	maxTerms   = 32 // of one dialog
 )
 
-// Call says which call a stream is in. It never changes.
-type Call struct {
-	ID       string
-	From, To Party
-	Began    int64 // when its first message was seen
-	// Joined says that this message was a request inside a dialog, so that the
-	// call is older than that.
-	Joined bool
-	SIP    bool // and not SDP in some other protocol
+// carrier is the kind of message that a description is in.
+type carrier struct {
+	method   string
+	response bool
 }
 
-// moment is when a message was seen. The count orders those without a time.
-type moment struct {
-	time  int64
-	count uint32
+// patterns is table 1 of RFC 6337. A provisional response counts whether it is reliable
+// or not, since the parties act on it in either case (section 3.1.1).
+var patterns = []struct{ offer, answer carrier }{
+	{carrier{"INVITE", false}, carrier{"INVITE", true}}, // 1 and 3
+	{carrier{"INVITE", true}, carrier{"ACK", false}},    // 2
+	{carrier{"INVITE", true}, carrier{"PRACK", false}},  // 4
+	{carrier{"PRACK", false}, carrier{"PRACK", true}},   // 5
+	{carrier{"UPDATE", false}, carrier{"UPDATE", true}}, // 6
 }
 
-// hop is the way of a message from one host to the next.
-type hop struct{ src, dst packet.Addr }
+func (c carrier) answers(offer carrier) bool {
+	return slices.Contains(patterns, struct{ offer, answer carrier }{offer, c})
+}
 
-func (h hop) reversed() hop { return hop{h.dst, h.src} }
+// transactionMethod returns the method of the request that a message goes with.
+func (e *event) transactionMethod() string {
+	if e.method == "ACK" || e.method == "CANCEL" {
+		return "INVITE"
+	}
+	return cmp.Or(e.method, "INVITE")
+}
 
-// dialog is one fork of a call (RFC 3261 section 12).
-type dialog struct {
-	tag   string // the callee's; empty if the messages have none
-	ended int64  // when, or 0
+// description is the SDP of one message.
+type description struct {
+	carrier
+	media    []*sdp.Media
+	body     uint64
+	sequence uint32
+	hop      hop
+	at       moment
+	dialog   *dialog // nil in the first INVITE
+}
+
+// exchange is the terms of a session: an offer, and the answer of one dialog.
+type exchange struct {
+	call                  *Call
+	dialog                *dialog // nil for an offer outside any
+	offered, answered     []*sdp.Media
+	offeredBy, answeredBy packet.Addr
+	answerBody            uint64
+	began                 moment // of its negotiation
+	from, until           moment // the offer, and the answer
+
+	// spent says of a bare offer that it has been answered.
+	spent bool
+	// withdrawn is when its request failed, and replaced when later terms took effect.
+	withdrawn, replaced int64
+	// renewal says that the offer changes a session, which goes on if it fails.
+	renewal    bool
+	registered bool // in the Table
+}
+
+// endedAt returns when the terms ceased to hold with none in their place, or 0.
+func (e *exchange) endedAt() int64 {
+	if e.withdrawn == 0 && e.dialog != nil {
+		return e.dialog.ended
+	}
+	return e.withdrawn
 }
 
 // offer is a description that awaits an answer (RFC 3264). It holds for early
 // media until it is answered, or withdrawn by a final failure.
 type offer struct {
-	exchange // its own terms, without an answer
-	body     uint64
-	// The transaction that carries it, and the hops on which that is open.
-	sequence  uint32
-	method    string
-	inRequest bool
-	hops      []hop
-
-	answers  []*exchange
-	accepted bool // by a 2xx response, or an ACK
+	description
+	hops    []hop     // on which it was seen
+	bare    *exchange // its own terms, without an answer
+	answers []*exchange
+	// answeredIn is the number of the PRACK that has answered it.
+	answeredIn uint32
 }
 
-// exchange is the terms of a session: an offer, and the answer of one dialog.
-type exchange struct {
-	call              *Call
-	dialog            *dialog // nil for an offer outside any
-	offered, answered []*sdp.Media
-	offeredBy         packet.Addr
-	answerBody        uint64
-	from, until       moment // the offer, and the answer
+// negotiation is one request that may carry or ask for an offer, with its responses and
+// their acknowledgements. Each message may be seen on several hops, twice, late or never.
+type negotiation struct {
+	call *callState
+	// Each party numbers its own requests, so these are known by its tag too (RFC 3261 section 12.2.1.1).
+	method, requester string
+	sequence          uint32
+	dialog            *dialog // nil for a first INVITE, which may fork
+	began             moment
 
-	// A bare offer is spent once it is answered. ended is when the exchange was
-	// withdrawn, or lost to another fork.
-	spent bool
-	ended int64
-	// renewal says that the offer changes a session, which goes on if it fails.
-	renewal bool
+	hops, failedOn []hop // on which the request was seen, and on which it has failed
+	forks          []*dialog
+	offers         []*offer
+	accepted       bool
+	failed         moment // on every hop
 }
 
-// endedAt returns when the terms ceased to hold, or 0.
-func (e *exchange) endedAt() int64 {
-	if e.ended == 0 && e.dialog != nil {
-		return e.dialog.ended
+func (n *negotiation) hasFailed() bool { return n.failed != moment{} }
+
+// has reports whether a message is part of it.
+func (n *negotiation) has(e *event) bool {
+	if e.from.tag != n.requester || n.dialog != nil && !n.dialog.has(e) {
+		return false
 	}
-	return e.ended
+	if e.method == "PRACK" && n.method == "INVITE" {
+		return e.isRequest() && len(e.media) > 0 && slices.ContainsFunc(n.offers, func(o *offer) bool { return o.awaitsPRACK(e) })
+	}
+	isRequest := e.isRequest() && e.method == n.method
+	if isRequest && len(n.hops) > 0 && (n.dialog == nil) != (e.to.tag == "") {
+		return false
+	}
+	return e.sequence == n.sequence && e.transactionMethod() == n.method
 }
 
-// callState is the state machine of one Call-ID.
-type callState struct {
-	*Call
-	callerTag string
-	dialogs   []*dialog
-	offers    []*offer // oldest first
-	ended     bool
-	bytes     int // of its largest description
+func (o *offer) awaitsPRACK(e *event) bool {
+	return o.response && o.dialog.has(e) && (len(o.answers) == 0 || o.answeredIn == e.sequence)
 }
 
-// event is a SIP message as the state machine takes it.
-type event struct {
-	*message
-	hop   hop
-	at    moment
-	media []*sdp.Media
-	body  uint64 // a digest of the description
+// repeats reports whether a request has an offer of it once more.
+func (n *negotiation) repeats(e *event) bool {
+	isIt := func(o *offer) bool { return o.body == e.body && !o.response }
+	return e.isRequest() && len(e.media) > 0 && n.has(e) && slices.ContainsFunc(n.offers, isIt)
 }
 
-func (e *event) isRequest() bool { return e.status == 0 }
+// isFollowedBy reports whether a request with its number is a new one, from a party that does not count.
+func (n *negotiation) isFollowedBy(e *event) bool {
+	if !e.isRequest() || e.method != n.method || !n.accepted && !n.hasFailed() {
+		return false
+	}
+	return slices.ContainsFunc(n.offers, func(o *offer) bool { return !o.response && slices.Contains(o.hops, e.hop) })
+}
 
-// take applies a message, and returns the exchanges that it has made or changed.
-func (c *callState) take(e *event) []*exchange {
-	switch o := c.offerOf(e); {
-	case e.method == "BYE":
-		c.hangUp(e)
+// take applies one of its messages, and returns the exchanges that that has made or changed.
+func (n *negotiation) take(e *event) (changed []*exchange) {
+	const earlyDialogTerminated = 199 // RFC 6228
+	switch {
+	case e.method == "CANCEL":
+		if e.isRequest() && n.dialog == nil {
+			return n.fail(e.hop, e.at)
+		}
+		return nil
 	case e.status >= 300:
-		if o != nil {
-			return c.fail(o, e)
-		}
-	case o != nil:
-		return c.answer(o, e)
-	case len(e.media) > 0:
-		return c.offer(e)
-	case e.method == "INVITE" && e.isRequest():
-		// Its response will be an offer, whatever had this number before.
-		c.offers = slices.DeleteFunc(c.offers, func(o *offer) bool { return o.inRequest && o.sequence == e.sequence && slices.Contains(o.hops, e.hop) })
+		n.endFork(e)
+		return n.fail(e.hop.reversed(), e.at)
+	case e.status == earlyDialogTerminated:
+		n.endFork(e)
+		return n.reopenOffers()
+	case e.isRequest() && e.method == n.method:
+		n.hops = withHop(n.hops, e.hop)
+	case len(e.media) == 0 && !e.isSuccess():
+		return nil
 	}
-	return nil
+	d := n.dialogOf(e)
+	if len(e.media) > 0 {
+		changed = n.describe(description{carrier{cmp.Or(e.method, n.method), !e.isRequest()}, e.media, e.body, e.sequence, e.hop, e.at, d})
+	}
+	if e.isSuccess() {
+		changed = append(changed, n.accept(d, e.at)...)
+	}
+	if n.accepted && d != nil {
+		n.settle(d, e.at)
+	}
+	return changed
 }
 
-// offerOf returns the offer that a message answers or refuses: the latest, and
-// if possible one from the same hop (RFC 3261 section 13.2.1, RFC 3262 section 5).
-func (c *callState) offerOf(e *event) (found *offer) {
-	for _, o := range c.offers {
-		var replies bool
-		switch {
-		case e.isRequest():
-			replies = !o.inRequest && (e.method == "ACK" && e.sequence == o.sequence || e.method == "PRACK" && o.awaits(e.body))
-		case o.inRequest || e.status >= 300:
-			replies = e.sequence == o.sequence && e.method == o.method
-		}
-		if replies && (found == nil || slices.Contains(o.hops, e.hop.reversed()) || !slices.Contains(found.hops, e.hop.reversed())) {
+func withHop(hops []hop, h hop) []hop {
+	if slices.Contains(hops, h) || len(hops) == maxHops {
+		return hops
+	}
+	return append(hops, h)
+}
+
+// dialogOf returns nil for the first INVITE itself.
+func (n *negotiation) dialogOf(e *event) *dialog {
+	if n.dialog != nil || e.isRequest() && e.method == "INVITE" {
+		return n.dialog
+	}
+	if i := slices.IndexFunc(n.forks, func(d *dialog) bool { return d.has(e) }); i >= 0 {
+		return n.forks[i]
+	}
+	d := n.call.findDialog(e)
+	if ofEarlierAttempt := d != nil && d.ended != 0 && !d.hungUp; d == nil || ofEarlierAttempt {
+		d = n.call.addDialog(e)
+	}
+	if cameLate := n.accepted && d.hasBothTags() || n.hasFailed(); cameLate && !d.confirmed {
+		d.end(e.at)
+	}
+	n.forks = appendBounded(n.forks, d, maxForks)
+	return d
+}
+
+// describe takes a description for the answer to an offer, or else for an offer.
+func (n *negotiation) describe(d description) []*exchange {
+	// What a later negotiation has settled is not undone by a response to this one (RFC 6337 section 3.1.1).
+	if d.dialog != nil && d.dialog.settled.count > n.began.count {
+		return nil
+	}
+	if o := n.offerFor(d); o != nil {
+		return n.answer(o, d)
+	}
+	requestHadOffer := slices.ContainsFunc(n.offers, func(o *offer) bool { return o.carrier == carrier{n.method, false} })
+	if d.method == "ACK" && requestHadOffer {
+		return nil
+	}
+	return n.offer(d)
+}
+
+// offerFor returns the offer that a description answers: the latest, and if possible one from the same hop.
+func (n *negotiation) offerFor(d description) (found *offer) {
+	isFromHop := func(o *offer) bool { return o != nil && slices.Contains(o.hops, d.hop.reversed()) }
+	for _, o := range n.offers {
+		fits := d.answers(o.carrier) && (o.dialog == nil || o.dialog == d.dialog)
+		if fits && (isFromHop(o) || !isFromHop(found)) {
 			found = o
 		}
 	}
 	return found
 }
 
-// awaits reports whether the offer has no answer, or just this one.
-func (o *offer) awaits(body uint64) bool {
-	return len(o.answers) == 0 || o.answers[0].answerBody == body
-}
-
-func (c *callState) offer(e *event) []*exchange {
-	for _, o := range c.offers {
-		if o.body == e.body && o.sequence == e.sequence && o.inRequest == e.isRequest() && o.ended == 0 {
-			// It is sent again, or passed on by a proxy.
-			if !slices.Contains(o.hops, e.hop) && len(o.hops) < maxHops {
-				o.hops = append(o.hops, e.hop)
-			}
+func (n *negotiation) offer(d description) (changed []*exchange) {
+	for _, o := range n.offers {
+		if o.body == d.body && o.carrier == d.carrier && o.dialog == d.dialog { // it is sent again, or passed on by a proxy
+			o.hops = withHop(o.hops, d.hop)
 			return nil
 		}
 	}
-	o := &offer{body: e.body, sequence: e.sequence, method: e.method, inRequest: e.isRequest(), hops: []hop{e.hop}}
-	o.exchange = exchange{call: c.Call, offered: e.media, offeredBy: e.hop.src, from: e.at}
-	o.renewal = e.isRequest() && e.to.tag != "" || slices.ContainsFunc(c.offers, func(o *offer) bool { return o.accepted })
-	if e.to.tag != "" {
-		o.dialog = c.dialogOf(e)
+	o := &offer{description: d, hops: []hop{d.hop}}
+	o.bare = &exchange{call: n.call.Call, dialog: d.dialog, offered: d.media, offeredBy: d.hop.src, began: n.began, from: d.at}
+	o.bare.renewal = n.dialog != nil || slices.ContainsFunc(n.call.dialogs, func(d *dialog) bool { return d.confirmed })
+	if n.hasFailed() {
+		o.bare.withdrawn = n.failed.stamp()
 	}
-	c.offers = append(c.offers[max(0, len(c.offers)+1-maxOffers):], o)
-	return []*exchange{&o.exchange}
+	if d.dialog != nil {
+		d.dialog.terms = appendBounded(d.dialog.terms, o.bare, maxTerms)
+	}
+	changed = []*exchange{o.bare}
+	// An answer that was seen before its offer has been taken for an offer.
+	n.offers = slices.DeleteFunc(n.offers, func(early *offer) bool {
+		if !early.carrier.answers(o.carrier) || o.dialog != nil && o.dialog != early.dialog {
+			return false
+		}
+		early.bare.spent = true
+		changed = append(changed, n.answer(o, early.description)...)
+		return true
+	})
+	n.offers = appendBounded(n.offers, o, maxOffers)
+	return changed
 }
 
-func (c *callState) answer(o *offer, e *event) (changed []*exchange) {
-	if len(e.media) == 0 && e.status/100 != 2 {
+func (n *negotiation) answer(o *offer, d description) []*exchange {
+	if slices.ContainsFunc(o.answers, func(x *exchange) bool { return x.dialog == d.dialog && x.answerBody == d.body }) {
 		return nil
 	}
-	d, final := c.dialogOf(e), e.status/100 == 2 || e.isRequest()
-	repeated := func(x *exchange) bool { return x.dialog == d && x.answerBody == e.body && x.ended == 0 }
-	if len(e.media) > 0 && !slices.ContainsFunc(o.answers, repeated) {
-		x := new(o.exchange)
-		x.dialog, x.answered, x.answerBody, x.until, x.spent, x.ended = d, e.media, e.body, e.at, false, 0
-		o.answers, o.spent = append(o.answers[max(0, len(o.answers)+1-maxAnswers):], x), true
-		changed = append(changed, x)
+	x := &exchange{
+		call: n.call.Call, dialog: d.dialog, began: n.began, renewal: o.bare.renewal,
+		offered: o.media, offeredBy: o.hop.src, from: o.at,
+		answered: d.media, answeredBy: d.hop.src, until: d.at, answerBody: d.body,
 	}
-	if final && !o.accepted {
-		// The early dialogs of the other forks are over (RFC 3261 section 13.2.2.4).
-		o.accepted = true
-		for _, x := range o.answers {
-			if x.dialog != d && x.dialog.tag != "" && d.tag != "" {
-				x.ended = max(e.at.time, 1)
-			}
+	if n.hasFailed() {
+		x.withdrawn = n.failed.stamp()
+	}
+	if d.method == "PRACK" {
+		o.answeredIn = d.sequence
+	}
+	o.answers = appendBounded(o.answers, x, maxAnswers)
+	o.bare.spent = true
+	d.dialog.terms = appendBounded(d.dialog.terms, x, maxTerms)
+	return []*exchange{x}
+}
+
+// accept takes a 2xx response. That holds even if it has crossed a CANCEL, or if another fork was first.
+func (n *negotiation) accept(d *dialog, at moment) (changed []*exchange) {
+	if n.method == "INVITE" && !d.hungUp {
+		if d.ended != 0 {
+			changed = slices.Clone(d.terms)
+		}
+		d.ended = 0
+		d.confirmed = true
+	}
+	if n.hasFailed() {
+		n.failed = moment{}
+		changed = append(changed, n.exchanges()...)
+		for _, x := range changed {
+			x.withdrawn = 0
+		}
+	}
+	n.accepted = true
+	for _, other := range n.forks { // RFC 3261 section 13.2.2.4
+		if !other.confirmed && other.hasBothTags() && d.hasBothTags() {
+			other.end(at)
 		}
 	}
 	return changed
 }
 
-// fail ends the fork that a final failure comes from. The offer is withdrawn
-// once it has failed on every hop.
-func (c *callState) fail(o *offer, e *event) []*exchange {
-	if o.accepted {
-		return nil
-	}
-	if on := e.hop.reversed(); slices.Contains(o.hops, on) {
-		o.hops = slices.DeleteFunc(o.hops, func(h hop) bool { return h == on })
-	} else if len(o.hops) == 1 {
-		o.hops = nil
-	}
-	for _, x := range o.answers {
-		if x.ended == 0 && (len(o.hops) == 0 || x.dialog.tag == c.tagOf(e)) {
-			x.ended = max(e.at.time, 1)
-		}
-	}
-	// What another fork may yet answer holds again.
-	if o.spent = slices.ContainsFunc(o.answers, func(x *exchange) bool { return x.ended == 0 }); len(o.hops) == 0 && o.ended == 0 {
-		o.ended = max(e.at.time, 1)
-	}
-	return []*exchange{&o.exchange}
-}
-
-// hangUp ends the dialog of a BYE, and the call with its last dialog.
-func (c *callState) hangUp(e *event) {
-	if e.status >= 300 {
+// settle ends the terms that its own have replaced, once it has an answer in a dialog.
+// Their addresses are then free.
+func (n *negotiation) settle(d *dialog, at moment) {
+	isOwnAnswer := func(x *exchange) bool { return x.began == n.began && x.answered != nil }
+	if !slices.ContainsFunc(d.terms, isOwnAnswer) || d.settled.count > n.began.count {
 		return
 	}
-	tag, now := c.tagOf(e), max(e.at.time, 1)
-	for _, d := range c.dialogs {
-		if d.ended == 0 && (d.tag == tag || d.tag == "" || tag == "") {
-			d.ended = now
+	d.settled = n.began
+	d.terms = slices.DeleteFunc(d.terms, func(x *exchange) bool {
+		if x.began.count >= n.began.count {
+			return false
 		}
+		x.replaced = at.stamp()
+		return true
+	})
+}
+
+func (n *negotiation) exchanges() (all []*exchange) {
+	for _, o := range n.offers {
+		all = append(append(all, o.bare), o.answers...)
 	}
-	c.ended = true
-	for _, o := range c.offers {
-		c.ended = c.ended && !slices.ContainsFunc(o.answers, func(x *exchange) bool { return x.endedAt() == 0 })
-	}
-	for _, o := range c.offers {
-		if c.ended && o.ended == 0 {
-			o.ended = now
+	return all
+}
+
+// endFork ends the early dialog that a response comes from, with all that it has exchanged.
+func (n *negotiation) endFork(e *event) {
+	for _, d := range n.forks {
+		if d.has(e) && !d.confirmed {
+			d.end(e.at)
 		}
-	}
-	if c.ended {
-		c.offers = nil
 	}
 }
 
-// tagOf returns the callee's tag, whichever party sends the request.
-func (c *callState) tagOf(e *event) string {
-	if e.to.tag == c.callerTag && e.to.tag != "" {
-		return e.from.tag
+// fail takes the failure of its request on a hop. Once that has failed on every hop,
+// or on the one that all others follow, its offers are withdrawn and its early dialogs end.
+func (n *negotiation) fail(on hop, at moment) []*exchange {
+	if n.accepted || n.hasFailed() {
+		return nil
 	}
-	return e.to.tag
+	n.failedOn = withHop(n.failedOn, on)
+	if n.isOpenBeside(on) {
+		return n.reopenOffers()
+	}
+	n.failed = at
+	n.withdraw(at)
+	for _, d := range n.forks {
+		if !d.confirmed {
+			d.end(at)
+		}
+	}
+	return n.exchanges()
 }
 
-func (c *callState) dialogOf(e *event) *dialog {
-	tag := c.tagOf(e)
-	if i := slices.IndexFunc(c.dialogs, func(d *dialog) bool { return d.tag == tag }); i >= 0 {
-		return c.dialogs[i]
+// isOpenBeside reports whether the request may still succeed on another hop than one that has failed.
+func (n *negotiation) isOpenBeside(failed hop) bool {
+	if len(n.hops) == 1 { // the response may take another way than its request
+		return false
 	}
-	d := &dialog{tag: tag}
-	c.dialogs = append(c.dialogs[max(0, len(c.dialogs)+1-maxForks):], d)
-	return d
+	return slices.ContainsFunc(n.hops, func(h hop) bool {
+		followsIt := h.src == failed.dst && h.dst != failed.src
+		return !followsIt && !slices.Contains(n.failedOn, h)
+	})
+}
+
+// reopenOffers lets an offer hold again whose answers have all ended, since another fork may yet answer it.
+func (n *negotiation) reopenOffers() []*exchange {
+	for _, o := range n.offers {
+		o.bare.spent = slices.ContainsFunc(o.answers, func(x *exchange) bool { return x.endedAt() == 0 })
+	}
+	return n.exchanges()
+}
+
+func (n *negotiation) withdraw(at moment) {
+	for _, x := range n.exchanges() {
+		tookEffect := n.accepted && x.dialog != nil
+		if x.withdrawn == 0 && !tookEffect {
+			x.withdrawn = at.stamp()
+		}
+	}
 }

@@ -1,6 +1,9 @@
 package sip
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Party is the caller or the callee.
 type Party struct{ URI, Name string }
@@ -47,3 +50,49 @@ func (a nameAddr) party() Party {
 }
 
 func limited(field string) string { return strings.TrimSpace(field[:min(len(field), maxField)]) }
+
+// appendNames reads a header that lists addresses.
+func appendNames(names []nameAddr, value string) []nameAddr {
+	for value != "" && len(names) < maxNames {
+		var one string
+		one, value = cutAddress(value)
+		a := parseNameAddr(strings.TrimSpace(one))
+		a.uri, _, _ = strings.Cut(a.uri, "?") // History-Info puts the reason there
+		names = append(names, a)
+	}
+	return names
+}
+
+// cutAddress cuts at the first comma that is not within quotes or angle brackets.
+func cutAddress(list string) (first, rest string) {
+	var closer byte
+	for i := 0; i < len(list); i++ {
+		switch c := list[i]; {
+		case closer == '"' && c == '\\':
+			i++
+		case closer != 0:
+			if c == closer {
+				closer = 0
+			}
+		case c == '"':
+			closer = '"'
+		case c == '<':
+			closer = '>'
+		case c == ',':
+			return list[:i], list[i+1:]
+		}
+	}
+	return list, ""
+}
+
+// isNewBeside reports whether it says anything that the others do not.
+func (p Party) isNewBeside(others ...Party) bool {
+	if p == (Party{}) {
+		return false
+	}
+	address, _, _ := strings.Cut(p.URI, ";")
+	return !slices.ContainsFunc(others, func(other Party) bool {
+		otherAddress, _, _ := strings.Cut(other.URI, ";")
+		return address == otherAddress && (p.Name == "" || p.Name == other.Name)
+	})
+}

@@ -34,6 +34,7 @@ type Table struct {
 	tcp   tcpReader
 	seed  maphash.Seed
 
+	inflater   inflater
 	compressed int64
 	messages   uint32
 	version    uint32
@@ -54,7 +55,7 @@ func (t *Table) Add(d *packet.Datagram) {
 	if d.TCP {
 		t.tcp.add(d, func(m message) { t.take(d, &m) })
 	} else if m, ok := parseDatagram(d.Payload); ok {
-		if d.Cut { // half a line could name another encoding, such as EVRC for EVRC0
+		if d.Cut && m.encoding == "" { // half a line could name another encoding, such as EVRC for EVRC0
 			m.body = m.body[:strings.LastIndexByte(m.body, '\n')+1]
 		}
 		t.take(d, &m)
@@ -62,7 +63,7 @@ func (t *Table) Add(d *packet.Datagram) {
 }
 
 // Unread returns the number of messages passed over for their size, and of those
-// whose body was compressed.
+// whose body was compressed and could not be read.
 func (t *Table) Unread() (tooLong, compressed int64) { return t.tcp.tooLong, t.compressed }
 
 // Version changes whenever a description is seen or withdrawn.
@@ -73,16 +74,24 @@ func (t *Table) Changed(f *packet.Flow, since uint32) bool {
 	return t.portSeen != nil && (int32(t.portSeen[f.SrcPort]-since) > 0 || int32(t.portSeen[f.DstPort]-since) > 0)
 }
 
+// followed are the methods that bear on a session.
+var followed = []string{"INVITE", "ACK", "PRACK", "UPDATE", "CANCEL", "BYE", ""}
+
 func (t *Table) take(d *packet.Datagram, m *message) {
-	if m.sip && !slices.Contains([]string{"INVITE", "ACK", "PRACK", "UPDATE", "BYE", ""}, m.method) {
+	if m.sip && !slices.Contains(followed, m.method) {
 		return
 	}
-	if t.messages++; m.encoded && m.body != "" {
-		t.compressed, m.body = t.compressed+1, ""
+	t.messages++
+	if m.encoding != "" && m.body != "" {
+		var ok bool
+		if m.body, ok = t.inflater.inflate(m.encoding, m.body); !ok {
+			t.compressed++
+		}
 	}
-	e := event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, at: moment{d.Time, t.messages}}
+	e := &event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, at: moment{d.Time, t.messages}}
 	if m.status < 300 || !m.sip {
-		e.media, e.body = sdp.Parse(m.body), maphash.String(t.seed, m.body)
+		e.media = sdp.Parse(m.body)
+		e.body = maphash.String(t.seed, m.body)
 	}
 	call, known := t.calls.Get(m.callID)
 	inviting := m.sip && m.method == "INVITE" && e.isRequest()
@@ -90,33 +99,40 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 		return
 	}
 	// The strings of a message point into all of it.
-	m.method, m.from.tag, m.to.tag = strings.Clone(m.method), strings.Clone(m.from.tag), strings.Clone(m.to.tag)
-	if !known || call.ended && inviting {
-		call = &callState{callerTag: m.from.tag, Call: &Call{
-			ID: strings.Clone(m.callID), From: m.from.party(), To: m.to.party(),
-			Began: d.Time, Joined: m.sip && e.isRequest() && m.to.tag != "", SIP: m.sip,
-		}}
+	m.method = strings.Clone(m.method)
+	m.from.tag = strings.Clone(m.from.tag)
+	m.to.tag = strings.Clone(m.to.tag)
+	if !known || call.isFollowedBy(e) {
+		call = newCall(e)
 	}
 	var changed []*exchange
 	if !m.sip || !call.SIP { // no transactions are followed, so each description stands alone
-		changed = []*exchange{{call: call.Call, answered: e.media, from: e.at, until: e.at}}
-	} else if !call.ended {
-		changed = call.take(&e)
+		changed = []*exchange{{call: call.Call, answered: e.media, answeredBy: e.hop.src, from: e.at, until: e.at}}
+	} else if call.ended == 0 {
+		changed = call.take(e)
 	}
-	if call.bytes = max(call.bytes, len(m.body)); call.ID != "" {
-		t.calls.Put(call.ID, call, 2*call.bytes*max(len(call.offers), 1))
+	call.bytes = max(call.bytes, len(m.body))
+	if call.ID != "" {
+		t.calls.Put(call.ID, call, call.size())
 	}
 	for _, x := range changed {
-		t.register(x, &e, call.bytes)
+		t.register(x, call.bytes)
 	}
 }
 
-// register makes the ends of an exchange known.
-func (t *Table) register(x *exchange, e *event, bytes int) {
+// register makes the ends of an exchange known, or says that they have changed.
+func (t *Table) register(x *exchange, bytes int) {
 	t.version++
 	if t.portSeen == nil {
 		t.portSeen = make([]uint32, 1<<16)
 	}
+	for _, m := range slices.Concat(x.offered, x.answered) {
+		t.portSeen[m.Port] = t.version
+	}
+	if x.registered {
+		return
+	}
+	x.registered = true
 	at := func(media []*sdp.Media, i int) *sdp.Media {
 		if i < len(media) {
 			return media[i]
@@ -124,19 +140,16 @@ func (t *Table) register(x *exchange, e *event, bytes int) {
 		return nil
 	}
 	for i := range max(len(x.offered), len(x.answered)) {
-		offered, answered := at(x.offered, i), at(x.answered, i)
-		if offered != nil {
-			t.portSeen[offered.Port] = t.version
-		}
-		if e.status >= 300 || offered != nil && answered != nil && answered.Port == 0 {
-			continue // withdrawn or refused
+		offered := at(x.offered, i)
+		answered := at(x.answered, i)
+		if refused := offered != nil && answered != nil && answered.Port == 0; refused {
+			continue
 		}
 		if offered != nil {
 			t.put(end{x, offered, answered, false}, x.offeredBy.IP(), bytes)
 		}
 		if answered != nil {
-			t.portSeen[answered.Port] = t.version
-			t.put(end{x, answered, offered, true}, e.hop.src.IP(), bytes)
+			t.put(end{x, answered, offered, true}, x.answeredBy.IP(), bytes)
 		}
 	}
 }
@@ -147,10 +160,8 @@ func (t *Table) put(e end, sender netip.Addr, bytes int) {
 	put := func(at address) {
 		ends, _ := t.ends.Get(at)
 		ends = slices.DeleteFunc(ends, func(old end) bool { return e.replaces(old) })
-		if len(ends) == maxEnds {
-			ends = slices.Delete(ends, 0, 1)
-		}
-		t.ends.Put(at, append(ends, e), bytes*(len(ends)+1))
+		ends = appendBounded(ends, e, maxEnds)
+		t.ends.Put(at, ends, bytes*len(ends))
 	}
 	addr, port := e.media.Addr, e.media.Port
 	stated := addr.IsValid() && !addr.IsUnspecified()
@@ -175,5 +186,5 @@ func (e end) replaces(old end) bool {
 	if !e.call.SIP {
 		return !old.call.SIP && old.exchange != e.exchange
 	}
-	return old.call == e.call && old.answered == nil && old.from.count < e.from.count
+	return old.call == e.call && old.answered == nil && old.began.count < e.began.count
 }
