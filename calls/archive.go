@@ -18,6 +18,8 @@ type ArchiveOptions struct {
 	Shard Shard
 	// Restore adds recordings again that were pruned.
 	Restore bool
+	// Sound says that the caller gives every recording a WAV.
+	Sound bool
 	// IsAtHand, if set, reports whether the run can see a capture that was archived,
 	// under its name and with its content. The recordings of one that it cannot see are
 	// not stored again when they are met in another capture: that is the same one, renamed.
@@ -37,7 +39,7 @@ type Archive struct {
 	manifest list
 	work     string
 	lock     *flock.Flock
-	// blocks has what the manifests said when the run began, by source. Only those of the shard have their files.
+	// blocks has what the manifests said when the run began, by source.
 	blocks map[string][]*block
 	lines  int // of the manifests
 
@@ -86,9 +88,6 @@ func (a *Archive) prepare(ctx context.Context) error {
 	for _, manifest := range manifests {
 		err := eachBlock(manifest, func(b *block) {
 			a.lines += len(b.files) + 1
-			if !a.options.Shard.Has(b.Source) {
-				b.files = nil
-			}
 			a.blocks[b.Source] = append(a.blocks[b.Source], b)
 		})
 		if err != nil {
@@ -132,7 +131,15 @@ func (a *Archive) Find(now Capture, path string) (old Archived, found bool) {
 
 func (a *Archive) inspect(b *block) Archived {
 	old := Archived{Capture: b.Capture, Whole: b.isComplete(), Decoded: true}
-	for _, f := range b.files {
+	files := b.files
+	for _, source := range b.ElsewhereIn {
+		for _, other := range a.blocks[source] {
+			if other.SHA256 == b.SHA256 || len(a.blocks[source]) == 1 { // which of a ring's it has is not known
+				files = slices.Concat(files, other.files)
+			}
+		}
+	}
+	for _, f := range files {
 		info, err := os.Stat(a.directory.pathOf(f.name))
 		old.Whole = old.Whole && err == nil && info.Size() == f.size
 		old.Decoded = old.Decoded && f.wav != "" && exists(a.directory.pathOf(f.wav))

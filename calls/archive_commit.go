@@ -3,6 +3,7 @@ package calls
 import (
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -50,6 +51,7 @@ func (d *Draft) files() (files map[string]incoming, lines []*line) {
 func (b *archiveBatch) unsynced() (paths []string) {
 	for _, d := range b.drafts {
 		files, _ := d.files()
+		maps.Copy(files, d.restores)
 		for _, f := range files {
 			if !b.isInFolder(d, f.from) {
 				paths = append(paths, f.from)
@@ -198,10 +200,13 @@ func (b *archiveBatch) place(d *Draft, files map[string]incoming) (paths []strin
 	if err := b.clearFolder(d, files); err != nil {
 		return nil, err
 	}
+	if paths, err = b.restore(d); err != nil {
+		return paths, err
+	}
 	folder := b.directory.pathOf(d.Capture.Source)
 	if len(d.Recordings) == 0 {
 		os.Remove(folder) // if an earlier version of the capture has left it empty
-		return nil, nil
+		return paths, nil
 	}
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return nil, err
@@ -244,14 +249,38 @@ func (b *archiveBatch) clearFolder(d *Draft, files map[string]incoming) error {
 			delete(files, name)
 			continue
 		}
-		to := b.supersededPath(name, sum)
-		if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+		if err := b.supersede(d, name, sum); err != nil {
 			return err
 		}
-		if err := os.Rename(at, to); err != nil {
-			return err
-		}
-		d.Superseded++
 	}
 	return nil
+}
+
+func (b *archiveBatch) supersede(d *Draft, name, sum string) error {
+	to := b.supersededPath(name, sum)
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+		return err
+	}
+	d.Superseded++
+	return os.Rename(b.directory.pathOf(name), to)
+}
+
+// restore puts back the files that other sources have lost.
+func (b *archiveBatch) restore(d *Draft) (paths []string, err error) {
+	for name, f := range d.restores {
+		to := b.directory.pathOf(name)
+		if sum, _, err := outfile.SumFile(to); err == nil {
+			if err := b.supersede(d, name, sum); err != nil {
+				return paths, err
+			}
+		}
+		if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
+			return paths, err
+		}
+		if err := outfile.Publish(f.from, to, false); err != nil {
+			return paths, err
+		}
+		paths = append(paths, to)
+	}
+	return paths, nil
 }

@@ -7,6 +7,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/vocfile/vocfile/internal/outfile"
 )
@@ -29,13 +30,15 @@ type Draft struct {
 	// stays has the files of earlier content that keep their lines. They are of calls
 	// that the capture no longer has, as when a ring has overwritten it.
 	stays map[string]bool
-	done  func()
+	// restores has files for lines of other sources, by their names.
+	restores map[string]incoming
+	done     func()
 }
 
 // former is a recording that a source has given before.
 type former struct {
 	*line
-	intact bool
+	isIntact func() bool
 	// saved says that its line is only among the superseded ones.
 	saved    bool
 	replaced bool
@@ -47,7 +50,7 @@ type former struct {
 func (a *Archive) Draft(c Capture, path string, given []Recording) (*Draft, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	d := &Draft{Capture: c, earlier: a.blocks[c.Source], stays: map[string]bool{}}
+	d := &Draft{Capture: c, earlier: a.blocks[c.Source], stays: map[string]bool{}, restores: map[string]incoming{}}
 	formers, err := a.formersOf(d)
 	if err != nil {
 		return nil, err
@@ -67,12 +70,12 @@ func (a *Archive) Draft(c Capture, path string, given []Recording) (*Draft, erro
 			d.Pruned++
 			continue
 		}
-		elsewhere, err := a.isElsewhere(&r, c.Source)
+		elsewhere, err := a.findElsewhere(&r, c.Source)
 		if err != nil {
 			return nil, err
 		}
-		if elsewhere && len(rivals) == 0 {
-			d.Capture.Elsewhere++
+		if elsewhere != nil && len(rivals) == 0 {
+			a.referTo(d, elsewhere, &r)
 		} else if a.weigh(&r, c.SHA256, rivals) {
 			fresh = append(fresh, r)
 		}
@@ -85,6 +88,7 @@ func streamKey(r *Recording) uint64 { return hashOf(r.Src.String(), r.Dst.String
 
 // formersOf reads the lines that a source has, and those that a run has set aside before it was killed.
 func (a *Archive) formersOf(d *Draft) (formers []*former, err error) {
+	hasLine := map[string]bool{}
 	for _, b := range d.earlier {
 		for _, f := range b.files {
 			lines, err := a.directory.catalog.named(f.name)
@@ -95,8 +99,8 @@ func (a *Archive) formersOf(d *Draft) (formers []*former, err error) {
 			if at < 0 {
 				continue
 			}
-			_, sum, _, _ := readListedFile(a.directory.pathOf(f.name))
-			formers = append(formers, &former{line: lines[at].line, intact: sum == lines[at].SHA256})
+			formers = append(formers, &former{line: lines[at].line, isIntact: a.intactness(lines[at].line)})
+			hasLine[f.name] = true
 		}
 	}
 	folder := path.Join(supersededDir, d.Capture.Source)
@@ -110,13 +114,23 @@ func (a *Archive) formersOf(d *Draft) (formers []*former, err error) {
 			if err != nil || l.Kind != kindRecording {
 				return nil
 			}
-			_, sum, _, _ := readListedFile(a.directory.pathOf(l.File))
-			hasLine := slices.ContainsFunc(formers, func(f *former) bool { return f.File == l.File })
-			formers = append(formers, &former{line: l, intact: sum == l.SHA256 && !hasLine, saved: true})
+			saved := &former{line: l, isIntact: a.intactness(l), saved: true}
+			if hasLine[l.File] {
+				saved.isIntact = func() bool { return false }
+			}
+			formers = append(formers, saved)
 			return nil
 		})
 	}
 	return formers, nil
+}
+
+// intactness reads a file only if it is asked to. Most are of calls that a ring has long overwritten.
+func (a *Archive) intactness(l *line) func() bool {
+	return sync.OnceValue(func() bool {
+		_, sum, _, _ := readListedFile(a.directory.pathOf(l.File))
+		return sum == l.SHA256
+	})
 }
 
 // isRivalOf reports whether a new recording is of the same speech.
@@ -158,11 +172,11 @@ func (a *Archive) isPruned(r *Recording, rivals []*former, blocks []*block) bool
 	return a.directory.pruned.has(r) || slices.ContainsFunc(blocks, func(b *block) bool { return b.hasPruned(r.Start) })
 }
 
-// isElsewhere reports whether the archive has a recording whole, from a capture that
-// is no longer at hand. It lets the recording inherit from that capture.
-func (a *Archive) isElsewhere(r *Recording, source string) (elsewhere bool, err error) {
+// findElsewhere returns the line that a recording has under a capture which is no longer
+// at hand, or nil. It lets the recording inherit from that capture.
+func (a *Archive) findElsewhere(r *Recording, source string) (elsewhere *line, err error) {
 	if !r.Timed() || a.options.IsAtHand == nil || len(a.blocks) == 0 {
-		return false, nil
+		return nil, nil
 	}
 	catalog := &a.directory.catalog
 	lines, err := catalog.beginningLike(r, catalog.loadAll)
@@ -172,13 +186,24 @@ func (a *Archive) isElsewhere(r *Recording, source string) (elsewhere bool, err 
 			continue
 		}
 		namesMore := r.CallID != "" && l.CallID == ""
+		lacksSound := a.options.Sound && !a.hasWAV(l.line)
 		r.inherit(l.recording())
-		if l.SHA256 == r.SHA256 && !namesMore {
-			fault, _ := a.directory.check(l.line)
-			elsewhere = elsewhere || fault == ""
+		if l.SHA256 == r.SHA256 && !namesMore && !lacksSound {
+			elsewhere = l.line
 		}
 	}
 	return elsewhere, err
+}
+
+// referTo leaves a recording under the name that its capture had before, and restores its file there if need be.
+func (a *Archive) referTo(d *Draft, l *line, r *Recording) {
+	d.Capture.Elsewhere++
+	if !slices.Contains(d.Capture.ElsewhereIn, l.Source) {
+		d.Capture.ElsewhereIn = append(d.Capture.ElsewhereIn, l.Source)
+	}
+	if !a.intactness(l)() {
+		d.restores[l.File] = incoming{r.File, r.SHA256}
+	}
 }
 
 func (a *Archive) isAtHand(b *block) bool { return b.unfinished || a.options.IsAtHand(b.Capture) }
@@ -193,12 +218,12 @@ func (a *Archive) weigh(r *Recording, content string, rivals []*former) (store b
 		}
 	}
 	for _, f := range rivals {
-		if f.intact && f.SourceSHA256 == content && r.knowsLess(f.recording()) {
+		if f.isIntact() && f.SourceSHA256 == content && r.knowsLess(f.recording()) {
 			return false
 		}
 	}
 	for _, f := range rivals {
-		if !f.intact || a.hasAllOf(r, f, content) {
+		if !f.isIntact() || a.hasAllOf(r, f, content) {
 			f.replaced = true
 		}
 		if f.SHA256 == r.SHA256 && a.hasWAV(f.line) {
@@ -229,7 +254,7 @@ func (a *Archive) arrange(d *Draft, formers []*former, fresh []Recording) {
 	byName := map[string]Recording{}
 	for _, f := range formers {
 		switch {
-		case f.replaced || f.saved && !f.intact:
+		case f.replaced || f.saved && !f.isIntact():
 		case f.SourceSHA256 != d.Capture.SHA256 && !f.saved:
 			d.stays[f.File] = true
 			d.stays[f.WAV] = true

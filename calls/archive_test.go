@@ -163,3 +163,31 @@ func TestARunThatIsKilledWhileItReplacesLinesForgetsNothing(t *testing.T) {
 		t.Error("the saved lines have stayed")
 	}
 }
+
+func TestARenamedCaptureRestoresWhatItGaveBefore(t *testing.T) {
+	dir := t.TempDir()
+	recordings := []made{{"alice", "x", 1, 0, 10}}
+	d := archived{source: "a", content: "1", recordings: recordings}.into(t, dir)
+	change(t, d.Recordings[0].File)
+	archived{source: "b", content: "1", recordings: recordings, options: ArchiveOptions{IsAtHand: func(Capture) bool { return false }}}.into(t, dir)
+	wantVerdict(t, dir, "1")
+}
+
+func TestAPruneNamesTheCallsThatAnArchiveHadLost(t *testing.T) {
+	dir := t.TempDir()
+	d := archived{source: "a", content: "1", recordings: []made{{"alice", "x", 1, 0, 10}}}.into(t, dir)
+	os.Remove(d.Recordings[0].File)
+	deleted, _ := prune(t, dir, Pruning{Before: at(oneDay)})
+	log, _ := os.ReadFile(inDirectory(dir, logDir+"/2026-01-01.jsonl"))
+	if !strings.HasSuffix(deleted, "(missing)") || !bytes.Contains(log, []byte(`"missing":true`)) {
+		t.Errorf("%q, %s", deleted, log)
+	}
+}
+
+func TestManifestsBesideAnIndex(t *testing.T) {
+	dir := t.TempDir()
+	archived{source: "a", content: "1", recordings: []made{{"alice", "x", 1, 0, 10}}, options: ArchiveOptions{Shard: Shard{1, 1}}}.into(t, dir)
+	must(t, os.RemoveAll(dir+"/"+stateDir))
+	fillInto(t, dir, made{"bob", "y", 1, 99, 5})
+	wantVerdict(t, dir, "2")
+}

@@ -19,6 +19,8 @@ type catalog struct {
 	// These give the latest entry, counted from 1.
 	byName, byBeginning, bySum map[uint64]int32
 	lines                      *bufio.Reader
+	// reused has the users of each name that has several lines, so that those are read once.
+	reused map[string]nameUsers
 }
 
 // catalogEntry is where a line is.
@@ -58,6 +60,7 @@ func (c *catalog) load(l list) error {
 		c.byName = map[uint64]int32{}
 		c.byBeginning = map[uint64]int32{}
 		c.bySum = map[uint64]int32{}
+		c.reused = map[string]nameUsers{}
 		c.lines = newLineReader()
 	}
 	c.read[l.name] = true
@@ -194,4 +197,41 @@ func (c *catalog) isStillThere(e catalogEntry) (there bool) {
 		there = there || offset == e.offset && uint32(hashOf(s.file, s.sha256)) == e.file
 	})
 	return there
+}
+
+// nameUsers are the lines that have one name.
+type nameUsers struct {
+	latest *line
+	bySum  map[string]*line // the latest with each
+}
+
+// usersOf takes a list that cannot be read for one that does not have the name.
+func (c *catalog) usersOf(name string) nameUsers {
+	if users, known := c.reused[name]; known {
+		return users
+	}
+	lines, _ := c.named(name)
+	users := nameUsers{bySum: map[string]*line{}}
+	later := func(l, than *line) bool { return than == nil || l.Modified.After(than.Modified) }
+	for _, l := range lines {
+		if later(l.line, users.latest) {
+			users.latest = l.line
+		}
+		if l.File == name && later(l.line, users.bySum[l.SHA256]) {
+			users.bySum[l.SHA256] = l.line
+		}
+	}
+	if len(lines) > 1 {
+		c.reused[name] = users
+	}
+	return users
+}
+
+// isReused reports whether a name may have several lines.
+func (c *catalog) isReused(name string) bool {
+	if c.loadAll() != nil {
+		return true
+	}
+	n := c.byName[hashOf(name)]
+	return n > 0 && c.entries[n-1].sameName > 0
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -134,16 +135,24 @@ func (l *line) hasTime(info fs.FileInfo) bool {
 // glance is check for a listing. It does not read a file that looks untouched.
 func (d *directory) glance(l *line, listModified time.Time) (Fault, error) {
 	info, err := os.Stat(d.pathOf(l.File))
-	if err == nil && l.looksUntouched(info, listModified) && !l.FromChanged {
+	if err == nil && l.looksUntouched(info, listModified) && !l.FromChanged && !d.mayShareName(l) {
 		return "", nil
 	}
 	return d.check(l)
 }
 
+// mayShareName is for a line of the first release, which has no time to tell its file from a later one by.
+func (d *directory) mayShareName(l *line) bool {
+	if !l.Modified.IsZero() || l.Source != "" {
+		return false
+	}
+	_, hasDefaultName := startOf(path.Base(l.File))
+	return !hasDefaultName && d.catalog.isReused(l.File)
+}
+
 // check says whether the file that has a line's name is its recording. The error says why not.
 func (d *directory) check(l *line) (Fault, error) {
-	path := d.pathOf(l.File)
-	info, sum, fault, err := readListedFile(path)
+	info, sum, fault, err := readListedFile(d.pathOf(l.File))
 	if fault != "" {
 		return fault, err
 	}
@@ -208,27 +217,10 @@ func (d *directory) belongsToAnother(l *line, sum string) bool {
 }
 
 // latestOf returns the latest line that has a file or a WAV of some name, or nil.
-func (d *directory) latestOf(name string) (latest *line) {
-	lines, _ := d.catalog.named(name) // a list that cannot be read does not have it
-	for _, l := range lines {
-		if latest == nil || l.Modified.After(latest.Modified) {
-			latest = l.line
-		}
-	}
-	return latest
-}
+func (d *directory) latestOf(name string) *line { return d.catalog.usersOf(name).latest }
 
 // ownerOf returns the latest line that has a name and a sum, or nil.
-func (d *directory) ownerOf(name, sum string) (owner *line) {
-	lines, _ := d.catalog.named(name) // a list that cannot be read has no owner
-	for _, l := range lines {
-		isIt := l.File == name && l.SHA256 == sum
-		if isIt && (owner == nil || l.Modified.After(owner.Modified)) {
-			owner = l.line
-		}
-	}
-	return owner
-}
+func (d *directory) ownerOf(name, sum string) *line { return d.catalog.usersOf(name).bySum[sum] }
 
 // isGone also takes a path on which a file stands in place of a folder.
 func isGone(err error) bool { return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) }

@@ -101,6 +101,9 @@ func (e editor) append(name string, lines []byte, sync bool) error {
 		_ = f.Truncate(end) // if this fails too, the next writer takes off what is cut short
 		return err
 	}
+	if end == 0 {
+		outfile.GiveToOwnerOf(filepath.Join(e.dir, stateDir), path, filepath.Dir(path))
+	}
 	if !sync {
 		return f.Close()
 	}

@@ -34,10 +34,11 @@ type made struct {
 // fileSize is that of every file which a made stands for.
 const fileSize = 7 + 3*31
 
-// content is a storage file that differs from name to name.
+// content is a storage file that differs from name to name. A + makes it go on.
 func (m made) content() []byte {
 	var frames []kit.Frame
-	for _, c := range fmt.Appendf(nil, "%-31s", m.name) {
+	name, goesOn := strings.CutSuffix(m.name, "+")
+	for _, c := range fmt.Appendf(nil, "%-31s%s", name, map[bool]string{true: "more"}[goesOn]) {
 		frames = append(frames, kit.Frame{1, c, 0})
 	}
 	return kit.EVRC.File(frames)

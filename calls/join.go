@@ -195,6 +195,7 @@ func (j Joiner) place(t Track, c *store.Codec, whole *Recording) (parts []*part)
 			}
 			if partIsMissing := p.sameStream(last.Recording) && last.Part > 0 && p.Part > last.Part+1; partIsMissing {
 				p.lost = gap
+				whole.Partial = true
 			}
 			p.at = max(last.end+gap, last.at)
 		}

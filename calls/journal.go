@@ -1,10 +1,12 @@
 package calls
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/pcap2store"
@@ -36,19 +38,17 @@ type deletion struct {
 	Start     time.Time       `json:"start"`
 	End       time.Time       `json:"end"`
 	CallID    string          `json:"call_id,omitempty"`
-	Deleted   time.Time       `json:"deleted"`
-	Rule      Rule            `json:"rule"`
-	Limit     string          `json:"limit,omitempty"`
+	// Missing says that its file had gone before.
+	Missing bool      `json:"missing,omitempty"`
+	Deleted time.Time `json:"deleted"`
+	Rule    Rule      `json:"rule"`
+	Limit   string    `json:"limit,omitempty"`
 }
 
 func (d *deletion) key() uint64 { return hashOf(d.File, d.SHA256) }
 
 // isOf reports whether it means a line, and not one that was added after it with the same file.
 func (d *deletion) isOf(l *line) bool { return d.Modified.Equal(l.Modified) }
-
-func (d *deletion) recording() *Recording {
-	return &Recording{SHA256: d.SHA256, Src: d.Src, Dst: d.Dst, SSRC: d.SSRC, Start: d.Start, DurationMS: milliseconds(d.End.Sub(d.Start))}
-}
 
 // eachDeletion reads the journal or a list of the log. It goes on after a damaged line.
 func eachDeletion(l list, each func(*deletion) error) error {
@@ -73,18 +73,26 @@ func eachDeletion(l list, each func(*deletion) error) error {
 // pruneLog says what was deleted from a directory. It reads a list when that is first needed.
 type pruneLog struct {
 	dir     string
-	days    map[string]bool      // that were looked for, and whether each has a list
-	starts  map[uint64][]int64   // in milliseconds, by stream and sum
-	journal map[uint64]time.Time // the times of the files, by name and sum
+	days    map[string]bool         // that were looked for, and whether each has a list
+	spans   map[uint64][]prunedSpan // by spanKey of their start
+	journal map[uint64]time.Time    // the times of the files, by name and sum
 }
 
-func contentKey(r *Recording) uint64 {
-	return hashOf(r.Src.String(), r.Dst.String(), r.SSRC.String(), r.SHA256)
+// prunedSpan is the time of a recording that was pruned, in milliseconds.
+type prunedSpan struct {
+	start, end int64
+	sum        uint64
+	callID     uint64
+}
+
+// spanKey stands for a stream and an hour.
+func spanKey(src, dst netip.AddrPort, ssrc pcap2store.SSRC, at time.Time) uint64 {
+	return hashOf(src.String(), dst.String(), ssrc.String()) + uint64(at.Unix()/3600)
 }
 
 func (p *pruneLog) note(d *deletion) error {
-	key := contentKey(d.recording())
-	p.starts[key] = append(p.starts[key], d.Start.UnixMilli())
+	key := spanKey(d.Src, d.Dst, d.SSRC, d.Start)
+	p.spans[key] = append(p.spans[key], prunedSpan{d.Start.UnixMilli(), d.End.UnixMilli(), hashOf(d.SHA256), hashOf(d.CallID)})
 	return nil
 }
 
@@ -93,7 +101,7 @@ func (p *pruneLog) loadJournal() {
 		return
 	}
 	p.days = map[string]bool{}
-	p.starts = map[uint64][]int64{}
+	p.spans = map[uint64][]prunedSpan{}
 	p.journal = map[uint64]time.Time{}
 	_ = eachDeletion(list{p.dir, journalList}, func(d *deletion) error { // Prune reports damage
 		p.journal[d.key()] = d.Modified
@@ -112,20 +120,42 @@ func (p *pruneLog) hasDay(t time.Time) bool {
 	return p.days[l.name]
 }
 
-// has reports whether a recording was pruned.
-func (p *pruneLog) has(r *Recording) bool {
-	p.hasDay(r.Start.Add(-agreement))
-	p.hasDay(r.Start.Add(agreement))
-	if len(p.starts) == 0 {
-		return false
+// spansOf returns what was pruned of a recording's stream, and began at about its time. They are in order.
+func (p *pruneLog) spansOf(r *Recording) (spans []prunedSpan) {
+	if !r.Timed() {
+		return nil
 	}
-	tolerance := min(agreement, r.Duration()/2)
-	for _, start := range p.starts[contentKey(r)] {
-		if r.Start.Sub(time.UnixMilli(start)).Abs() <= tolerance {
-			return true
+	first := r.Start.Add(-agreement).Truncate(time.Hour)
+	for hour := first; !hour.After(r.Ends().Add(agreement)) && hour.Sub(first) <= 31*day; hour = hour.Add(time.Hour) {
+		if p.hasDay(hour) || len(p.journal) > 0 {
+			spans = append(spans, p.spans[spanKey(r.Src, r.Dst, r.SSRC, hour)]...)
 		}
 	}
-	return false
+	slices.SortFunc(spans, func(a, b prunedSpan) int { return cmp.Compare(a.start, b.start) })
+	return spans
+}
+
+// hasExactly reports whether this very recording was pruned.
+func (p *pruneLog) hasExactly(r *Recording) bool {
+	tolerance := min(agreement, r.Duration()/2)
+	return slices.ContainsFunc(p.spansOf(r), func(s prunedSpan) bool {
+		return s.sum == hashOf(r.SHA256) && r.Start.Sub(time.UnixMilli(s.start)).Abs() <= tolerance
+	})
+}
+
+// has reports whether a recording was pruned, as it is or in the parts of which it is joined.
+func (p *pruneLog) has(r *Recording) bool {
+	const slack = 100 // milliseconds
+	reached := r.Start.UnixMilli()
+	parts := 0
+	for _, s := range p.spansOf(r) {
+		if s.callID == hashOf(r.CallID) && s.start <= reached+slack && s.end > reached {
+			reached = s.end
+			parts++
+		}
+	}
+	isJoined := parts > 1 && reached+slack >= r.Ends().UnixMilli()
+	return isJoined || p.hasExactly(r)
 }
 
 // isBeingDeleted reports whether a prune that has not ended has chosen a line.

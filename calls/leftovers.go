@@ -44,7 +44,7 @@ func (l *Live) Recover(ctx context.Context, note func(string)) ([]Leftover, erro
 	if len(parts)+len(folders) == 0 && !exists(inDirectory(l.dir, openList)) {
 		return nil, nil
 	}
-	r := recovery{Live: l, note: note}
+	r := recovery{Live: l, directory: newDirectory(l.dir), note: note}
 	err = edit(l.dir, func(editor) error { return r.takeOver(parts) })
 	if err != nil && len(parts) > 0 {
 		return nil, err
@@ -59,10 +59,11 @@ func (l *Live) Recover(ctx context.Context, note func(string)) ([]Leftover, erro
 // recovery is the work of Recover.
 type recovery struct {
 	*Live
-	note  func(string)
-	lines map[string]*line // of the list of open files
-	open  []string         // names that have been taken over
-	named []*line          // notes of files that have, or were about to get, their names
+	directory *directory
+	note      func(string)
+	lines     map[string]*line // of the list of open files
+	open      []string         // names that have been taken over
+	named     []*line          // notes of files that have, or were about to get, their names
 }
 
 // takeOver claims what no living run has claimed, and removes the folders of the dead.
@@ -110,7 +111,7 @@ func (r *recovery) takeOver(parts []string) error {
 
 // listNamed lists the files that got their names and not their lines. It returns those that were not released.
 func (r *recovery) listNamed() (waiting []Leftover) {
-	d := newDirectory(r.dir)
+	d := r.directory
 	for _, note := range r.named {
 		found := *note.recording()
 		found.File = d.pathOf(note.Named)
@@ -148,10 +149,17 @@ func (r *recovery) finishOpen() (finished []Leftover) {
 			r.leave(path, err)
 			continue
 		}
+		if beginsWith(trimPart(path), found.Size, found.SHA256) && r.isListed(trimPart(name), r.lines[name]) {
+			r.note(path + " is the start of a file that was finished, as in a backup, and is removed")
+			r.leave(path, os.Remove(path))
+			continue
+		}
 		whole = append(whole, describeLeftover(found, r.lines[name]))
 	}
 	for i, err := range r.Finish(whole) {
-		if err != nil {
+		if errors.Is(err, ErrPruned) {
+			r.note(err.Error())
+		} else if err != nil {
 			r.leave(whole[i].File, err)
 		} else {
 			finished = append(finished, Leftover{Recording: whole[i], WasOpen: true})
@@ -160,9 +168,18 @@ func (r *recovery) finishOpen() (finished []Leftover) {
 	return finished
 }
 
+// isListed reports whether the index has a finished file of the recording that an open line describes.
+func (r *recovery) isListed(name string, open *line) bool {
+	if open == nil {
+		return false
+	}
+	finished := r.directory.latestOf(name)
+	return finished != nil && finished.recording().sameStream(open.recording()) && finished.Start.Equal(open.Start)
+}
+
 func (r *recovery) leave(path string, err error) {
 	r.Release(path)
-	if !errors.Is(err, fs.ErrNotExist) {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		r.note(fmt.Sprintf("%s is left as it is: %v", path, err))
 	}
 }
@@ -180,12 +197,9 @@ func describeLeftover(found Recording, l *line) Recording {
 	if l != nil && l.SHA256 == found.SHA256 { // only its name was missing
 		return r
 	}
-	r.SetFrames(codecNamed(found.Codec), found.Frames, found.Erasures, found.Duration())
+	r.grow(&found)
 	r.SHA256 = found.SHA256
 	r.Size = found.Size
-	if lastFrame := r.Start.Add(r.Duration()); r.Timed() && lastFrame.After(r.End) {
-		r.End = lastFrame
-	}
 	r.Notes = append(r.Notes, "its recorder died, so its last seconds may be missing and its packets are not all counted")
 	return r
 }

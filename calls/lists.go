@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -102,9 +103,16 @@ func isManifest(e fs.DirEntry) bool {
 }
 
 // manifestsOf returns the manifests of a directory, in order of their names.
-func manifestsOf(dir string) (lists []list, err error) {
+func manifestsOf(dir string) ([]list, error) { return manifestsAmong(dir, math.MaxInt) }
+
+// manifestsAmong looks at no more than so many entries.
+func manifestsAmong(dir string, entries int) (lists []list, err error) {
 	hasState := exists(filepath.Join(dir, stateDir))
 	err = eachEntry(dir, func(e fs.DirEntry) error {
+		entries--
+		if entries < 0 {
+			return fs.SkipAll
+		}
 		l := list{dir, e.Name()}
 		if isManifest(e) && (hasState || l.looksOurs()) {
 			lists = append(lists, l)
@@ -112,6 +120,9 @@ func manifestsOf(dir string) (lists []list, err error) {
 		return nil
 	})
 	slices.SortFunc(lists, func(a, b list) int { return strings.Compare(a.name, b.name) })
+	if err == fs.SkipAll {
+		return lists, nil
+	}
 	return lists, err
 }
 
@@ -139,11 +150,14 @@ func listsOf(dir string) (lists []list, err error) {
 	if !hasIndex && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	// A recorder's directory may have millions of files to look through.
-	if !hasIndex || exists(filepath.Join(dir, wholeManifest)) || wasArchived(dir) {
-		if lists, err = manifestsOf(dir); err != nil {
-			return nil, err
-		}
+	switch {
+	case !hasIndex || exists(filepath.Join(dir, wholeManifest)) || wasArchived(dir):
+		lists, err = manifestsOf(dir)
+	case !hasOneSubdirectory(dir): // an archive may have been copied in, and a recorder's directory may have millions of files
+		lists, err = manifestsAmong(dir, 10000)
+	}
+	if err != nil {
+		return nil, err
 	}
 	for _, e := range days {
 		if strings.HasSuffix(e.Name(), ".jsonl") && !e.IsDir() {

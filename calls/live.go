@@ -3,6 +3,7 @@ package calls
 import (
 	"crypto/rand"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -28,6 +29,9 @@ const (
 // Finish and Release. Until the last, no other run touches the file, and its call
 // is not pruned. A Live is safe for concurrent use.
 type Live struct {
+	// Restore keeps a recording that was pruned before, as when a capture is recorded again.
+	Restore bool
+
 	dir    string
 	name   Template
 	id     string
@@ -39,12 +43,13 @@ type Live struct {
 
 	listing    sync.Mutex
 	unlisted   []*line // that the index has yet to take
-	staleLines int     // of open files that have been finished
+	pruned     pruneLog
+	staleLines int // of open files that have been finished
 }
 
 // NewLive begins a run in a directory that exists. The caller must call Close.
 func NewLive(dir string, name Template) *Live {
-	return &Live{dir: dir, name: name, id: rand.Text()[:12], began: time.Now(), claims: claims{dir: dir}}
+	return &Live{dir: dir, name: name, id: rand.Text()[:12], began: time.Now(), claims: claims{dir: dir}, pruned: pruneLog{dir: dir}}
 }
 
 func (l *Live) nameOf(path string) string {
@@ -132,11 +137,14 @@ func (l *Live) listed(err error) error {
 
 // Finish syncs, names and lists files that are written whole and have their sums.
 // It sets the File of each to its new path. failures has an entry for each, which
-// is nil unless the file is still open.
+// is nil unless the file is still open, or is [ErrPruned] and has been removed.
 func (l *Live) Finish(files []Recording) (failures []error) {
 	l.listing.Lock()
 	defer l.listing.Unlock()
 	failures = make([]error, len(files))
+	for i := range files {
+		failures[i] = l.refuseIfPruned(&files[i])
+	}
 	if len(files) > 0 {
 		l.finish(files, failures)
 	}
@@ -145,6 +153,18 @@ func (l *Live) Finish(files []Recording) (failures []error) {
 		l.removeStaleLines()
 	}
 	return failures
+}
+
+func (l *Live) refuseIfPruned(r *Recording) error {
+	const daysKept = 4 // of the log, in a run that lasts for months
+	if len(l.pruned.days) > daysKept {
+		l.pruned = pruneLog{dir: l.dir}
+	}
+	if l.Restore || !l.pruned.hasExactly(r) || os.Remove(r.File) != nil {
+		return nil
+	}
+	l.Release(r.File)
+	return fmt.Errorf("%s is not kept: %w", trimPart(r.File), ErrPruned)
 }
 
 func (l *Live) finish(files []Recording, failures []error) {
@@ -156,7 +176,9 @@ func (l *Live) finish(files []Recording, failures []error) {
 	}
 	// A file that cannot be synced must not hold up the others, nor an index that cannot be locked.
 	for i := range files {
-		failures[i] = outfile.Sync(files[i].File)
+		if failures[i] == nil {
+			failures[i] = outfile.Sync(files[i].File)
+		}
 	}
 	outfile.SyncFolders(l.dir, batch.rename(batch.chooseNames()))
 }
@@ -171,7 +193,9 @@ type liveBatch struct {
 
 func (b *liveBatch) unsynced() (paths []string) {
 	for i := range b.files {
-		paths = append(paths, b.files[i].File)
+		if b.failures[i] == nil {
+			paths = append(paths, b.files[i].File)
+		}
 	}
 	return paths
 }

@@ -113,3 +113,32 @@ func TestARunGoesOnWithoutItsIndex(t *testing.T) {
 	must(t, l.Announce(nil))
 	wantCalls(t, dir, "x")
 }
+
+func TestAnOpenFileKeepsTheTimeOfACutPause(t *testing.T) {
+	dir := t.TempDir()
+	killed := NewLive(dir, Template{})
+	r := begin(t, killed, made{"a", "x", 1, 0, 5})
+	r.End = at(oneDay / 2)
+	must(t, killed.Announce([]Recording{r}))
+	killed.kill()
+	for range 2 {
+		if found, _ := find(t, dir, Query{Since: at(oneDay/2 - 60)}); len(found) != 1 {
+			t.Error("it is not found at its end")
+		}
+		recoverAll(t, NewLive(dir, Template{}))
+	}
+}
+
+func TestAnOpenFileThatABackupHasKeptIsNoSecondRecording(t *testing.T) {
+	dir := t.TempDir()
+	l := NewLive(dir, template(t, "{call_id}"))
+	r := begin(t, l, made{"a", "x", 1, 0, 5})
+	open, _ := os.ReadFile(inDirectory(dir, openList))
+	l.Release(finish(t, l, r).File)
+	l.Close()
+	put(t, r.File, made{name: "a"}.content()[:37])
+	put(t, inDirectory(dir, openList), open)
+	wantCalls(t, dir, "x")
+	recoverAll(t, NewLive(dir, Template{}))
+	wantVerdict(t, dir, "1")
+}

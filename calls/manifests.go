@@ -24,6 +24,8 @@ type Capture struct {
 	// and that the archive has under the name which the capture had before.
 	Recordings int `json:"recordings"`
 	Elsewhere  int `json:"elsewhere,omitempty"`
+	// ElsewhereIn has those names.
+	ElsewhereIn []string `json:"elsewhere_in,omitempty"`
 	// Settings stands for the options that it was converted with.
 	Settings string   `json:"settings,omitempty"`
 	Problems []string `json:"problems,omitempty"`

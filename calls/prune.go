@@ -10,8 +10,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
+
+	"github.com/vocfile/vocfile/internal/text"
 )
 
 // Rule says why a call is deleted.
@@ -44,6 +47,8 @@ type Pruning struct {
 	OnCall func(c *Call, bytes int64, rule Rule)
 	// OnProblem, if set, is told of what is left alone, and why.
 	OnProblem func(error)
+	// OnNote, if set, is told of what else stays that one might take for deleted.
+	OnNote func(string)
 	// OnWaiting, if set, is called when the work must wait for an archiver.
 	OnWaiting func()
 }
@@ -89,6 +94,9 @@ func (p Pruning) run(ctx context.Context, dir string) error {
 		return err
 	}
 	err = r.deleteCalls()
+	if p.OnNote != nil {
+		r.noteWhatStays()
+	}
 	if p.DryRun {
 		return err
 	}
@@ -127,6 +135,7 @@ type pruneRun struct {
 	search  Search
 	news    news
 	claimed claimSet
+	spared  int              // calls that were selected, and are claimed
 	folders map[string]error // why nothing can be deleted in each
 
 	// resumed has what a run that was killed had chosen, by name and sum.
@@ -191,6 +200,8 @@ type candidate struct {
 	end     time.Time
 	bytes   int64
 	rule    Rule
+	// isClaimed says that a recorder, living or dead, is not done with it.
+	isClaimed bool
 	// obstacle says why it cannot be deleted. It is errInUse for a call that is not to be.
 	obstacle error
 }
@@ -250,6 +261,9 @@ func (r *pruneRun) countTooLarge(calls [][]key) int {
 func (r *pruneRun) selects(c *candidate, tooLarge bool) bool {
 	switch {
 	case c.obstacle == errInUse:
+		if c.isClaimed && (tooLarge || r.isOld(c)) {
+			r.spared++
+		}
 		return false
 	case r.resumedRule(c) != "":
 		c.rule = r.resumedRule(c)
@@ -296,4 +310,32 @@ func (r *pruneRun) limit(rule Rule) string {
 		return r.Before.UTC().Format(time.RFC3339)
 	}
 	return ""
+}
+
+func (r *pruneRun) noteWhatStays() {
+	if r.spared > 0 {
+		r.OnNote(fmt.Sprintf("%s: not deleted: %s that a recorder is not done with; if that has stopped, start one there to finish them", r.path, text.Count(r.spared, "call")))
+	}
+	if folder := SupersededDir(r.path); exists(folder) {
+		r.OnNote(folder + " is not pruned, and may hold earlier versions of the calls")
+	}
+	r.noteInnerDirectories(r.path)
+}
+
+func (r *pruneRun) noteInnerDirectories(dir string) {
+	var folders []string
+	_ = eachEntry(dir, func(e fs.DirEntry) error { // what cannot be read has been reported if it was needed
+		if e.IsDir() && !strings.HasPrefix(e.Name(), ".") {
+			folders = append(folders, filepath.Join(dir, e.Name()))
+		}
+		return r.ctx.Err()
+	})
+	slices.Sort(folders)
+	for _, folder := range folders {
+		if hasLists(folder) {
+			r.OnNote(folder + " has lists of its own, and is pruned only under its own name")
+		} else {
+			r.noteInnerDirectories(folder)
+		}
+	}
 }

@@ -27,16 +27,20 @@ func (r *pruneRun) load(keys []key) *candidate {
 			m.line = newLine(m.Recording, name)
 		}
 		timeIsKnown := m.Timed() || m.source == nil
-		if m.Open || !timeIsKnown || r.claimed.has(m.line.File) {
+		if !timeIsKnown {
 			c.obstacle = errInUse
 			return c
 		}
+		c.isClaimed = c.isClaimed || m.Open || r.claimed.has(m.line.File)
 		if m.Ends().After(c.end) {
 			c.end = m.Ends()
 		}
 		if err := r.measure(c, m); c.obstacle == nil {
 			c.obstacle = err
 		}
+	}
+	if c.isClaimed {
+		c.obstacle = errInUse
 	}
 	first := summaryOf(members[0].line.recording())
 	c.group = keyOf(&first, 0, 0).group
@@ -84,6 +88,8 @@ func (r *pruneRun) sizeIfDeletable(name string) (int64, error) {
 		return 0, withoutPath(err)
 	case !info.Mode().IsRegular():
 		return 0, errNotRegular
+	case outfile.IsImmutable(r.pathOf(name)):
+		return 0, errImmutable
 	}
 	return info.Size(), r.checkFolder(path.Dir(name))
 }
@@ -95,7 +101,10 @@ func withoutPath(err error) error {
 	return err
 }
 
-var errReadOnly = errors.New("its folder is read-only")
+var (
+	errReadOnly  = errors.New("its folder is read-only")
+	errImmutable = errors.New("it is immutable")
+)
 
 // checkFolder takes a folder that was made read-only for a wish to keep it, even where that would not bind us.
 func (r *pruneRun) checkFolder(folder string) error {

@@ -26,11 +26,17 @@ func (r *pruneRun) deleteBatch(batch []*candidate) error {
 		case c.obstacle == errInUse:
 		case c.obstacle != nil:
 			r.problem(c.obstacle)
-		case c.bytes > 0 && r.OnCall != nil:
+		case r.OnCall != nil && slices.ContainsFunc(c.members, r.isReported):
 			r.OnCall(callOf(c.members), c.bytes, c.rule)
 		}
 	}
 	return nil
+}
+
+// isReported leaves out what a run that was killed has deleted, and what people have moved away.
+func (r *pruneRun) isReported(m member) bool {
+	wasDeleted := m.Fault == Missing && r.resumed[hashOf(m.line.File, m.line.SHA256)] != nil
+	return m.isShown() && !wasDeleted
 }
 
 func (r *pruneRun) deleteFiles(e editor, batch []*candidate) error {
@@ -70,7 +76,7 @@ func (r *pruneRun) deletionsOf(c *candidate) (deletions []*deletion) {
 		d := &deletion{
 			File: l.File, SHA256: l.SHA256, Size: l.Size, Modified: l.Modified, WAV: l.WAV, WAVSHA256: l.WAVSHA256,
 			Src: l.Src, Dst: l.Dst, SSRC: l.SSRC, Start: l.Start, End: l.recording().Ends(), CallID: l.CallID,
-			Deleted: now, Rule: c.rule, Limit: r.limit(c.rule),
+			Missing: m.Fault == Missing, Deleted: now, Rule: c.rule, Limit: r.limit(c.rule),
 		}
 		if m.source != nil {
 			d.List = m.source.list.name

@@ -263,10 +263,10 @@ func (r *Recording) knowsLess(other *Recording) bool {
 		return true
 	case r.CodecSource == pcap2store.FromGuess && other.CodecSource != pcap2store.FromGuess && r.Codec != other.Codec:
 		return true
-	case r.Partial || other.Partial:
-		return r.Frames-r.Erasures < other.Frames-other.Erasures
+	case r.Codec == other.Codec && r.Frames-r.Erasures < other.Frames-other.Erasures:
+		return true
 	}
-	return r.Stored < other.Stored
+	return !r.Partial && !other.Partial && r.Stored < other.Stored
 }
 
 // inherit takes over what signalling said of an earlier recording of its stream,
@@ -303,4 +303,14 @@ func (r Recording) Cut(begins, length time.Duration) Recording {
 		r.End = r.Start.Add(length)
 	}
 	return r
+}
+
+// grow takes the frames that an open file has by now. Its end moves on by as much.
+func (r *Recording) grow(now *Recording) {
+	if r.Timed() {
+		r.End = r.Ends().Add(now.Duration() - r.Duration())
+	}
+	r.Frames = now.Frames
+	r.Erasures = now.Erasures
+	r.DurationMS = now.DurationMS
 }

@@ -160,11 +160,11 @@ func (s *Search) load(ctx context.Context, keys []key) (members []member, whole 
 		if err != nil || !m.Captured && !s.selects(&m.Recording) {
 			continue
 		}
-		at, again := places[m.File]
+		at, again := places[trimPart(m.File)]
 		if again && !m.Captured && members[at].isReplacedBy(&m) {
 			members[at] = m
 		} else if !again || m.Captured || !m.isReplacedBy(&members[at]) {
-			places[m.File] = len(members)
+			places[trimPart(m.File)] = len(members)
 			members = append(members, m)
 		}
 	}
@@ -175,7 +175,7 @@ func (s *Search) load(ctx context.Context, keys []key) (members []member, whole 
 func (m *member) isReplacedBy(other *member) bool {
 	switch {
 	case m.Open != other.Open:
-		return m.Open
+		return m.Open && m.sameStream(&other.Recording) && m.Start.Equal(other.Start)
 	case m.Fault == Missing && !m.beginsLike(&other.Recording):
 		return false // its name was used again in its call
 	case m.soundness() != other.soundness():
@@ -229,9 +229,7 @@ func unlistedMember(path string) (member, error) {
 func (m *member) catchUp() error {
 	now, err := m.source.readOpen(m.line.File, false)
 	m.File = now.File
-	m.Frames = now.Frames
-	m.Erasures = now.Erasures
-	m.DurationMS = now.DurationMS
+	m.grow(&now)
 	m.SHA256 = ""
 	m.Size = 0
 	return err

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/outfile"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -254,5 +255,20 @@ func TestTimes(t *testing.T) {
 		if got != want {
 			t.Errorf("%s: %s, %v", text, got, err)
 		}
+	}
+}
+
+func TestANameThatTheFirstReleaseUsedTwice(t *testing.T) {
+	dir := t.TempDir()
+	var lines []*line
+	for _, m := range []made{{"alice", "x", 1, 0, 5}, {"bob", "y", 1, 99, 5}} {
+		put(t, dir+"/a.evc", m.content())
+		r := m.recording()
+		r.SHA256, r.Size, _ = outfile.SumFile(dir + "/a.evc")
+		lines = append(lines, newLine(r, "a.evc"))
+	}
+	must(t, editor{dir}.appendToIndex(lines, false))
+	if found, _ := find(t, dir, Query{}); len(found) != 1 || found[0].CallID != "y" {
+		t.Errorf("%+v", found)
 	}
 }

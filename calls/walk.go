@@ -170,6 +170,7 @@ func (r *listReader) catchUp(offset int64) bool {
 		}
 	}
 	now, err := r.readOpen(name, true)
+	s.lastPacket = s.ends().Add(now.Duration() - s.duration)
 	s.duration = now.Duration()
 	return err == nil
 }

@@ -33,8 +33,9 @@ type Writer struct {
 	// Name names the files of Create. With a template, a name that is taken gets a
 	// number. A default name that is taken means that the work was done before.
 	Name Template
-	// Replace puts a recording in the place of the file that has its name, unless it
-	// knows less, and adds one that was pruned.
+	// Replace puts a recording in the place of an earlier file of it, unless it knows less,
+	// and adds one that was pruned. It replaces any file that has its name, but for the
+	// storage file of another recording.
 	Replace bool
 	// MayReplace, if set, is asked before a file is replaced, and may refuse with an error.
 	MayReplace func(path string) error
@@ -83,7 +84,7 @@ func (w *Writer) tempDir() (string, error) {
 }
 
 // Add moves r.File, which must be on the directory's file system, to a name in the
-// directory, or removes it. A sum in r is taken on trust, so that the copy of a
+// directory. If it is not added, it stays where it is. A sum in r is taken on trust, so that the copy of a
 // changed file keeps the sum of its original. The work may wait until Flush.
 func (w *Writer) Add(r Recording, name string) error {
 	if !filepath.IsLocal(name) {
@@ -114,7 +115,7 @@ func (w *Writer) Add(r Recording, name string) error {
 func (w *Writer) Check(r Recording, name string) error {
 	name = filepath.ToSlash(filepath.Clean(name))
 	path := inDirectory(w.Dir, name)
-	if w.Replace || w.numbersNames() || !exists(path) || w.numbering.hasGiven(name) {
+	if w.Replace || w.Name != (Template{}) || !exists(path) || w.numbering.hasGiven(name) {
 		return nil
 	}
 	r.ensureStream()
@@ -127,8 +128,6 @@ func (w *Writer) Check(r Recording, name string) error {
 	}
 	return &fs.PathError{Op: "create", Path: path, Err: fs.ErrExist}
 }
-
-func (w *Writer) numbersNames() bool { return w.Name != (Template{}) && !w.Replace }
 
 func (w *Writer) open() *directory {
 	if w.directory == nil {
@@ -149,7 +148,7 @@ func (w *Writer) Flush() error {
 		err = add(w.Dir, batch)
 	}
 	for _, f := range batch.files {
-		if f.line == nil || f.refusal != nil {
+		if isSpooled := filepath.Dir(f.temp) == w.spool.dir; isSpooled && f.line == nil {
 			os.Remove(f.temp)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/internal/outfile"
@@ -64,14 +65,20 @@ func (b *writerBatch) place(f *newFile) error {
 			f.inherit(l.recording())
 		}
 	}
+	earlier = slices.DeleteFunc(earlier, func(l listed) bool { return !isChoiceOf(f.wanted, l.File) })
 	for _, l := range earlier {
-		if l.SHA256 == f.SHA256 && isChoiceOf(f.wanted, l.File) && b.isInPlace(l) {
+		if l.SHA256 == f.SHA256 && b.isInPlace(l) {
 			return b.placeAgain(f, l)
 		}
 	}
-	name := b.numbering.next(f.wanted, func(name string) bool {
-		return b.numbersNames() && b.isTaken(f, name)
-	})
+	for _, l := range earlier {
+		if b.takesPlaceOf(f, l) {
+			b.numbering.give(l.File, 1)
+			f.File = b.pathOf(l.File)
+			return b.replace(f, l.File)
+		}
+	}
+	name := b.numbering.next(f.wanted, func(name string) bool { return b.isTaken(f, name) })
 	f.File = b.pathOf(name)
 	switch {
 	case !exists(f.File):
@@ -84,11 +91,37 @@ func (b *writerBatch) place(f *newFile) error {
 	return fs.ErrExist
 }
 
-func (b *writerBatch) isTaken(f *newFile, name string) bool {
-	if exists(b.pathOf(name)) {
-		return !b.isLeftOver(f, name)
+// takesPlaceOf reports whether a file is to replace an earlier one of its recording. Unless
+// that is asked for, it must go on where that ends, as when its call was still being recorded.
+func (b *writerBatch) takesPlaceOf(f *newFile, earlier listed) bool {
+	if !f.Timed() {
+		return false
 	}
-	return exists(b.pathOf(name) + partSuffix)
+	fault, _ := b.check(earlier.line)
+	if b.Replace {
+		return fault != Missing
+	}
+	return fault == "" && f.Size > earlier.Size && beginsWith(f.temp, earlier.Size, earlier.SHA256)
+}
+
+// isTaken reports whether a file must have a number rather than some name.
+func (b *writerBatch) isTaken(f *newFile, name string) bool {
+	if b.Name == (Template{}) {
+		return false
+	}
+	if !exists(b.pathOf(name)) {
+		return exists(b.pathOf(name) + partSuffix)
+	}
+	if b.Replace {
+		return b.holdsOtherSpeech(f, name)
+	}
+	return !b.isLeftOver(f, name)
+}
+
+// holdsOtherSpeech reports whether a storage file is that of a recording which a new one does not have all of.
+func (b *writerBatch) holdsOtherSpeech(f *newFile, name string) bool {
+	old := b.latestOf(name)
+	return old != nil && isStorage(name) && old.recording().Timed() && !f.covers(old.recording())
 }
 
 func (b *writerBatch) isInPlace(l listed) bool {
@@ -161,7 +194,9 @@ func (b *writerBatch) replace(f *newFile, name string) error {
 }
 
 func (f *newFile) wouldLose(old *Recording) bool {
-	return isStorage(f.wanted) && f.Timed() && f.beginsLike(old) && f.knowsLess(old)
+	isDamaged := f.Fault == Changed || f.FromChanged
+	sameSpeech := f.Timed() && (f.beginsLike(old) || f.covers(old))
+	return isStorage(f.wanted) && sameSpeech && (isDamaged || f.knowsLess(old))
 }
 
 func (w *Writer) noteReplaced(l listed, since time.Time) {

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"strings"
 	"testing"
 
+	"github.com/vocfile/vocfile/internal/outfile"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -25,6 +27,9 @@ func TestWhatAWriterDoesWithARecordingThatIsThere(t *testing.T) {
 		"the same, by a template":       {&Writer{Name: Template{"a"}}, first, "a", ErrStored, "a", "a"},
 		"the same, replaced":            {&Writer{Replace: true}, first, "a", nil, "a", "a"},
 		"the same without its call":     {&Writer{Replace: true}, nameless, "a", nil, "a", "a"},
+		"more of it, that goes on":      {&Writer{}, made{"a", "x", 1, 0, 20}, "a+", nil, "a+", "a"},
+		"another call, by force":        {&Writer{Name: Template{"a"}, Replace: true}, made{"a", "y", 1, 60, 10}, "other", nil, "a", "a a_002"},
+		"its tail, by force":            {&Writer{Name: Template{"a"}, Replace: true}, made{"a", "x", 1, 8, 4}, "tail", nil, "a", "aa_002"},
 		"more of it":                    {&Writer{}, made{"a", "x", 1, 0, 20}, "more", fs.ErrExist, "a", "a"},
 		"more of it, replaced":          {&Writer{Replace: true}, made{"a", "", 1, 0, 20}, "more", nil, "more", "a"},
 		"less of it":                    {&Writer{Replace: true}, made{"a", "x", 1, 0, 5}, "less", ErrKnowsLess, "a", "a"},
@@ -44,7 +49,7 @@ func TestWhatAWriterDoesWithARecordingThatIsThere(t *testing.T) {
 			data, _ := os.ReadFile(w.Dir + "/a.evc")
 			kit.Same(t, data, made{name: c.holds}.content())
 			lines, _ := os.ReadFile(inDirectory(w.Dir, indexDir+"/2026-01-01.jsonl"))
-			if n := bytes.Count(lines, []byte("\n")); n != len(found) {
+			if n := bytes.Count(lines, []byte("\n")); n != strings.Count(got, "a") {
 				t.Errorf("%d lines for %d files", n, len(found))
 			}
 		})
@@ -99,5 +104,52 @@ func TestAWriterStaysInItsDirectory(t *testing.T) {
 	w := &Writer{Dir: t.TempDir()}
 	if err := w.Add(Recording{File: os.DevNull}, "../a.evc"); err == nil {
 		t.Error("it was taken")
+	}
+}
+
+func TestAFileThatIsNotAddedStaysWhereItIs(t *testing.T) {
+	m := made{"a", "x", 1, 0, 10}
+	dir := t.TempDir()
+	put(t, dir+"/a.evc", m.content())
+	for range 2 {
+		r := m.recording()
+		r.File = dir + "/a.evc"
+		w := &Writer{Dir: dir}
+		must(t, w.Add(r, "a.evc"))
+		must(t, w.Close())
+		wantVerdict(t, dir, "1")
+	}
+}
+
+func TestADamagedFileReplacesNoSoundOne(t *testing.T) {
+	m := made{"a", "x", 1, 0, 10}
+	for why, harm := range map[string]func(*Recording){
+		"changed":     func(r *Recording) { r.Fault = Changed },
+		"with a hole": func(r *Recording) { r.Erasures = 100 },
+	} {
+		r := m.recording()
+		harm(&r)
+		if err := give(t, &Writer{Dir: fill(t, m), Replace: true}, r, "a.evc", made{name: "worse"}.content()); !errors.Is(err, ErrKnowsLess) {
+			t.Errorf("%s: %v", why, err)
+		}
+	}
+}
+
+func TestPrunedPartsStayOutWhenJoinedOrRecordedAgain(t *testing.T) {
+	first := made{"a", "x", 1, 0, 5}
+	dir := fill(t, first, made{"b", "x", 1, 5, 5})
+	prune(t, dir, Pruning{Before: at(oneDay)})
+	for length, want := range map[int]error{10: ErrPruned, 12: nil} {
+		joined := made{"joined", "x", 1, 0, length}
+		if err := give(t, &Writer{Dir: dir}, joined.recording(), "joined.evc", joined.content()); !errors.Is(err, want) {
+			t.Errorf("%d s: %v", length, err)
+		}
+	}
+	l := NewLive(dir, Template{})
+	defer l.Close()
+	r := begin(t, l, first)
+	r.SHA256, r.Size, _ = outfile.SumFile(r.File)
+	if err := l.Finish([]Recording{r})[0]; !errors.Is(err, ErrPruned) || exists(r.File) {
+		t.Error(err)
 	}
 }

@@ -28,16 +28,20 @@ type directory struct {
 	*conversion
 	writer calls.Writer
 	queue  ordered.Queue
-	work   string // for files in progress
-	files  int    // that were made there
-	// origins has the sources of each file that the writer has yet to report, in order.
-	origins [][]calls.Recording
+	work   string      // for files in progress
+	files  int         // that were made there
+	adding []addedFile // that the writer has yet to report, in order
 
 	written, failed, short int
 	firstFailure           error
 	stored, pruned         tally // recordings that were not added again
 	frames, erasures       int64
 	total                  time.Duration
+}
+
+type addedFile struct {
+	temp    string
+	origins []calls.Recording
 }
 
 // tally counts errors of one kind, and keeps the first.
@@ -107,8 +111,11 @@ func (d *directory) conclude(found *search) error {
 
 func (d *directory) hasTemplate() bool { return d.writer.Name != (calls.Template{}) }
 
+// mayReplace keeps the inputs from being replaced. The writer has decided on all else.
 func (d *directory) mayReplace(path string) error {
-	_, err := d.check(path)
+	out := d.outputs
+	out.force = true
+	_, err := out.check(path)
 	return err
 }
 
@@ -188,6 +195,14 @@ func (d *directory) fillAsItComes(in *input, opts pcap2store.Options, files *cal
 
 func (d *directory) writeCall(call *calls.Call) error {
 	d.warnOfMissing(call.Missing)
+	for _, r := range call.Recordings {
+		if format, _ := formatOfPath(r.File); !r.Captured && !r.Open && !r.Copy && format.codec == nil {
+			d.problem(hint(fmt.Errorf("%s: not converted: it is no storage file, and its call has none of that stream", r.File), "copy it by hand"))
+		}
+		if r.Open {
+			d.note("%s is still being recorded; what it holds so far is used", r.File)
+		}
+	}
 	files := slices.Chunk(call.Streams(), 1)
 	if d.stereo {
 		files = slices.Chunk(call.Directions(), audio.MaxChannels)
@@ -296,13 +311,16 @@ func (d *directory) publish(r calls.Recording) error {
 
 // add takes a file that was made of some recordings or, if there are none, is one itself.
 func (d *directory) add(r calls.Recording, name string, origins []calls.Recording) error {
-	d.origins = append(d.origins, origins)
+	d.adding = append(d.adding, addedFile{r.File, origins})
 	return d.writer.Add(r, name)
 }
 
 func (d *directory) added(r calls.Recording, refusal error) error {
-	origins := d.origins[0]
-	d.origins = d.origins[1:]
+	origins := d.adding[0].origins
+	if refusal != nil {
+		os.Remove(d.adding[0].temp)
+	}
+	d.adding = d.adding[1:]
 	// With a template the caller cannot know the name, so it is told that of the file which is there.
 	if refusal != nil && !(errors.Is(refusal, calls.ErrStored) && d.hasTemplate()) {
 		return d.fail(refusal)

@@ -91,6 +91,10 @@ func runPrune(s *session, a *arguments) error {
 	dir := a.operands[0]
 	table := callTable{console: s.console}
 	var total int64
+	p.OnNote = func(note string) {
+		table.flush()
+		s.note("%s", note)
+	}
 	p.OnWaiting = func() { s.note("an archiver is at work in %s; waiting for it", dir) }
 	p.OnCall = func(c *calls.Call, bytes int64, rule calls.Rule) {
 		total += bytes

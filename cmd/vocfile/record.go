@@ -101,6 +101,7 @@ func runRecord(s *session, a *arguments) error {
 		cfg.Rotate = min(cmp.Or(rotate, longest), longest)
 		cfg.Dir = out
 		cfg.Live = calls.NewLive(out, names)
+		cfg.Live.Restore = a.Bool("force")
 		services.live = cfg.Live
 		defer cfg.Live.Close()
 	}

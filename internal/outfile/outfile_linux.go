@@ -80,3 +80,10 @@ func renameNew(temp, path string) error {
 		return &os.LinkError{Op: "rename", Old: temp, New: path, Err: err}
 	}
 }
+
+// IsImmutable reports whether an attribute of a file keeps everyone from deleting it.
+func IsImmutable(path string) bool {
+	var stat unix.Statx_t
+	err := unix.Statx(unix.AT_FDCWD, path, unix.AT_SYMLINK_NOFOLLOW, 0, &stat)
+	return err == nil && stat.Attributes&(unix.STATX_ATTR_IMMUTABLE|unix.STATX_ATTR_APPEND) != 0
+}

@@ -17,3 +17,6 @@ func Open(path string, flags int) (Handle, error) {
 func SyncTogether(string, int) bool { return false }
 
 func renameNew(temp, path string) error { return linkNew(temp, path) }
+
+// IsImmutable cannot tell here, so that shows only when a file is deleted.
+func IsImmutable(string) bool { return false }

@@ -8,3 +8,6 @@ import (
 )
 
 func keepOwner(*os.File, fs.FileInfo) {}
+
+// GiveToOwnerOf does nothing where files have no owners of that kind.
+func GiveToOwnerOf(string, ...string) {}

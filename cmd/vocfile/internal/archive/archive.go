@@ -98,7 +98,7 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 	r := &run{Config: cfg, progress: progress, decoders: ordered.NewSlots(cfg.Jobs)}
 	var err error
 	r.archive, err = calls.OpenArchive(ctx, cfg.Dir, calls.ArchiveOptions{
-		Shard: cfg.Shard, Restore: cfg.Redo, IsAtHand: r.isAtHand, OnWaiting: cfg.OnWaiting, Pruning: cfg.Pruning,
+		Shard: cfg.Shard, Restore: cfg.Redo, Sound: cfg.Decode != nil, IsAtHand: r.isAtHand, OnWaiting: cfg.OnWaiting, Pruning: cfg.Pruning,
 	})
 	if err != nil {
 		return err

@@ -1,6 +1,7 @@
 package recorder
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -75,6 +76,8 @@ func (d *disk) finishInDirectory(files []*file, last bool) (finished []calls.Rec
 		switch {
 		case err == nil:
 			finished = append(finished, recordings[i])
+		case errors.Is(err, calls.ErrPruned):
+			d.cfg.OnFault(err)
 		case outOfDescriptors(err) && !last:
 			d.finishing = append(d.finishing, files[i])
 		default: // it stays open, for the next start

@@ -96,11 +96,12 @@ func (o *output) Flush() error {
 	if o.rec.Err != nil {
 		return fmt.Errorf("%s: %w", o.r.cfg.Path, o.rec.Err)
 	}
+	lag := o.lag
 	o.update()
 	if o.file == nil {
 		return nil
 	}
-	if o.rec.Stream.CallID != o.callID {
+	if o.rec.Stream.CallID != o.callID || o.lag != lag {
 		o.file.describe(o.describe(true))
 	}
 	o.writer.Flush()
