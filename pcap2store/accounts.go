@@ -14,7 +14,7 @@ import (
 // These bound what is said of a recording that many streams have continued.
 const (
 	maxNotes        = 10
-	maxOtherParties = 16
+	maxOtherParties = 24
 )
 
 // account says what became of the packets of a stream, or of the streams of a

@@ -51,6 +51,9 @@ type handover struct {
 // packets around the change may have the key of either call.
 func (x *Extractor) handOver(s *stream, next sip.Binding) {
 	x.handover = handover{s.key, s.binding}
+	if s.noted != nil {
+		s.noted.after = next.Detached()
+	}
 	x.tellTerms(s, next)
 	x.finish(s)
 }
@@ -76,33 +79,54 @@ func (s *stream) verdictOn(b *sip.Binding, raw wire.RTP, arrival int64) verdict 
 	named := old.Call != nil && old.Call.SIP
 	settled := named && old.Answer != nil
 	switch {
+	case b.LeftOver && old.Answer == nil: // it was taken for the early media of the next call
+		return correct
 	case b.Call == nil:
 		return ignore
 	case !b.Call.SIP && settled && old.Ended() == 0:
 		return ignore
-	case b.Replaces(old) && b.Answer != nil:
-		return beginAnew
-	case sharesCall(b, old) || !b.Call.SIP:
+	case !b.Call.SIP || sharesCall(b, old) && !b.Replaces(old):
 		return adopt
-	case b.Answer != nil && s.isStrangerTo(b):
-		return ignore
-	}
-	if settled && b.Answer != nil && s.hasOvertaken(b) {
-		return correct
 	}
 	goesOn := raw.Sequence()-s.lastSeq <= nearSequence
 	flowing := goesOn && arrival-s.last <= flowingWithin
+	beganInCall := s.first != 0 && b.Call.Began < s.first
+	if b.Answer == nil {
+		return s.verdictOnOffer(b, goesOn, flowing, beganInCall)
+	}
 	switch {
-	case settled && goesOn && b.Answer == nil: // only the answer can tell that this is no party of the old call, sending on
+	case s.isStrangerTo(b):
 		return ignore
-	case b.Call.Began < s.first && s.first != 0 && !(settled && old.Ended() != 0):
-		return adopt
-	case named && old.Ended() != 0, !flowing && (named || !b.Call.Joined):
+	case b.Replaces(old), b.TakesOver() && s.flowedBefore(b):
 		return beginAnew
-	case b.Answer == nil: // the offer may yet fail, and this is not its early media
-		return ignore
+	case settled && s.hasOvertaken(b):
+		return correct
+	case named && old.Ended() != 0 && (settled || !beganInCall):
+		return beginAnew
+	case beganInCall, b.Call.Joined && (flowing || !named):
+		return adopt
+	case settled || !flowing || s.resumedUnder == b.Call:
+		return beginAnew
 	}
 	return adopt
+}
+
+// verdictOnOffer is for an offer of another call, which may yet fail.
+func (s *stream) verdictOnOffer(b *sip.Binding, goesOn, flowing, beganInCall bool) verdict {
+	old := &s.binding
+	named := old.Call != nil && old.Call.SIP
+	settled := named && old.Answer != nil
+	switch {
+	case beganInCall && !settled:
+		return adopt
+	case !goesOn && (named || !b.Call.Joined):
+		return beginAnew
+	case named && !settled && old.Ended() != 0:
+		return beginAnew
+	case !flowing:
+		s.resumedUnder = b.Call
+	}
+	return ignore // only the answer can tell that this is no party of an earlier call, sending on
 }
 
 // hasOvertaken reports whether a stream began with a call, before that was answered,
@@ -117,10 +141,13 @@ func (s *stream) hasOvertaken(b *sip.Binding) bool {
 func (s *stream) isStrangerTo(b *sip.Binding) bool {
 	old := &s.binding
 	if old.Answer != nil && old.Call.SIP {
-		return b.Fit < old.Fit || b.Fit == sip.FitsNot && !b.StatesSameAs(old)
+		return b.Fit < old.Fit || b.Fit <= sip.FitsNAT && !b.StatesSameAs(old) && !s.hasOvertaken(b)
 	}
-	flowedBefore := s.first != 0 && b.Call.Began-s.first > flowingWithin
-	return flowedBefore && !b.Call.Joined && b.Fit == sip.FitsNot
+	return s.flowedBefore(b) && !b.Call.Joined && b.Fit < sip.FitsPort
+}
+
+func (s *stream) flowedBefore(b *sip.Binding) bool {
+	return s.first != 0 && b.Call.Began-s.first > flowingWithin
 }
 
 // isDescribedAnew reports whether signalling has named a port of the stream since it last looked.
@@ -143,7 +170,7 @@ func (x *Extractor) lookUpCall(f *packet.Flow, pt uint8, now int64) sip.Binding 
 }
 
 func sharesCall(a, b *sip.Binding) bool {
-	has := func(c *sip.Call) bool { return c == b.Call || slices.Contains(b.Legs, c) }
+	has := func(c *sip.Call) bool { return c == b.Call || c.Continues(b.Call) || slices.Contains(b.Legs, c) }
 	return b.Call != nil && (has(a.Call) || slices.ContainsFunc(a.Legs, has))
 }
 
@@ -178,6 +205,7 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 // passed over as unanswered: the answer to its early media, a key that its last
 // packets have overtaken, a further name, or a call that was in progress.
 func (x *Extractor) takeLateSignalling(s *stream) {
+	x.takeLateSurvey(s)
 	if s.told != nil {
 		return
 	}

@@ -21,10 +21,12 @@ type stream struct {
 	span
 	mailbox
 
-	binding  sip.Binding
-	previous *stream   // on the same flow, if Join is set
-	told     *surveyed // what a Survey has yet to tell it
-	noted    *surveyed // what it will tell a Survey
+	binding sip.Binding
+	// resumedUnder is a call whose offer had come when the stream went on after a pause.
+	resumedUnder *sip.Call
+	previous     *stream   // on the same flow, if Join is set
+	told         *surveyed // what a Survey has yet to tell it
+	noted        *surveyed // what it will tell a Survey
 }
 
 // span is when a stream's packets came.
@@ -55,6 +57,9 @@ func (x *Extractor) openStream(c *candidate) *stream {
 	}
 	if x.handover.key == s.key {
 		x.tellTerms(s, x.handover.binding)
+		if s.noted != nil {
+			s.noted.before = x.handover.binding.Detached()
+		}
 		x.handover = handover{}
 	}
 	x.bind(s, s.binding)

@@ -23,6 +23,8 @@ type surveyed struct {
 	ssrc     uint32
 	bindings []timedBinding // the first holds from the stream's start
 	guess    identify.Guess
+	// before and after are the terms of the calls that it has taken its media from, and handed it to.
+	before, after sip.Binding
 }
 
 type timedBinding struct {
@@ -100,6 +102,9 @@ func (x *Extractor) consultSurvey(s *stream, pt uint8) {
 		return
 	}
 	if s.pipeline.identifier.Assume(known.guess); known.bindings != nil {
+		if known.before.Call != nil {
+			x.tellTerms(s, known.before)
+		}
 		s.told, s.version = new(*known), s.version-1 // so that every packet comes to follow
 		for len(s.told.bindings) > 1 && s.told.bindings[1].from <= s.first {
 			s.told.bindings = s.told.bindings[1:]
@@ -118,4 +123,23 @@ func (x *Extractor) followSurvey(s *stream, arrival int64) bool {
 		x.bind(s, (*next)[0].Binding)
 	}
 	return true
+}
+
+// takeLateSurvey gives a stream the keys that its last packets have overtaken, which may be in the next capture.
+func (x *Extractor) takeLateSurvey(s *stream) {
+	known := s.told
+	if known == nil && s.binding.Offered != nil {
+		known = x.lookUp(s.key, s.last)
+	}
+	if known == nil {
+		return
+	}
+	for _, b := range known.bindings {
+		if b.from > s.last && b.from-s.last <= flowingWithin {
+			x.tellTerms(s, b.Binding)
+		}
+	}
+	if known.after.Call != nil && known.last-s.last <= flowingWithin {
+		x.tellTerms(s, known.after)
+	}
 }

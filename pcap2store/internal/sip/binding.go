@@ -24,7 +24,9 @@ type Binding struct {
 	Forks            []*sdp.Media // other senders, where the addresses do not tell which it is
 	Exact            bool         // a description states an address of the flow
 	Fit              Fit          // of the other description
-	Since            int64        // when it was answered
+	// LeftOver says that the flow is of a call that is over, and so of none that has its port now.
+	LeftOver bool
+	Since    int64 // when it was answered
 	// Others are the parties of its legs and the further names of all, once NameOthers has run.
 	Others []Party
 
@@ -69,6 +71,15 @@ func (b *Binding) Replaces(old *Binding) bool {
 	return replaces(b.Call) || slices.ContainsFunc(b.Legs, replaces)
 }
 
+// TakesOver reports whether its call takes the place of any other, seen or not.
+// Only the Table's goroutine may ask.
+func (b *Binding) TakesOver() bool { return b.Call != nil && b.Call.replaces != "" }
+
+// Continues reports whether it is an earlier call, which the Table had forgotten and has met again.
+func (c *Call) Continues(earlier *Call) bool {
+	return c.Joined && c.ID == earlier.ID && c.ID != "" && earlier.Began < c.Began
+}
+
 // StatesSameAs reports whether both give the two parties the same hosts.
 func (b *Binding) StatesSameAs(other *Binding) bool {
 	same := func(x, y *sdp.Media) bool { return x != nil && y != nil && x.Addr == y.Addr }
@@ -97,6 +108,9 @@ func (b *Binding) In(callID string) bool {
 // AddLeg puts the stream in one more call. Its own is the SIP call that began
 // first, so that both directions agree.
 func (b *Binding) AddLeg(c *Call) {
+	if c != nil && b.Call != nil && b.Call.Continues(c) {
+		b.Call = c
+	}
 	if c == nil || c.ID == "" || b.In(c.ID) {
 		return
 	}

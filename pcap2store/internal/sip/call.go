@@ -13,7 +13,7 @@ import (
 const (
 	maxNegotiations = 8
 	maxForks        = 16
-	maxNames        = 16
+	maxNames        = 24
 )
 
 // Call says which call a stream is in. Its exported fields never change.
@@ -49,6 +49,7 @@ func (h hop) reversed() hop { return hop{h.dst, h.src} }
 type event struct {
 	*message
 	hop   hop
+	ports [2]uint16
 	at    moment
 	media []*sdp.Media
 	body  uint64 // a digest of the description
@@ -60,17 +61,22 @@ func (e *event) isSuccess() bool { return e.status/100 == 2 }
 // opensCall reports whether it is an INVITE outside any dialog.
 func (e *event) opensCall() bool { return e.isRequest() && e.method == "INVITE" && e.to.tag == "" }
 
+// request is the tag of its sender, and its number.
+type request struct {
+	tag      string
+	sequence uint32
+}
+
 // dialog is one fork of a call (RFC 3261 section 12).
 type dialog struct {
 	tags   [2]string // the second is empty if the messages have none
 	ended  int64     // when, or 0
-	hungUp bool      // by a BYE, which nothing undoes
+	bye    request   // the latest
+	hungUp bool      // by a BYE that has not been refused
 	// confirmed says that it is no early dialog.
 	confirmed bool
 
-	// settled is the first message of the latest negotiation that has taken effect.
-	settled moment
-	terms   []*exchange // that have not been replaced
+	terms []*exchange // that have not been replaced
 }
 
 // has reports whether a message is of the dialog, whichever party has sent it.
@@ -112,7 +118,8 @@ func (c *callState) isFollowedBy(e *event) bool {
 	}
 	otherCaller := e.opensCall() && e.from.tag != c.callerTag
 	if c.ended == 0 {
-		return otherCaller && e.at.time-c.Began > transactionLife
+		isRinging := slices.ContainsFunc(c.negotiations, func(n *negotiation) bool { return n.dialog == nil && !n.accepted && !n.hasFailed() })
+		return otherCaller && !isRinging && e.at.time-c.Began > transactionLife
 	}
 	if !e.opensCall() {
 		return !slices.ContainsFunc(c.dialogs, func(d *dialog) bool { return d.has(e) })
@@ -127,17 +134,34 @@ func (d *dialog) hasBothTags() bool { return d.tags[0] != "" && d.tags[1] != "" 
 // size returns about how many bytes it holds.
 func (c *callState) size() int {
 	descriptions := 2
+	size := c.namesSize()
+	for _, d := range c.dialogs {
+		descriptions += len(d.terms)
+	}
 	for _, n := range c.negotiations {
-		for _, o := range n.offers {
-			descriptions += 1 + len(o.answers)
+		descriptions += len(n.offers)
+		for _, t := range n.targets {
+			size += len(t.uri)
 		}
 	}
-	return descriptions*c.bytes + len(c.names)*2*maxField
+	return size + descriptions*c.bytes
+}
+
+func (c *Call) namesSize() (size int) {
+	for _, p := range c.names {
+		size += len(p.URI) + len(p.Name)
+	}
+	return size
 }
 
 // take applies a message, and returns the exchanges that it has made or changed.
 func (c *callState) take(e *event) (changed []*exchange) {
-	if e.method == "BYE" {
+	switch {
+	case e.method == "BYE" && e.status >= 300:
+		return c.refuseBye(e)
+	case c.ended != 0:
+		return nil
+	case e.method == "BYE":
 		c.hangUp(e)
 		return nil
 	}
@@ -146,6 +170,9 @@ func (c *callState) take(e *event) (changed []*exchange) {
 	}
 	if n := c.negotiationOf(e); n != nil {
 		changed = n.take(e)
+		if e.isSuccess() {
+			e.names = append(e.names, nameAddr{uri: n.targetOf(e)})
+		}
 	}
 	if e.status < 300 && c.learnNames(e) {
 		for _, d := range c.dialogs {
@@ -155,13 +182,18 @@ func (c *callState) take(e *event) (changed []*exchange) {
 	return changed
 }
 
+// learnNames keeps half the room for those who answer, since a call may ring any number of phones.
 func (c *callState) learnNames(e *event) (learnt bool) {
 	names := e.names
+	room := maxNames
 	if e.opensCall() {
 		names = append(names, nameAddr{uri: e.requestURI}, e.from, e.to)
 	}
+	if e.opensCall() || e.status/100 == 1 {
+		room /= 2
+	}
 	for _, a := range names {
-		if p := a.party(); len(c.names) < maxNames && p.isNewBeside(c.From, c.To) && p.isNewBeside(c.names...) {
+		if p := a.party(); len(c.names) < room && p.isNewBeside(c.From, c.To) && p.isNewBeside(c.names...) {
 			c.names = append(c.names, p)
 			learnt = true
 		}
@@ -169,11 +201,21 @@ func (c *callState) learnNames(e *event) (learnt bool) {
 	return learnt
 }
 
+// refuseBye lets a dialog go on, unless the response says that it is gone (RFC 3261 section 15.1.1).
+func (c *callState) refuseBye(e *event) []*exchange {
+	const timedOut, unknownDialog = 408, 481
+	d := c.findDialog(e)
+	if d == nil || !d.hungUp || d.bye != (request{e.from.tag, e.sequence}) || e.status == timedOut || e.status == unknownDialog {
+		return nil
+	}
+	d.hungUp = false
+	d.ended = 0
+	c.ended = 0
+	return d.terms
+}
+
 // hangUp ends the dialog of a BYE, and the call with its last dialog.
 func (c *callState) hangUp(e *event) {
-	if e.status >= 300 {
-		return
-	}
 	tagless := e.from.tag == "" || e.to.tag == ""
 	if !tagless {
 		c.dialogOf(e) // so that its answer, if that is delayed, finds it over
@@ -182,6 +224,7 @@ func (c *callState) hangUp(e *event) {
 		if d.has(e) || tagless || !d.hasBothTags() {
 			d.end(e.at)
 			d.hungUp = true
+			d.bye = request{e.from.tag, e.sequence}
 		}
 	}
 	if slices.ContainsFunc(c.dialogs, func(d *dialog) bool { return d.ended == 0 && len(d.terms) > 0 }) {
@@ -193,7 +236,6 @@ func (c *callState) hangUp(e *event) {
 	}
 	for _, d := range c.dialogs {
 		d.end(e.at)
-		d.terms = nil
 	}
 	c.negotiations = nil
 }

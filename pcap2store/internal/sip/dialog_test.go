@@ -16,6 +16,7 @@ import (
 )
 
 var hosts = map[string]netip.AddrPort{
+	"Q": netip.MustParseAddrPort("203.0.113.9:20000"),
 	"A": kit.A, "B": kit.B, "C": netip.MustParseAddrPort("198.51.100.30:60000"), "P": netip.MustParseAddrPort("203.0.113.9:5060"),
 }
 
@@ -92,6 +93,17 @@ func TestDialogs(t *testing.T) {
 		"a fork that says it is over":                {with(forked, "P>A 199 1 x;c"), "PC", ""},
 		"a fork that lost, with its UPDATE":          {with(forked, "A>P UPDATE 2 x;c A:TWO", "P>A 200 2/UPDATE x;c C:TWO", "P>A 200 1 x;b B:ONE"), "PC", ""},
 		"a party that sends on to a reused port":     {[]string{invite, ok, "B>A BYE 1 x;b", "C>B INVITE 1 y C:TWO", "B>C 200 1 y;b B:TWO"}, "AB", ""},
+
+		"a second gateway after a failure": {[]string{"P>C INVITE 1 x A:ONE", "C>P 503 1 x;c", "P>B INVITE 1 x A:ONE", "B>P 183 1 x;b B:ONE"}, "BA", "x ONE"},
+		"a refresh on the far side of a relay": {[]string{
+			"A>P INVITE 1 x A:ONE", "P>B INVITE 1 x Q:ONE", "B>P 200 1 x;b B:ONE", "P>A 200 1 x;b C:ONE", "P>B INVITE 2 x;b Q:TWO", "B>P 200 2/INVITE x;b B:TWO",
+		}, "AC", "x ONE"},
+		"a proxy that answers a challenge": {[]string{
+			"A>P INVITE 1 x A:ONE", "P>B INVITE 1 x Q:ONE", "B>P 407 1 x;b", "P>B INVITE 2 x Q:ONE", "B>P 200 2 x;b B:ONE", "P>A 200 1 x;b C:ONE",
+		}, "AC", "x ONE"},
+		"a border that adds an offer":               {[]string{"A>P INVITE 1 x", "P>B INVITE 1 x Q:ONE", "B>P 200 1 x;b B:ONE", "P>A 200 1 x;b C:TWO", "A>P ACK 1 x;b A:TWO"}, "CA", "x TWO"},
+		"a BYE that is challenged":                  {[]string{invite, ok, "A>B BYE 2 x;b", "B>A 407 2/BYE x;b"}, "AB", "x ONE"},
+		"a sender that only an outdated answer has": {[]string{invite, "B>A 183 1 x;b B:ONE", "A>B UPDATE 2 x;b A:ONE", "B>A 200 2/UPDATE x;b B:ONE", "B>A 200 1 x;b C:TWO"}, "AC", "x TWO"},
 
 		"the first fork":               {forked, "AB", "x ONE"},
 		"the second fork":              {forked, "AC", "x TWO"},

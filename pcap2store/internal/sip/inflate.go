@@ -13,7 +13,7 @@ import (
 type inflater struct{ gzip gzip.Reader }
 
 // inflate returns nothing for an encoding that it does not know, and for a body that
-// is damaged or expands beyond sdp.MaxSize.
+// is damaged or expands too far.
 func (z *inflater) inflate(encoding, body string) (plain string, ok bool) {
 	var r io.Reader
 	var err error
@@ -30,8 +30,10 @@ func (z *inflater) inflate(encoding, body string) (plain string, ok bool) {
 	if err != nil {
 		return "", false
 	}
-	data, err := io.ReadAll(io.LimitReader(r, sdp.MaxSize+1))
-	if err != nil || len(data) > sdp.MaxSize {
+	const maxRatio = 16 // which SDP and XML stay well within
+	limit := min(maxRatio*len(body), sdp.MaxSize)
+	data, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
+	if err != nil || len(data) > limit {
 		return "", false
 	}
 	return string(data), true

@@ -109,6 +109,7 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 		return Binding{}
 	}
 	all := slices.Concat(t.matches(address{f.SrcAddr, f.SrcPort, exact}, now, true), t.matches(address{f.DstAddr, f.DstPort, exact}, now, false))
+	all = slices.DeleteFunc(all, func(m match) bool { return m.outdated && m.fit(f) != FitsPort })
 	if !slices.ContainsFunc(all, func(m match) bool { return m.call.SIP }) {
 		all = append(all, t.matchesBehindNAT(f, pt, now)...)
 	}
@@ -122,7 +123,7 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 		})
 	}
 	rank := func(m match) int {
-		isInForce := m.endedAt() == 0 && m.replaced == 0
+		isInForce := m.isInForce()
 		fit := m.fit(f)
 		isItsFlow := fit == FitsPort && (m.peer != nil || isInForce)
 		return count(!pending(m))<<6 | count(m.call.SIP)<<5 | count(isItsFlow)<<4 | count(isInForce)<<3 | int(fit)
@@ -130,9 +131,16 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 	slices.SortStableFunc(all, func(a, b match) int {
 		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(b.order(a), a.order(b)), count(a.sends)-count(b.sends))
 	})
+	// A call whose BYE was missed gives way to a later one from its host, even if NAT hides that one's port.
+	if i := slices.IndexFunc(all, func(m match) bool {
+		isLater := m.call != all[0].call && m.call.Began-all[0].until.time > legsApart && all[0].answered != nil
+		return isLater && m.call.SIP && !m.call.Joined && m.isInForce() && m.fit(f) == FitsNAT
+	}); i > 0 {
+		all[0], all[i] = all[i], all[0]
+	}
 	best := all[0]
-	if best.call.SIP && best.peer != nil && best.fit(f) < FitsPort && t.isLeftOver(f, best, now) {
-		return Binding{}
+	if fit := best.fit(f); best.call.SIP && (fit == FitsNot || fit == FitsHost) && t.isLeftOver(f, best, now) {
+		return Binding{LeftOver: true}
 	}
 	b := best.binding(f)
 	if _, listed := b.Format(pt); !listed || !best.call.SIP && best.sends {
@@ -147,7 +155,8 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 		case m.call == best.call && pending(m):
 			b.Offered = cmp.Or(b.Offered, m.media)
 		case m.call == best.call:
-			if other := m.binding(f).Sender; m.from == best.from && other != nil && other != b.Sender && best.fit(f) < FitsPort {
+			mayBeSender := m.outdated || m.from == best.from && best.fit(f) < FitsPort
+			if other := m.binding(f).Sender; mayBeSender && other != nil && other != b.Sender {
 				b.Forks = append(b.Forks, other)
 			}
 		case m.call.ID != "" && m.isLegOf(best, f):
@@ -156,6 +165,8 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 	}
 	return b
 }
+
+func (e *exchange) isInForce() bool { return e.endedAt() == 0 && e.replaced == 0 && !e.outdated }
 
 // order is higher for the later of two. Within a call, an answer that is seen late does not make its terms the latest.
 func (m match) order(other match) uint32 {

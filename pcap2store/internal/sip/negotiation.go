@@ -3,6 +3,7 @@ package sip
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
@@ -10,9 +11,9 @@ import (
 
 // What is remembered of one negotiation.
 const (
-	maxOffers  = 8  // as each relay on the way rewrites it
+	maxOffers  = 16 // as each relay on the way rewrites it
 	maxAnswers = 16 // to one of those
-	maxHops    = 16
+	maxHops    = 64
 	maxTerms   = 32 // of one dialog
 )
 
@@ -51,6 +52,7 @@ type description struct {
 	body     uint64
 	sequence uint32
 	hop      hop
+	ports    [2]uint16 // of its source and its destination
 	at       moment
 	dialog   *dialog // nil in the first INVITE
 }
@@ -62,6 +64,7 @@ type exchange struct {
 	offered, answered     []*sdp.Media
 	offeredBy, answeredBy packet.Addr
 	answerBody            uint64
+	hop                   hop    // of its latest message
 	began                 moment // of its negotiation
 	from, until           moment // the offer, and the answer
 
@@ -70,8 +73,11 @@ type exchange struct {
 	// withdrawn is when its request failed, and replaced when later terms took effect.
 	withdrawn, replaced int64
 	// renewal says that the offer changes a session, which goes on if it fails.
-	renewal    bool
-	registered bool // in the Table
+	renewal bool
+	// tookEffect says that its request has succeeded. outdated says that its answer came after
+	// later terms had, which it does not undo (RFC 6337 section 3.1.1).
+	tookEffect, outdated bool
+	registered           bool // in the Table
 }
 
 // endedAt returns when the terms ceased to hold with none in their place, or 0.
@@ -80,6 +86,18 @@ func (e *exchange) endedAt() int64 {
 		return e.dialog.ended
 	}
 	return e.withdrawn
+}
+
+// bearsOn reports whether both are terms of one stretch of the media's way. On the two
+// sides of a relay they are not, and each side may be negotiated by itself.
+func (e *exchange) bearsOn(other *exchange) bool {
+	if e.hop == other.hop || e.hop == other.hop.reversed() {
+		return true
+	}
+	others := slices.Concat(other.offered, other.answered)
+	return slices.ContainsFunc(slices.Concat(e.offered, e.answered), func(m *sdp.Media) bool {
+		return m.Port != 0 && slices.ContainsFunc(others, func(o *sdp.Media) bool { return o.Addr == m.Addr && o.Port == m.Port })
+	})
 }
 
 // offer is a description that awaits an answer (RFC 3264). It holds for early
@@ -104,10 +122,18 @@ type negotiation struct {
 	began             moment
 
 	hops, failedOn []hop // on which the request was seen, and on which it has failed
+	offerless      []hop // on which it asked for an offer
+	targets        []target
 	forks          []*dialog
 	offers         []*offer
 	accepted       bool
 	failed         moment // on every hop
+}
+
+// target is whom a first INVITE was sent to on one hop.
+type target struct {
+	hop hop
+	uri string
 }
 
 func (n *negotiation) hasFailed() bool { return n.failed != moment{} }
@@ -161,13 +187,13 @@ func (n *negotiation) take(e *event) (changed []*exchange) {
 		n.endFork(e)
 		return n.reopenOffers()
 	case e.isRequest() && e.method == n.method:
-		n.hops = withHop(n.hops, e.hop)
+		changed = n.request(e)
 	case len(e.media) == 0 && !e.isSuccess():
 		return nil
 	}
 	d := n.dialogOf(e)
 	if len(e.media) > 0 {
-		changed = n.describe(description{carrier{cmp.Or(e.method, n.method), !e.isRequest()}, e.media, e.body, e.sequence, e.hop, e.at, d})
+		changed = append(changed, n.describe(description{carrier{cmp.Or(e.method, n.method), !e.isRequest()}, e.media, e.body, e.sequence, e.hop, e.ports, e.at, d})...)
 	}
 	if e.isSuccess() {
 		changed = append(changed, n.accept(d, e.at)...)
@@ -176,6 +202,38 @@ func (n *negotiation) take(e *event) (changed []*exchange) {
 		n.settle(d, e.at)
 	}
 	return changed
+}
+
+// request takes its request. One that a proxy tries on another hop after a failure opens it again.
+func (n *negotiation) request(e *event) (changed []*exchange) {
+	if slices.Contains(n.hops, e.hop) || len(n.hops) == maxHops {
+		return nil
+	}
+	if n.hasFailed() && len(n.hops) > 0 && n.dialog == nil {
+		n.failed = moment{}
+		for _, o := range n.offers {
+			o.bare.withdrawn = 0
+		}
+		changed = n.reopenOffers()
+	}
+	n.hops = append(n.hops, e.hop)
+	if len(e.media) == 0 {
+		n.offerless = append(n.offerless, e.hop)
+	}
+	if e.opensCall() {
+		n.targets = append(n.targets, target{e.hop, strings.Clone(limited(e.requestURI))})
+	}
+	return changed
+}
+
+// targetOf returns the Request-URI that a response answers, or nothing.
+func (n *negotiation) targetOf(e *event) string {
+	for _, t := range n.targets {
+		if t.hop == e.hop.reversed() {
+			return t.uri
+		}
+	}
+	return ""
 }
 
 func withHop(hops []hop, h hop) []hop {
@@ -206,27 +264,31 @@ func (n *negotiation) dialogOf(e *event) *dialog {
 
 // describe takes a description for the answer to an offer, or else for an offer.
 func (n *negotiation) describe(d description) []*exchange {
-	// What a later negotiation has settled is not undone by a response to this one (RFC 6337 section 3.1.1).
-	if d.dialog != nil && d.dialog.settled.count > n.began.count {
-		return nil
-	}
 	if o := n.offerFor(d); o != nil {
 		return n.answer(o, d)
 	}
-	requestHadOffer := slices.ContainsFunc(n.offers, func(o *offer) bool { return o.carrier == carrier{n.method, false} })
-	if d.method == "ACK" && requestHadOffer {
+	// An answer that is seen before its offer is taken for an offer, but a stray description in an ACK is not.
+	if d.method == "ACK" && len(n.offers) > 0 && len(n.offerless) == 0 {
 		return nil
 	}
 	return n.offer(d)
 }
 
-// offerFor returns the offer that a description answers: the latest, and if possible one from the same hop.
+// offerFor returns the offer that a description answers: of those that came most nearly its way, the latest.
 func (n *negotiation) offerFor(d description) (found *offer) {
-	isFromHop := func(o *offer) bool { return o != nil && slices.Contains(o.hops, d.hop.reversed()) }
+	best := 0
+	if d.response && slices.Contains(n.offerless, d.hop.reversed()) {
+		best = 1 // the offer of another hop was never put to its sender
+	}
 	for _, o := range n.offers {
+		nearness := 0
+		if slices.Contains(o.hops, d.hop.reversed()) {
+			nearness = 1 + count(o.ports == [2]uint16{d.ports[1], d.ports[0]})
+		}
 		fits := d.answers(o.carrier) && (o.dialog == nil || o.dialog == d.dialog)
-		if fits && (isFromHop(o) || !isFromHop(found)) {
+		if fits && nearness >= best {
 			found = o
+			best = nearness
 		}
 	}
 	return found
@@ -240,7 +302,7 @@ func (n *negotiation) offer(d description) (changed []*exchange) {
 		}
 	}
 	o := &offer{description: d, hops: []hop{d.hop}}
-	o.bare = &exchange{call: n.call.Call, dialog: d.dialog, offered: d.media, offeredBy: d.hop.src, began: n.began, from: d.at}
+	o.bare = &exchange{call: n.call.Call, dialog: d.dialog, offered: d.media, offeredBy: d.hop.src, hop: d.hop, began: n.began, from: d.at}
 	o.bare.renewal = n.dialog != nil || slices.ContainsFunc(n.call.dialogs, func(d *dialog) bool { return d.confirmed })
 	if n.hasFailed() {
 		o.bare.withdrawn = n.failed.stamp()
@@ -251,14 +313,18 @@ func (n *negotiation) offer(d description) (changed []*exchange) {
 	changed = []*exchange{o.bare}
 	// An answer that was seen before its offer has been taken for an offer.
 	n.offers = slices.DeleteFunc(n.offers, func(early *offer) bool {
-		if !early.carrier.answers(o.carrier) || o.dialog != nil && o.dialog != early.dialog {
+		wasAskedFor := early.response && slices.Contains(n.offerless, early.hop.reversed())
+		if !early.carrier.answers(o.carrier) || wasAskedFor || o.dialog != nil && o.dialog != early.dialog {
 			return false
 		}
 		early.bare.spent = true
 		changed = append(changed, n.answer(o, early.description)...)
 		return true
 	})
-	n.offers = appendBounded(n.offers, o, maxOffers)
+	if len(n.offers) == maxOffers { // the first is the caller's own
+		n.offers = slices.Delete(n.offers, 1, 2)
+	}
+	n.offers = append(n.offers, o)
 	return changed
 }
 
@@ -269,11 +335,14 @@ func (n *negotiation) answer(o *offer, d description) []*exchange {
 	x := &exchange{
 		call: n.call.Call, dialog: d.dialog, began: n.began, renewal: o.bare.renewal,
 		offered: o.media, offeredBy: o.hop.src, from: o.at,
-		answered: d.media, answeredBy: d.hop.src, until: d.at, answerBody: d.body,
+		answered: d.media, answeredBy: d.hop.src, hop: d.hop, until: d.at, answerBody: d.body,
 	}
 	if n.hasFailed() {
 		x.withdrawn = n.failed.stamp()
 	}
+	x.outdated = slices.ContainsFunc(d.dialog.terms, func(later *exchange) bool {
+		return later.tookEffect && later.began.count > n.began.count && later.bearsOn(x)
+	})
 	if d.method == "PRACK" {
 		o.answeredIn = d.sequence
 	}
@@ -308,21 +377,21 @@ func (n *negotiation) accept(d *dialog, at moment) (changed []*exchange) {
 	return changed
 }
 
-// settle ends the terms that its own have replaced, once it has an answer in a dialog.
-// Their addresses are then free.
+// settle ends the terms that its own answers in a dialog have replaced. Their addresses are then free.
 func (n *negotiation) settle(d *dialog, at moment) {
-	isOwnAnswer := func(x *exchange) bool { return x.began == n.began && x.answered != nil }
-	if !slices.ContainsFunc(d.terms, isOwnAnswer) || d.settled.count > n.began.count {
-		return
-	}
-	d.settled = n.began
-	d.terms = slices.DeleteFunc(d.terms, func(x *exchange) bool {
-		if x.began.count >= n.began.count {
-			return false
+	for _, own := range slices.Clone(d.terms) {
+		if own.began != n.began || own.answered == nil || own.tookEffect {
+			continue
 		}
-		x.replaced = at.stamp()
-		return true
-	})
+		own.tookEffect = true
+		d.terms = slices.DeleteFunc(d.terms, func(x *exchange) bool {
+			if x.began.count >= n.began.count || !x.bearsOn(own) {
+				return false
+			}
+			x.replaced = at.stamp()
+			return true
+		})
+	}
 }
 
 func (n *negotiation) exchanges() (all []*exchange) {

@@ -88,7 +88,7 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 			t.compressed++
 		}
 	}
-	e := &event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, at: moment{d.Time, t.messages}}
+	e := &event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, ports: [2]uint16{d.SrcPort, d.DstPort}, at: moment{d.Time, t.messages}}
 	if m.status < 300 || !m.sip {
 		e.media = sdp.Parse(m.body)
 		e.body = maphash.String(t.seed, m.body)
@@ -108,7 +108,7 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 	var changed []*exchange
 	if !m.sip || !call.SIP { // no transactions are followed, so each description stands alone
 		changed = []*exchange{{call: call.Call, answered: e.media, answeredBy: e.hop.src, from: e.at, until: e.at}}
-	} else if call.ended == 0 {
+	} else {
 		changed = call.take(e)
 	}
 	call.bytes = max(call.bytes, len(m.body))
@@ -116,7 +116,7 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 		t.calls.Put(call.ID, call, call.size())
 	}
 	for _, x := range changed {
-		t.register(x, call.bytes)
+		t.register(x, call.bytes+call.namesSize())
 	}
 }
 
