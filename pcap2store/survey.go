@@ -116,6 +116,9 @@ func (x *Extractor) consultSurvey(s *stream, pt uint8) {
 // followSurvey is follow for a stream whose signalling comes from a Survey.
 func (x *Extractor) followSurvey(s *stream, arrival int64) bool {
 	if arrival > s.told.last {
+		if s.told.after.Call != nil {
+			x.handover = handover{s.key, s.binding}
+		}
 		x.finish(s)
 		return false
 	}

@@ -283,7 +283,9 @@ func (n *negotiation) offerFor(d description) (found *offer) {
 	for _, o := range n.offers {
 		nearness := 0
 		if slices.Contains(o.hops, d.hop.reversed()) {
-			nearness = 1 + count(o.ports == [2]uint16{d.ports[1], d.ports[0]})
+			// Where the hops look alike, the responses come back in the reverse order of the requests.
+			awaitsIt := len(o.answers) == 0 || o.answers[0].answerBody == d.body
+			nearness = 1 + 2*count(o.ports == [2]uint16{d.ports[1], d.ports[0]}) + count(awaitsIt)
 		}
 		fits := d.answers(o.carrier) && (o.dialog == nil || o.dialog == d.dialog)
 		if fits && nearness >= best {
