@@ -12,6 +12,8 @@ import (
 
 // Call is the recordings of one conversation. Its JSON is the Call of vocfile(5).
 type Call struct {
+	// Short is a short name for it, by which a Query finds it again, in a capture or in a directory.
+	Short    string `json:"id"`
 	CallID   string `json:"call_id"`
 	From     string `json:"from"`
 	To       string `json:"to"`
@@ -24,6 +26,8 @@ type Call struct {
 	Packets int64 `json:"packets"`
 	Lost    int64 `json:"lost"`
 	LeftOut int64 `json:"left_out"`
+	// NotKept names the encodings of its media that are not stored.
+	NotKept []string `json:"not_kept,omitempty"`
 	// Open says that it is still being recorded.
 	Open bool `json:"open,omitempty"`
 
@@ -37,6 +41,7 @@ type Call struct {
 // newCall adds up at least one recording. They are in order of their start.
 func newCall(all []Recording) *Call {
 	markCopies(all)
+	markRelayed(all)
 	c := &Call{Start: all[0].Start, Recordings: make([]Recording, 0, len(all))}
 	for i := range all {
 		r := &all[i]
@@ -45,6 +50,11 @@ func newCall(all []Recording) *Call {
 		}
 		c.DurationMS = max(c.DurationMS, milliseconds(r.Ends().Sub(c.Start)))
 		c.Open = c.Open || r.Open
+		for _, encoding := range r.NotKept {
+			if !slices.Contains(c.NotKept, encoding) {
+				c.NotKept = append(c.NotKept, encoding)
+			}
+		}
 		if isCounted(all, i) {
 			c.Packets += r.Packets
 			c.Lost += r.Lost
@@ -81,54 +91,6 @@ func isCounted(all []Recording, i int) bool {
 		}
 	}
 	return true
-}
-
-// markCopies finds the recordings whose speech another has.
-func markCopies(all []Recording) {
-	for i := range all {
-		for j := i + 1; j < len(all) && !all[j].Start.After(all[i].Ends()); j++ {
-			a, b := &all[i], &all[j]
-			if a.Copy || b.Copy || a.Captured && b.Captured {
-				continue
-			}
-			if a.standsFor(b) {
-				b.Copy = true
-			} else if b.standsFor(a) {
-				a.Copy = true
-			}
-		}
-	}
-}
-
-// standsFor reports whether another recording need be neither counted nor heard beside it.
-func (r *Recording) standsFor(other *Recording) bool {
-	if !r.Src.IsValid() || !r.sameStream(other) {
-		return false
-	}
-	if r.isStorage() != other.isStorage() { // one was made of the other
-		overlaps := !r.Start.After(other.Ends()) && !other.Start.After(r.Ends())
-		return r.isStorage() && overlaps
-	}
-	if r.soundness() < other.soundness() {
-		return false
-	}
-	if r.isSame(other) {
-		return true
-	}
-	if r.Codec != other.Codec || !r.covers(other) {
-		return false
-	}
-	if r.soundness() > other.soundness() || !other.covers(r) {
-		return true
-	}
-	return r.Frames-r.Erasures >= other.Frames-other.Erasures
-}
-
-func (r *Recording) isStorage() bool { return r.Captured || isStorage(r.File) }
-
-// soundness orders recordings by how far they can be trusted.
-func (r *Recording) soundness() int {
-	return slices.Index([]Fault{Missing, Unreadable, Changed, Unlisted, ""}, r.Fault)
 }
 
 // Duration returns the call's length by the clock.

@@ -17,7 +17,7 @@ func check(err error) {
 	}
 }
 
-// This fills a directory from a capture, finds a call in it, and reads the frames of each direction.
+// This fills a directory from a capture, finds a call in it, and reads the frames of each side.
 func Example() {
 	ctx := context.Background()
 	dir, err := os.MkdirTemp("", "calls")
@@ -39,20 +39,20 @@ func Example() {
 	defer search.Close()
 	check(search.AddDirectory(ctx, dir))
 	for call := range search.Oldest(ctx) {
-		for _, track := range call.Directions() {
-			joined, err := calls.Joiner{}.Join(track)
+		for _, side := range call.Sides() {
+			joined, err := calls.Joiner{}.Join(side.Tracks[0])
 			check(err)
 			frames, count := joined.Frames(), 0
 			for _, err = frames.Next(); err == nil; _, err = frames.Next() {
 				count++
 			}
-			fmt.Printf("%s, from %v: %d frames, then %v\n", call.FromName, joined.Recording.Src, count, err)
+			fmt.Printf("%s, %s: %d frames, then %v\n", side.Role, side.Party().URI, count, err)
 			joined.Close()
 		}
 	}
 	// Output:
-	// Unit 9, from 192.0.2.10:40002: 472 frames, then EOF
-	// Unit 9, from 198.51.100.20:50002: 320 frames, then EOF
+	// caller, sip:5550109@example.com: 472 frames, then EOF
+	// callee, sip:dispatch@example.net: 320 frames, then EOF
 }
 
 func ExampleVerify() {

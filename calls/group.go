@@ -3,10 +3,12 @@ package calls
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"iter"
 	"math"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -32,8 +34,12 @@ type key struct {
 	// who is a hash of its SSRC or, with a Call-ID, of its parties if they are known.
 	who uint32
 	// setUp is the milliseconds from its call's first INVITE to its start, if that was seen.
-	setUp                         uint32
+	setUp uint32
+	// stream is a hash of its addresses and its SSRC.
+	stream                        uint32
 	hasCallID, hasSetUp, reversed bool
+	// isOther says that the query's party or Call-ID is not its own. It is kept for the sake of its call.
+	isOther bool
 }
 
 const (
@@ -53,6 +59,7 @@ func keyOf(s *summary, source int, offset int64) key {
 		place:  uint64(source)<<offsetBits | uint64(offset),
 		length: boundedMillis(s.ends().Sub(s.start)),
 		who:    uint32(hashOf(s.ssrc)),
+		stream: uint32(hashOf(s.src, s.dst, s.ssrc)),
 	}
 	switch {
 	case len(s.callID) > 0:
@@ -127,6 +134,8 @@ func group(keys []key, q *Query) []key {
 		count++
 		return uint64(start)<<numberBits | count&(1<<numberBits-1)
 	}
+	adoptUnsignalled(keys)
+	keys = withoutOtherGroups(keys)
 	sortKeys(keys)
 	for same := range groups(keys) {
 		if same[0].hasCallID {
@@ -142,11 +151,85 @@ func group(keys []key, q *Query) []key {
 	sortKeys(keys)
 	kept := keys[:0]
 	for call := range groups(keys) {
-		if q.overlaps(time.UnixMilli(call[0].start), time.UnixMilli(latestEnd(call)), 0) {
+		isWanted := slices.ContainsFunc(call, func(k key) bool { return !k.isOther })
+		isWanted = isWanted && (q.Short == "" || strings.EqualFold(q.Short, shortName(call)))
+		if isWanted && q.overlaps(time.UnixMilli(call[0].start), time.UnixMilli(latestEnd(call)), 0) {
 			kept = append(kept, call...)
 		}
 	}
 	return kept
+}
+
+// shortName is made of the stream that begins a call, and the second in which it does.
+func shortName(call []key) string {
+	first := call[0].stream
+	for _, k := range call {
+		if k.start == call[0].start {
+			first = min(first, k.stream)
+		}
+	}
+	return fmt.Sprintf("%07x", hashOf(fmt.Sprint(first, " ", call[0].start/1000, "."))>>20&(1<<28-1))
+}
+
+// adoptUnsignalled puts a recording without a Call-ID in the call that has its stream at about its
+// time, as when a recorder was started again and has missed the signalling.
+func adoptUnsignalled(keys []key) {
+	hasUnsignalled := map[uint32]bool{}
+	signalled := 0
+	for i := range keys {
+		if keys[i].hasCallID {
+			signalled++
+		}
+	}
+	if signalled == 0 || signalled == len(keys) {
+		return
+	}
+	for i := range keys {
+		if !keys[i].hasCallID {
+			hasUnsignalled[keys[i].stream] = true
+		}
+	}
+	var concerned []*key
+	for i := range keys {
+		if hasUnsignalled[keys[i].stream] {
+			concerned = append(concerned, &keys[i])
+		}
+	}
+	slices.SortFunc(concerned, func(a, b *key) int { return cmp.Or(cmp.Compare(a.stream, b.stream), cmp.Compare(a.start, b.start)) })
+	var call *key // the latest that has a Call-ID
+	var end int64 // of all that continues it
+	for i, k := range concerned {
+		if !k.hasCallID && i+1 < len(concerned) { // a second recorder may have begun a moment sooner
+			if next := concerned[i+1]; next.hasCallID && next.stream == k.stream && next.start-k.start < agreement.Milliseconds() {
+				call = next
+				end = next.end()
+			}
+		}
+		switch {
+		case k.hasCallID:
+			call = k
+			end = k.end()
+		case call != nil && call.stream == k.stream && k.start > 0 && k.start <= end+maxPause:
+			end = max(end, k.end())
+			k.group = call.group
+			k.hasCallID = true
+			k.who = 0
+		}
+	}
+}
+
+// withoutOtherGroups drops, before they are sorted, the keys that can be in no call which the query wants.
+func withoutOtherGroups(keys []key) []key {
+	if !slices.ContainsFunc(keys, func(k key) bool { return k.isOther }) {
+		return keys
+	}
+	wanted := map[uint64]bool{}
+	for i := range keys {
+		if !keys[i].isOther {
+			wanted[keys[i].group] = true
+		}
+	}
+	return slices.DeleteFunc(keys, func(k key) bool { return !wanted[k.group] })
 }
 
 // splitByUse gives calls to the recordings of one Call-ID. That is one call, unless

@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/text"
-	"github.com/vocfile/vocfile/store"
 )
 
 // Joiner makes files of tracks. The zero value is ready to use.
@@ -22,6 +19,9 @@ type Joiner struct {
 	// Temp, if set, makes a file that the Joined will remove.
 	Temp   func() (*os.File, error)
 	MaxGap time.Duration // 0 for convert.DefaultMaxGap
+	// InStep makes a file for hearing beside others, whose frames follow the clock. It
+	// lengthens and shortens pauses, so it is no longer what was stored.
+	InStep bool
 }
 
 // Joined is a track as one file.
@@ -52,6 +52,40 @@ func (j Joiner) Join(t Track) (*Joined, error) {
 	if j.Temp == nil {
 		j.Temp = func() (*os.File, error) { return os.CreateTemp("", "vocfile") }
 	}
+	out, err := j.join(withoutIdleCopies(t))
+	if err != nil || !j.InStep {
+		return out, err
+	}
+	return j.putInStep(out)
+}
+
+// withoutIdleCopies leaves out the copies that can have no frame which the others lack.
+func withoutIdleCopies(t Track) Track {
+	if t.isCopy() {
+		return withoutTwins(t)
+	}
+	hasLoss := slices.ContainsFunc(t, func(r Recording) bool { return !r.Copy && (r.Erasures > 0 || r.Partial) })
+	return slices.DeleteFunc(withoutTwins(t), func(r Recording) bool { return r.Copy && (!hasLoss || r.Fault != "" || !r.isStorage()) })
+}
+
+// withoutTwins leaves out the copies that are, bit for bit, another recording of the track.
+func withoutTwins(t Track) (distinct Track) {
+	allCopies := t.isCopy()
+	for _, r := range t {
+		isTwin := func(other Recording) bool {
+			return !other.Copy && r.SHA256 != "" && other.SHA256 == r.SHA256 && other.Start.Sub(r.Start).Abs() <= min(agreement, r.Duration()/2)
+		}
+		if allCopies && !slices.ContainsFunc(distinct, isTwin) { // the stream of a relay, asked for by itself
+			r.Copy = false
+		}
+		if !r.Copy || !slices.ContainsFunc(t, isTwin) && !slices.ContainsFunc(distinct, isTwin) {
+			distinct = append(distinct, r)
+		}
+	}
+	return distinct
+}
+
+func (j Joiner) join(t Track) (*Joined, error) {
 	out := &Joined{Recording: addUp(t)}
 	var err error
 	if len(t) == 1 {
@@ -115,11 +149,11 @@ func checkSum(src io.Reader, r *Recording) error {
 
 // addUp describes the streams of a track together.
 func addUp(t Track) Recording {
-	sum := t[0]
+	sum := *t.First()
 	if len(t) == 1 {
 		return sum
 	}
-	sum.Partial = t[0].Part > 1
+	sum.Partial = sum.Part > 1
 	sum.Part = 0
 	sum.RTP = nil
 	sum.Notes = nil
@@ -127,12 +161,14 @@ func addUp(t Track) Recording {
 	sum.Stored = 0
 	sum.LeftOut = 0
 	sum.AuthFailures = 0
+	last := t.First()
 	for i := range t {
 		if isCounted(t, i) {
 			sum.addCounts(&t[i])
 		}
-		if i > 0 && !t[i].sameStream(&t[i-1]) {
+		if !t[i].Copy && !t[i].sameStream(last) {
 			sum.Joined++
+			last = &t[i]
 		}
 		if t[i].End.After(sum.End) {
 			sum.End = t[i].End
@@ -158,71 +194,3 @@ func (r *Recording) addCounts(part *Recording) {
 		}
 	}
 }
-
-// part is a recording that is being joined.
-type part struct {
-	*Recording
-	at, lost int64 // its first slot, and how many of the empty ones before it were lost
-	end      int64
-
-	file   *os.File
-	frames store.FrameReader
-	next   store.Frame
-}
-
-// place gives each part its first slot.
-func (j Joiner) place(t Track, c *store.Codec, whole *Recording) (parts []*part) {
-	slots := func(d time.Duration) int64 { return int64(math.Floor(float64(d)/float64(c.Duration(1)) + 0.5)) }
-	maxGap := cmp.Or(j.MaxGap, convert.DefaultMaxGap)
-	var byArrival, cut int64
-	for i := range t {
-		p := &part{Recording: &t[i]}
-		if i > 0 {
-			last := parts[i-1]
-			gap := slots(p.Start.Sub(last.Ends()))
-			if ticks, missing, ok := rtpDistance(last.Recording, p.Recording, c); ok {
-				gap = slots(ticks)
-				slotsSent := max(slots(last.Duration())-last.Silence, 1)
-				p.lost = max(missing, 0) * slotsSent / max(last.Packets+last.Lost, 1)
-				whole.Lost = max(whole.Lost+missing, 0) // if that is negative, one part has what the other lacks
-			} else if gap != 0 {
-				gap = max(gap, 0)
-				byArrival++
-			}
-			if gap > slots(maxGap) {
-				gap = slots(maxGap)
-				cut++
-			}
-			if partIsMissing := p.sameStream(last.Recording) && last.Part > 0 && p.Part > last.Part+1; partIsMissing {
-				p.lost = gap
-				whole.Partial = true
-			}
-			p.at = max(last.end+gap, last.at)
-		}
-		p.end = p.at + slots(p.Duration())
-		parts = append(parts, p)
-	}
-	whole.CutGaps += cut
-	whole.Notes = text.Note(whole.Notes, byArrival, "part", "placed by the arrival clock")
-	whole.Notes = text.Note(whole.Notes, cut, "gap", "between parts cut to "+maxGap.String())
-	return parts
-}
-
-// rtpDistance returns the RTP time and the packets between two parts of a stream,
-// if that time agrees with the arrival clock. It is negative where they overlap.
-func rtpDistance(a, b *Recording, c *store.Codec) (gap time.Duration, missing int64, ok bool) {
-	if a.RTP == nil || b.RTP == nil || !a.sameStream(b) {
-		return 0, 0, false
-	}
-	gap = time.Duration(int32(b.RTP.Start-a.RTP.End)) * (time.Second / time.Duration(c.ClockRate))
-	missing = int64(int16(b.RTP.FirstSequence - a.RTP.LastSequence - 1))
-	if missing < -maxReordered {
-		missing = 0
-	}
-	// a.End is the arrival of its last packet, which is at its start.
-	packet := a.Duration() / time.Duration(max(a.Packets+a.Lost, 1))
-	return gap, missing, !a.Timed() || (b.Start.Sub(a.End)-gap).Abs() <= agreement+min(packet, agreement)
-}
-
-// maxReordered is how many packets may have changed places across the end of a part.
-const maxReordered = 16

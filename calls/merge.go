@@ -5,14 +5,16 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
 // write merges the parts. Where they overlap, a frame fills the empty slot of
 // another part, and one that both have is stored once. A part with another frame
-// for a slot that is taken goes on after the part that has it.
+// for a slot that is taken waits for a free one, unless it is a copy.
 func (j Joiner) write(t Track, out *Joined) error {
 	codec := codecNamed(t[0].Codec)
 	if codec == nil {
@@ -20,6 +22,8 @@ func (j Joiner) write(t Track, out *Joined) error {
 	}
 	m := merge{Joiner: j, out: out, codec: codec, waiting: j.place(t, codec, &out.Recording)}
 	defer m.close()
+	m.timing = joinTiming(m.waiting, codec, out.Recording.Start)
+	out.Recording.Timing = m.timing
 	w := store.NewWriter(out.file, m.codec)
 	for {
 		f, err := m.next()
@@ -43,6 +47,7 @@ type merge struct {
 	waiting, active []*part
 	at, moved       int64
 	data            []byte
+	timing          *convert.Timing // nil if that of any part is not known
 }
 
 func (m *merge) close() {
@@ -63,7 +68,7 @@ func (m *merge) next() (store.Frame, error) {
 	}
 	var best *part
 	for _, p := range m.active {
-		if p.at <= m.at && (best == nil || len(best.next.Data) == 0 && (len(p.next.Data) > 0 || p.next.Type == store.Erasure)) {
+		if p.at <= m.at && (best == nil || p.worth() > best.worth()) {
 			best = p
 		}
 	}
@@ -74,15 +79,16 @@ func (m *merge) next() (store.Frame, error) {
 	} else if len(m.waiting) > 0 && m.waiting[0].at-m.at <= m.waiting[0].lost {
 		f.Type = store.Erasure
 	}
+	if m.timing != nil && f.Type == store.Erasure && m.isLost(best) {
+		m.timing.AddLoss(m.codec.Duration(m.at), m.codec.Duration(1))
+	}
 	began := m.at
 	m.at += int64(m.codec.Slots(f.Type))
 	for _, p := range m.active {
 		for p.frames != nil && p.at < m.at {
-			if len(p.next.Data) > 0 && best != nil && (p.at != began || !bytes.Equal(p.next.Data, f.Data)) {
-				shift := max(best.end, m.at) - p.at
-				p.at += shift
-				p.end += shift
-				m.moved++
+			isOtherFrame := len(p.next.Data) > 0 && (p.at != began || !bytes.Equal(p.next.Data, f.Data))
+			if isOtherFrame && best != nil && !p.Copy {
+				m.delay(p)
 			} else if err := p.advance(m.codec); err != nil {
 				return f, err
 			}
@@ -90,6 +96,73 @@ func (m *merge) next() (store.Frame, error) {
 	}
 	m.active = slices.DeleteFunc(m.active, func(p *part) bool { return p.frames == nil })
 	return f, nil
+}
+
+// worth orders the frames that parts have for one slot.
+func (p *part) worth() int {
+	switch {
+	case len(p.next.Data) > 0 && !p.Copy:
+		return 3
+	case len(p.next.Data) > 0:
+		return 2
+	case p.next.Type == store.Erasure:
+		return 1
+	}
+	return 0
+}
+
+// isLost reports whether an erasure stands for a frame that was sent. best is the part that has it, if any does.
+func (m *merge) isLost(best *part) bool {
+	if best == nil {
+		return len(m.waiting) > 0 && m.waiting[0].at-m.at <= m.waiting[0].lost
+	}
+	return slices.ContainsFunc(m.active, func(p *part) bool {
+		lost, _ := p.Timing.WasLost(m.codec.Duration(p.at - p.first))
+		return lost && p.at <= m.at
+	})
+}
+
+func (m *merge) delay(p *part) {
+	p.first += m.at - p.at
+	p.at = m.at
+	if !p.wasMoved {
+		p.wasMoved = true
+		m.moved++
+	}
+}
+
+// joinTiming returns the lags and the stalls of parts that have been placed, or nil if any part lacks them.
+func joinTiming(parts []*part, c *store.Codec, start time.Time) *convert.Timing {
+	const leastStep = 30 * time.Millisecond
+	whole := new(convert.Timing)
+	var reached time.Duration
+	for _, p := range parts {
+		if p.Copy {
+			continue
+		}
+		if p.Timing == nil {
+			return nil
+		}
+		at := c.Duration(p.at)
+		if at < reached-maxOverlap { // it lies within another, whose clock holds
+			continue
+		}
+		reached = c.Duration(p.end)
+		lag := p.Start.Sub(start) - at
+		if p.Timed() && (lag-whole.LagAt(at)).Abs() >= leastStep {
+			whole.AddLag(at, lag)
+		}
+		for _, m := range p.Timing.Lags {
+			whole.AddLag(at+m.At(), lag+m.Length())
+		}
+		for _, m := range p.Timing.Stalls {
+			whole.AddStall(at+m.At(), m.Length())
+		}
+		if p.Timing.FullAtMS != 0 && whole.FullAtMS == 0 {
+			whole.FullAtMS = milliseconds(at) + p.Timing.FullAtMS
+		}
+	}
+	return whole
 }
 
 func (m *merge) begin(p *part) error {
@@ -102,7 +175,7 @@ func (m *merge) begin(p *part) error {
 		return fmt.Errorf("%s holds %s, and its line says %s", p.File, f.Codec().Name, m.codec.Name)
 	}
 	// It begins later than was planned only after a frame of several slots that ends in it.
-	p.end += m.at - p.at
+	p.first += m.at - p.at
 	p.at = m.at
 	p.file = file
 	p.frames = f.Frames()

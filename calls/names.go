@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"net/netip"
+	"net/url"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -33,6 +34,9 @@ var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
 func fields(s *Recording) map[string]string {
 	user := func(uri string, at netip.AddrPort) string {
 		name, _, _ := strings.Cut(withoutScheme(uri), "@")
+		if plain, err := url.PathUnescape(name); err == nil {
+			name = plain
+		}
 		if name == "" && at.IsValid() {
 			return host(at)
 		}

@@ -195,6 +195,7 @@ func (r *pruneRun) addResumedWithoutLine() {
 
 // candidate is a call that has been read, and may be deleted.
 type candidate struct {
+	keys    []key
 	members []member
 	group   uint64 // of its keys, as they were before they had a call
 	end     time.Time

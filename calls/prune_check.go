@@ -15,7 +15,7 @@ import (
 // load reads a call, and finds out without reading its files whether it can be deleted.
 func (r *pruneRun) load(keys []key) *candidate {
 	members, whole := r.search.load(r.ctx, keys)
-	c := &candidate{members: members}
+	c := &candidate{keys: keys, members: members}
 	if !whole || len(members) == 0 {
 		c.obstacle = errInUse
 		return c

@@ -27,7 +27,7 @@ func (r *pruneRun) deleteBatch(batch []*candidate) error {
 		case c.obstacle != nil:
 			r.problem(c.obstacle)
 		case r.OnCall != nil && slices.ContainsFunc(c.members, r.isReported):
-			r.OnCall(callOf(c.members), c.bytes, c.rule)
+			r.OnCall(callOf(c.keys, c.members), c.bytes, c.rule)
 		}
 	}
 	return nil

@@ -1,24 +1,29 @@
 package calls
 
 import (
-	"bytes"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 	"time"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
 // Query selects calls. The zero value selects all.
 type Query struct {
-	// Party is a part of any party's URI or display name, in any letter case.
+	// Party is a part of any party's URI or display name, whatever its case, accents and escapes.
+	// A number is compared by its digits, with or without its leading + or zeros.
 	Party string
 	// A call must overlap the time from Since to Until. Either may be zero.
 	Since, Until time.Time
+
+	// Short is that of a [Call].
+	Short string
+
+	// Sender, if set, selects the sides that one end of a call has sent.
+	Sender pcap2store.Role
 
 	// These select as in pcap2store.Options.
 	CallID      string
@@ -27,7 +32,7 @@ type Query struct {
 }
 
 // ByCall reports whether the query selects by what a pcap2store.Extractor cannot.
-func (q *Query) ByCall() bool { return q.Party != "" || q.byTime() }
+func (q *Query) ByCall() bool { return q.Party != "" || q.Short != "" || q.Sender != "" || q.byTime() }
 
 func (q *Query) byTime() bool { return !q.Since.IsZero() || !q.Until.IsZero() }
 
@@ -39,37 +44,6 @@ func (q *Query) overlaps(start, end time.Time, margin time.Duration) bool {
 	tooEarly := end.Add(margin).Before(q.Since)
 	tooLate := !q.Until.IsZero() && start.Add(-margin).After(q.Until)
 	return start.Unix() > 0 && !tooEarly && !tooLate
-}
-
-// partyMatcher is the test of Party, which allocates nothing.
-type partyMatcher struct{ want, scratch []byte }
-
-func (q *Query) matcher() *partyMatcher { return &partyMatcher{want: fold(nil, []byte(q.Party))} }
-
-func (m *partyMatcher) matches(s *summary) bool {
-	return len(m.want) == 0 || slices.ContainsFunc(s.parties[:], m.isIn) || slices.ContainsFunc(s.otherParties, m.isIn)
-}
-
-func (m *partyMatcher) isIn(text []byte) bool {
-	m.scratch = fold(m.scratch[:0], text)
-	return bytes.Contains(m.scratch, m.want)
-}
-
-func fold(dst, s []byte) []byte {
-	for len(s) > 0 {
-		if c := s[0]; c < utf8.RuneSelf {
-			if c-'A' < 26 {
-				c += 'a' - 'A'
-			}
-			dst = append(dst, c)
-			s = s[1:]
-			continue
-		}
-		r, size := utf8.DecodeRune(s)
-		dst = utf8.AppendRune(dst, unicode.ToLower(unicode.ToUpper(r)))
-		s = s[size:]
-	}
-	return dst
 }
 
 // MayConcern reports whether a recording may be in a call that the query selects.
@@ -84,10 +58,13 @@ func (q *Query) MayConcern(r *Recording) bool {
 
 // selects applies the parts of the query that choose among the recordings of a call.
 func (q *Query) selects(r *Recording) bool {
-	ofCall := q.CallID == "" || r.CallID == q.CallID || slices.Contains(r.OtherCallIDs, q.CallID)
 	ofStream := q.Select == nil || q.Select(r.Src, r.Dst, r.SSRC)
 	ofType := q.PayloadType == nil || *q.PayloadType == r.PayloadType
-	return ofCall && ofStream && ofType
+	return ofStream && ofType
+}
+
+func (q *Query) hasCallIDOf(r *Recording) bool {
+	return q.CallID == "" || r.CallID == q.CallID || slices.Contains(r.OtherCallIDs, q.CallID)
 }
 
 // needsLines reports whether the query asks for what the name of a file does not say.

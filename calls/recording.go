@@ -73,10 +73,12 @@ type Recording struct {
 	To           string                 `json:"to"`
 	FromName     string                 `json:"from_name"`
 	ToName       string                 `json:"to_name"`
+	Sender       pcap2store.Role        `json:"sender,omitempty"`
 	CallStart    time.Time              `json:"call_start,omitzero"`
 	OtherParties []pcap2store.Party     `json:"other_parties,omitempty"`
 	OtherCallIDs []string               `json:"other_call_ids,omitempty"`
 	convert.Stats
+	NotKept      []string `json:"not_kept,omitempty"`
 	Stored       int64    `json:"stored"`
 	LeftOut      int64    `json:"left_out"`
 	MaxJitterMS  float64  `json:"max_jitter_ms"`
@@ -96,6 +98,8 @@ type Recording struct {
 	// from a longer recording, or they were not all kept.
 	Partial bool           `json:"partial,omitempty"`
 	RTP     *convert.Edges `json:"rtp,omitempty"`
+	// Timing is nil where it is not known, as for the files of earlier releases.
+	Timing *convert.Timing `json:"timing,omitempty"`
 }
 
 // recordingFields is a Recording as encoding/json sees any struct.
@@ -136,7 +140,7 @@ func FromStream(s *pcap2store.Stream) Recording {
 		Encoding: s.Encoding, Src: s.Src, Dst: s.Dst, SSRC: s.SSRC, PayloadType: s.PayloadType,
 		CodecSource: s.CodecSource, Supported: s.Supported, Start: s.Start, End: s.End,
 		CallID: s.CallID, From: s.From, To: s.To, FromName: s.FromName, ToName: s.ToName,
-		CallStart: s.CallStart, OtherParties: s.OtherParties, OtherCallIDs: s.OtherCallIDs,
+		Sender: s.Sender, NotKept: s.NotKept, CallStart: s.CallStart, OtherParties: s.OtherParties, OtherCallIDs: s.OtherCallIDs,
 		Stats: s.Stats, Stored: s.Stored, LeftOut: s.LeftOut, MaxJitterMS: s.MaxJitterMS, MaxDeltaMS: s.MaxDeltaMS,
 		SRTP: s.SRTP, AuthFailures: s.AuthFailures, Notes: s.Notes,
 	}
@@ -152,6 +156,8 @@ func FromCapture(made *pcap2store.Recording) Recording {
 	r.SetFrames(made.Codec, made.Frames, made.Erasures, made.Codec.Duration(made.Slots))
 	r.Joined = made.Joined
 	r.RTP = made.Edges
+	t := &made.Timing // which the Extractor goes on changing
+	r.Timing = &convert.Timing{Lags: slices.Clone(t.Lags), Losses: slices.Clone(t.Losses), Stalls: slices.Clone(t.Stalls), FullAtMS: t.FullAtMS}
 	return r
 }
 
@@ -284,6 +290,7 @@ func (r *Recording) inherit(earlier *Recording) {
 	r.OtherCallIDs = earlier.OtherCallIDs
 	r.OtherParties = earlier.OtherParties
 	r.CallStart = earlier.CallStart
+	r.Sender = earlier.Sender
 	r.From = earlier.From
 	r.To = earlier.To
 	r.FromName = earlier.FromName
@@ -299,9 +306,10 @@ func (r Recording) Cut(begins, length time.Duration) Recording {
 	r.Part = 0
 	r.RTP = nil
 	if r.Timed() {
-		r.Start = r.Start.Add(begins)
+		r.Start = r.Start.Add(begins + r.Timing.LagAt(begins))
 		r.End = r.Start.Add(length)
 	}
+	r.Timing = r.Timing.Cut(begins, length)
 	return r
 }
 
@@ -313,4 +321,5 @@ func (r *Recording) grow(now *Recording) {
 	r.Frames = now.Frames
 	r.Erasures = now.Erasures
 	r.DurationMS = now.DurationMS
+	r.Timing = nil // its line has only the start of that
 }

@@ -115,11 +115,32 @@ func (s *Search) calls(ctx context.Context, keys iter.Seq[[]key]) iter.Seq[*Call
 			}
 			members, _ := s.load(ctx, own)
 			members = slices.DeleteFunc(members, func(m member) bool { return m.isPruned() })
-			if slices.ContainsFunc(members, member.isShown) && !yield(callOf(members)) {
+			members = s.ofSender(members)
+			if slices.ContainsFunc(members, member.isShown) && !yield(callOf(own, members)) {
 				return
 			}
 		}
 	}
+}
+
+// ofSender keeps the members of the query's Sender. A stream has the role of its side, even if its own line has none.
+func (s *Search) ofSender(members []member) []member {
+	if s.Sender == "" {
+		return members
+	}
+	var all []Recording
+	for _, m := range members {
+		all = append(all, m.Recording)
+	}
+	var streams []Track
+	for _, p := range partiesOf(streamsOf(all)) {
+		if p.role == s.Sender {
+			streams = append(streams, p.streams...)
+		}
+	}
+	return slices.DeleteFunc(members, func(m member) bool {
+		return !slices.ContainsFunc(streams, func(t Track) bool { return t[0].sameStream(&m.Recording) })
+	})
 }
 
 // member is a recording of a call that was found.
@@ -139,12 +160,14 @@ func (m member) isPruned() bool {
 // away, so a missing one does not, outside an archive.
 func (m member) isShown() bool { return m.Fault != Missing || m.Source != "" }
 
-func callOf(members []member) *Call {
+func callOf(keys []key, members []member) *Call {
 	all := make([]Recording, len(members))
 	for i, m := range members {
 		all[i] = m.Recording
 	}
-	return newCall(all)
+	c := newCall(all)
+	c.Short = shortName(keys)
+	return c
 }
 
 // load reads the recordings of a call that the query selects, and reports whether all could be read.

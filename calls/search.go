@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// Search gathers the recordings that a Query selects. It keeps 48 bytes for each
+// Search gathers the recordings that a Query selects. It keeps 56 bytes for each
 // that a list has, and reads its line again when its call is asked for. The zero
 // value finds every call. The caller must call Close.
 type Search struct {
@@ -51,7 +51,9 @@ func (s *Search) Add(r Recording) bool {
 	if !s.mayTake(&sum, s.matcher()) {
 		return false
 	}
-	s.keys = append(s.keys, keyOf(&sum, addedSource, int64(len(s.added))))
+	k := keyOf(&sum, addedSource, int64(len(s.added)))
+	k.isOther = !s.hasCallIDOf(&r)
+	s.keys = append(s.keys, k)
 	s.added = append(s.added, r)
 	return true
 }
@@ -82,7 +84,7 @@ func (s *Search) AddDirectory(ctx context.Context, dir string) error {
 // Unsearched returns the files in the directories that no list has and that the
 // query could not judge, since their names say too little.
 func (s *Search) Unsearched(ctx context.Context) (paths []string) {
-	if !s.ByCall() && s.CallID == "" {
+	if !s.needsLines() && !s.byTime() {
 		return nil
 	}
 	all := Search{directories: s.directories}

@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -215,7 +214,7 @@ func TestARecordingCountsOnce(t *testing.T) {
 		dir := fill(t, whole)
 		must(t, give(t, &Writer{Dir: dir}, c.other.recording(), c.name, c.content))
 		found, got := find(t, dir, Query{})
-		if got != c.want || found[0].Packets != c.packets || len(found[0].Streams()[0]) != 2-strings.Count(got, "copy") {
+		if got != c.want || found[0].Packets != c.packets || len(found[0].Sides()) != 1 {
 			t.Errorf("%s: %q with %d packets", why, got, found[0].Packets)
 		}
 	}

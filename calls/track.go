@@ -1,17 +1,14 @@
 package calls
 
 import (
-	"slices"
+	"net/netip"
 	"time"
+
+	"github.com/vocfile/vocfile/pcap2store"
 )
 
-// maxOverlap is how long the end of a stream may mix with the start of its successor.
-const maxOverlap = 200 * time.Millisecond
-
-// Track is the recordings that make one file or one channel, in order.
+// Track is the recordings of one codec that make one file, in order of their start.
 type Track []Recording
-
-func (t Track) last() *Recording { return &t[len(t)-1] }
 
 // Duration returns about how long the joined parts are.
 func (t Track) Duration() (length time.Duration) {
@@ -21,64 +18,81 @@ func (t Track) Duration() (length time.Duration) {
 	return length
 }
 
-// takes reports whether r is a further part of the track's stream or, if successors
-// are joined, of a stream that follows it on its flow or in its call. The
-// recordings of a capture have been joined already, where that was wanted.
-func (t Track) takes(r *Recording, successors bool) bool {
-	last := t.last()
-	sameCall := r.CallID != "" && r.CallID == last.CallID
-	otherCall := r.CallID != "" && last.CallID != "" && !sameCall
-	sameSender := r.Src == last.Src || sameCall && r.Src.Addr() == last.Src.Addr()
-	switch {
-	case r.Captured || last.Captured || !r.Src.IsValid():
-		return false
-	case r.Codec != last.Codec || otherCall:
-		return false
-	case r.sameStream(last):
-		return true
+// First returns its first recording that is no copy.
+func (t Track) First() *Recording {
+	for i := range t {
+		if !t[i].Copy {
+			return &t[i]
+		}
 	}
-	return successors && sameSender && r.Dst == last.Dst && r.Start.After(last.Ends().Add(-maxOverlap))
+	return &t[0]
 }
 
-// Tracks puts recordings, which are in order of their start, on tracks. With
-// successors, a stream that follows another continues its track. Files that are not
-// storage files are left out, and so are copies that can add nothing.
-func Tracks(recordings []Recording, successors bool) (tracks []Track) {
-	for i := range recordings {
-		r := &recordings[i]
-		if r.isStorage() && (!r.Copy || mayFillLosses(r, recordings)) {
-			tracks = addTo(tracks, r, successors)
+func (t Track) ends() (end time.Time) {
+	for i := range t {
+		if t[i].Ends().After(end) {
+			end = t[i].Ends()
 		}
+	}
+	return end
+}
+
+// overlap returns for how long both last. It is negative if there is time between them.
+func (t Track) overlap(other Track) time.Duration {
+	return min(t.ends().Sub(other[0].Start), other.ends().Sub(t[0].Start), t.span(), other.span())
+}
+
+func (t Track) span() time.Duration { return t.ends().Sub(t[0].Start) }
+
+// speech counts the frames that arrived.
+func (t Track) speech() (frames int64) {
+	for i := range t {
+		if !t[i].Copy {
+			frames += t[i].Frames - t[i].Erasures
+		}
+	}
+	return frames
+}
+
+// sending returns for how long its sender was not silent.
+func (t Track) sending() (length time.Duration) {
+	for i := range t {
+		if t[i].Copy {
+			continue
+		}
+		length += t[i].Duration()
+		if c := codecNamed(t[i].Codec); c != nil && isCounted(t, i) {
+			length -= c.Duration(t[i].Silence)
+		}
+	}
+	return length
+}
+
+// streamsOf puts the storage files among some recordings on a track for each stream and codec.
+func streamsOf(recordings []Recording) (tracks []Track) {
+	type streamKey struct {
+		src, dst netip.AddrPort
+		ssrc     pcap2store.SSRC
+		codec    string
+	}
+	latest := map[streamKey]int{}
+	for _, r := range recordings {
+		if !r.isStorage() {
+			continue
+		}
+		key := streamKey{r.Src, r.Dst, r.SSRC, r.Codec}
+		i, known := latest[key]
+		if known && r.Src.IsValid() && mayShareCall(tracks[i][len(tracks[i])-1].CallID, r.CallID) {
+			tracks[i] = append(tracks[i], r)
+			continue
+		}
+		latest[key] = len(tracks)
+		tracks = append(tracks, Track{r})
 	}
 	return tracks
 }
 
-// mayFillLosses reports whether a copy may have frames that the others of its
-// stream have lost, and whether RTP says exactly where those belong.
-func mayFillLosses(copy *Recording, all []Recording) bool {
-	if copy.RTP == nil || copy.Fault != "" {
-		return false
-	}
-	return !slices.ContainsFunc(all, func(r Recording) bool {
-		return !r.Copy && r.sameStream(copy) && (r.RTP == nil || r.SHA256 == copy.SHA256)
-	})
-}
+func mayShareCall(a, b string) bool { return a == b || a == "" || b == "" }
 
-func addTo(tracks []Track, r *Recording, successors bool) []Track {
-	for _, followers := range []bool{false, successors} {
-		for i, t := range slices.Backward(tracks) {
-			if t.takes(r, followers) {
-				tracks[i] = append(t, *r)
-				return tracks
-			}
-		}
-	}
-	return append(tracks, Track{*r})
-}
-
-// Streams returns a track for each stream of the call.
-func (c *Call) Streams() []Track { return Tracks(c.Recordings, false) }
-
-// Directions returns a track for each direction of the call, and more where
-// streams run side by side or differ in codec. The one that began first comes first.
-func (c *Call) Directions() []Track { return Tracks(c.Recordings, true) }
+// Streams returns a track for each stream of the call, with the copies that a relay has made.
+func (c *Call) Streams() []Track { return streamsOf(c.Recordings) }

@@ -51,9 +51,6 @@ func (w *walk) readLists(v view) error {
 // makeRoom spares growing, which would need the room twice. Room that is not used costs nothing.
 func (w *walk) makeRoom(lists []list) {
 	const shortestLine = 768 // a little less than that of a recording from a stream
-	if w.needsLines() {
-		return
-	}
 	var size int64
 	for _, l := range lists {
 		if mostlyPassedOver := w.byTime() && l.isManifest(); !mostlyPassedOver {
@@ -93,7 +90,7 @@ func (w *walk) readList(v view, l list) error {
 	quoted, _ := text.JSONLine(w.CallID)
 	r := listReader{
 		walk: w, source: &source{view: v, list: l}, party: w.matcher(),
-		callID: bytes.Trim(quoted, "\"\n"), folder: pathPrefix(v.folder),
+		callID: bytes.TrimSpace(quoted), folder: pathPrefix(v.folder),
 	}
 	r.info, err = f.Stat()
 	before := len(w.keys)
@@ -137,10 +134,17 @@ func (r *listReader) take(raw []byte, offset int64) error {
 		r.listed = append(r.listed, hashOf(r.scratch))
 		r.sorted = false
 	}
-	if r.mayTake(s, r.party) && bytes.Contains(raw, r.callID) {
-		r.keys = append(r.keys, keyOf(s, firstList+len(r.sources), offset))
+	if r.overlaps(s.start, s.ends(), day) {
+		k := keyOf(s, firstList+len(r.sources), offset)
+		k.isOther = !r.party.matches(s) || r.CallID != "" && !r.hasCallID(raw)
+		r.keys = append(r.keys, k)
 	}
 	return r.ctx.Err()
+}
+
+// hasCallID looks for the query's Call-ID as that of the line, or as one of its others.
+func (r *listReader) hasCallID(raw []byte) bool {
+	return string(r.summary.callID) == r.CallID || bytes.Contains(raw, []byte(`"other_call_ids"`)) && bytes.Contains(raw, r.callID)
 }
 
 // latestOffsets finds the last line of each file. Earlier ones know less, or are of a file that had its name before.

@@ -3,9 +3,11 @@ package convert
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"time"
 
@@ -40,6 +42,8 @@ type Track struct {
 	File *File
 	// Offset is the silence before the recording.
 	Offset time.Duration
+	// Mixed adds it to the channel of the track before it.
+	Mixed bool
 }
 
 // Audio is decoded sound: 16-bit little-endian samples, the channels in turn.
@@ -75,9 +79,12 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 	}
 	opts.Timeout = cmp.Or(opts.Timeout, DefaultDecoderTimeout)
 	rate := tracks[0].File.codec.ClockRate
-	a := &Audio{SampleRate: rate, Channels: len(tracks), ctx: ctx}
+	a := &Audio{SampleRate: rate, ctx: ctx}
 	var end int64
-	for _, t := range tracks {
+	for i, t := range tracks {
+		if i == 0 || !t.Mixed {
+			a.Channels++
+		}
 		if c := t.File.codec; c.ClockRate != rate {
 			return nil, fmt.Errorf("%s and %s have different sample rates, so cannot share a file", tracks[0].File.codec.Name, c.Name)
 		}
@@ -160,7 +167,12 @@ func (a *Audio) mix() error {
 		return err
 	}
 	n := int(min(a.left, block))
-	for channel, t := range a.tracks {
+	channel := -1
+	for i, t := range a.tracks {
+		mixed := i > 0 && a.sources[i].Mixed
+		if !mixed {
+			channel++
+		}
 		if n == 0 {
 			if err := t.Finish(); err != nil {
 				return err
@@ -170,10 +182,7 @@ func (a *Audio) mix() error {
 		if err := t.Read(a.mono[:2*n]); err != nil {
 			return err
 		}
-		for i := range n {
-			at := 2 * (i*a.Channels + channel)
-			a.mixed[at], a.mixed[at+1] = a.mono[2*i], a.mono[2*i+1]
-		}
+		a.put(a.mono[:2*n], channel, mixed)
 	}
 	if n == 0 {
 		return io.EOF
@@ -181,6 +190,18 @@ func (a *Audio) mix() error {
 	a.left -= int64(n)
 	a.unread = a.mixed[:2*n*a.Channels]
 	return nil
+}
+
+// put writes samples to a channel, or adds them to what that has.
+func (a *Audio) put(mono []byte, channel int, add bool) {
+	for i := range len(mono) / 2 {
+		at := a.mixed[2*(i*a.Channels+channel):]
+		sample := int(int16(binary.LittleEndian.Uint16(mono[2*i:])))
+		if add {
+			sample += int(int16(binary.LittleEndian.Uint16(at)))
+		}
+		binary.LittleEndian.PutUint16(at, uint16(min(max(sample, math.MinInt16), math.MaxInt16)))
+	}
 }
 
 // Close stops the decoders and removes their files.

@@ -45,6 +45,7 @@ type grouper struct {
 	// pauses says that empty slots after a frame of background noise are a pause
 	// and no loss. The EVRC family stores both as erasures.
 	pauses bool
+	timing *Timing // which knows better, if it is set
 
 	ahead    store.Frame // read, but part of the next group
 	hasAhead bool
@@ -89,11 +90,22 @@ func (g *grouper) next() (group, error) {
 			}
 			out.frames = append(out.frames, store.Frame{Type: f.Type, Data: g.data[len(g.data)-len(f.Data):]})
 		} else {
-			out.before.add(f.Type == store.Silence || g.pauses && g.quiet)
+			out.before.add(g.isPause(f))
 		}
 		g.slot += int64(g.codec.Slots(f.Type))
 		g.hasAhead = false
 	}
 	g.list = out.frames
 	return out, nil
+}
+
+// isPause reports whether nothing was sent in an empty slot.
+func (g *grouper) isPause(f store.Frame) bool {
+	if f.Type == store.Silence {
+		return true
+	}
+	if lost, known := g.timing.WasLost(g.codec.Duration(g.slot)); known && g.pauses {
+		return !lost
+	}
+	return g.pauses && g.quiet
 }

@@ -39,6 +39,8 @@ type PacketizerOptions struct {
 	SSRC      uint32
 	Sequence  uint16 // of the first packet
 	Timestamp uint32 // of the first packet
+	// Timing, if set, says which erasures were loss. The others are sent as a pause.
+	Timing *Timing
 }
 
 // Media describes a Packetizer's stream, as SDP must state it.
@@ -195,7 +197,7 @@ func (p *Packetizer) rehearse() error {
 }
 
 func (p *Packetizer) rewind() {
-	p.run = packetRun{seq: p.opts.Sequence, groups: grouper{
+	p.run = packetRun{seq: p.opts.Sequence, groups: grouper{timing: p.opts.Timing,
 		frames: p.file.Frames(), codec: p.file.codec, packer: p.packer,
 		perPacket: p.opts.FramesPerPacket, packets: p.opts.Interleave + 1, pauses: p.pauses,
 	}}

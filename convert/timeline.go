@@ -142,6 +142,10 @@ func (t *Timeline) Stats() Stats { return Stats(t.engine.Stats()) }
 // clock, or 0 if that is not known. It places a recording that follows this one.
 func (t *Timeline) End() int64 { return t.engine.End() }
 
+// Writing describes, to a Sink, the frame that it is being given: the first slot of the
+// latest packet and when that arrived, and whether the frame fills a slot in which nothing was sent.
+func (t *Timeline) Writing() (slot, arrival int64, pause bool) { return t.engine.Writing() }
+
 // Edges are the RTP numbers at the two ends of a recording. They say how it
 // fits with another part of the same stream.
 type Edges struct {

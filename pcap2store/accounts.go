@@ -9,6 +9,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 )
 
 // These bound what is said of a recording that many streams have continued.
@@ -34,6 +35,8 @@ type account struct {
 	departures   departures
 }
 
+var roles = [...]Role{sip.ByCaller: Caller, sip.ByCallee: Callee}
+
 // departures are the places where a timeline departs from RTP time.
 type departures struct {
 	count int64
@@ -57,6 +60,8 @@ func (p *pipeline) account() account {
 	}}
 	if c := p.calls.Call; c != nil {
 		a.CallID, a.From, a.To, a.FromName, a.ToName = c.ID, c.From.URI, c.To.URI, c.From.Name, c.To.Name
+		a.Sender = roles[p.calls.SentBy]
+		a.NotKept = p.calls.NotKept
 		if c.SIP && !c.Joined && c.Began > 0 {
 			a.CallStart = timeOf(c.Began)
 		}
@@ -136,6 +141,10 @@ func (a account) plus(b account) account {
 	if a.CallID == "" {
 		a.CallID, a.OtherCallIDs, a.From, a.To, a.FromName, a.ToName = b.CallID, b.OtherCallIDs, b.From, b.To, b.FromName, b.ToName
 		a.CallStart = b.CallStart
+		a.Sender = b.Sender
+	}
+	if len(b.NotKept) > len(a.NotKept) {
+		a.NotKept = b.NotKept
 	}
 	for _, p := range b.OtherParties {
 		if len(a.OtherParties) < maxOtherParties && !slices.Contains(a.OtherParties, p) {

@@ -188,6 +188,9 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 			b.AddLeg(c)
 		}
 	}
+	if old.SentBy != 0 && old.Answer != nil {
+		b.SentBy = old.SentBy
+	}
 	if s.told == nil { // the calls of a Survey are shared, and it has named them
 		b.NameOthers()
 	}

@@ -3,6 +3,7 @@ package pcap2store
 import (
 	"cmp"
 	"fmt"
+	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/store"
@@ -30,6 +31,8 @@ type recording struct {
 	fromShared   int64           // empty slots taken from the shared allowance
 	flushed      int64           // Frames at the last Flush
 	tail         tail
+	lag          lagMeter
+	began        int64 // the arrival of its first packet
 }
 
 // sink is the last stage of a stream, and the destination of its timeline.
@@ -37,6 +40,8 @@ type sink struct {
 	recording    *recording
 	packetBytes  int64
 	placedBefore int64 // packets that went to earlier recordings
+	firstSlot    int64 // of the stream, in its recording
+	lastSlot     int64 // of the latest packet
 	pipeline     *pipeline
 	// predecessor, if set, returns the recording that the stream continues, or nil.
 	predecessor func(*store.Codec) *recording
@@ -57,6 +62,9 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 	}
 	r := &recording{shared: p.shared, format: f, check: store.NewSpeechCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
 	r.earlier.Stream = Stream{Src: a.Src, Dst: a.Dst, SSRC: a.SSRC, Start: timeOf(arrival), Supported: true}
+	r.began = arrival
+	k.firstSlot = 0
+	k.lastSlot = -1
 	a.End, k.recording = timeOf(arrival), r
 	k.describeFormat()
 	if r.update(a); p.selected() {
@@ -106,8 +114,10 @@ func (k *sink) bridge(arrival int64) error {
 	}
 	r.earlier.departures.note(r.Codec.Duration(r.Slots), note)
 	r.earlier.Silence += gap
+	k.firstSlot = r.Slots + gap
+	k.lastSlot = -1
 	for range gap {
-		if err := k.WriteFrame(store.Frame{Type: r.Codec.Unsent}); err != nil {
+		if err := k.write(store.Frame{Type: r.Codec.Unsent}); err != nil {
 			return err
 		}
 	}
@@ -115,6 +125,22 @@ func (k *sink) bridge(arrival int64) error {
 }
 
 func (k *sink) WriteFrame(f store.Frame) error {
+	r := k.recording
+	slot, arrival, pause := k.pipeline.timeline.Writing()
+	switch {
+	case pause:
+		r.lag.paused = true
+	case f.Type == store.Erasure:
+		r.Timing.AddLoss(r.Codec.Duration(r.Slots), r.Codec.Duration(1))
+	case slot != k.lastSlot && arrival > 0 && r.began > 0:
+		k.lastSlot = slot
+		at := r.Codec.Duration(k.firstSlot + slot)
+		r.lag.add(&r.Timing, at, time.Duration(arrival-r.began)-at)
+	}
+	return k.write(f)
+}
+
+func (k *sink) write(f store.Frame) error {
 	r := k.recording
 	if len(f.Data) == 0 {
 		if r.empty++; r.empty > r.allowed && !r.allowEmpty(k.packetBytes) {
@@ -180,6 +206,7 @@ func (r *recording) flush() {
 }
 
 func (r *recording) close() {
+	r.lag.endWindow(&r.Timing)
 	if r.held = r.held.discard(); r.out == nil {
 		return
 	}

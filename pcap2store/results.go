@@ -62,6 +62,15 @@ const (
 	FromGuess  CodecSource = "guess"  // the payloads
 )
 
+// Role says which end of a call someone is. It is empty if that is not known.
+type Role string
+
+// The roles.
+const (
+	Caller Role = "caller" // the party in From
+	Callee Role = "callee"
+)
+
 // Party is someone in a call.
 type Party struct {
 	URI  string `json:"uri"`
@@ -90,6 +99,8 @@ type Stream struct {
 	To       string `json:"to"`
 	FromName string `json:"from_name"` // and their display names
 	ToName   string `json:"to_name"`
+	// Sender says which of the two has sent it, where signalling tells.
+	Sender Role `json:"sender,omitempty"`
 	// CallStart is when the call's first INVITE came, if that was seen. It tells
 	// calls apart that use one Call-ID.
 	CallStart time.Time `json:"call_start,omitzero"`
@@ -98,6 +109,8 @@ type Stream struct {
 	OtherParties []Party `json:"other_parties,omitempty"`
 	// OtherCallIDs are the further calls that it is in, such as the far leg of a B2BUA.
 	OtherCallIDs []string `json:"other_call_ids,omitempty"`
+	// NotKept names the encodings of media in its call that are not stored.
+	NotKept []string `json:"not_kept,omitempty"`
 
 	// Each packet that arrived is in exactly one of Stored, Duplicates, Other,
 	// Invalid, Damaged, AuthFailures and LeftOut.
@@ -133,6 +146,8 @@ type Recording struct {
 	Joined int // streams after the first
 
 	Frames, Erasures, Slots int64
+	// Timing says where its frames depart from the clock, and which erasures were loss.
+	Timing convert.Timing
 	// Edges are set when its stream is over, unless others were joined to it.
 	Edges *convert.Edges
 

@@ -1,6 +1,7 @@
 package pcap2store
 
 import (
+	"github.com/vocfile/vocfile/pcap2store/internal/detect"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
@@ -72,7 +73,7 @@ func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
 	}
 	if pt := raw.PayloadType(); pt != s.lastType {
 		s.payloadType, s.lastType = pt, pt
-		s.mayBeOurs = s.mayBeOurs || !x.shared.identify.IsOtherCodec(&s.binding, &s.key.Flow, pt)
+		x.noteCodec(s, pt)
 	}
 	s.last, s.lastIndex, s.lastSeq, s.paused = max(s.last, arrival), x.summary.Packets, raw.Sequence(), false
 	if !s.mayBeOurs && !s.readsAll {
@@ -80,6 +81,16 @@ func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
 	}
 	if !s.parcel.TryAdd(raw, arrival, cut) {
 		x.workers.packet(&s.mailbox, raw, arrival, cut, len(x.streams))
+	}
+}
+
+// noteCodec takes a payload type that a stream has turned to.
+func (x *Extractor) noteCodec(s *stream, pt uint8) {
+	name, isOther := x.shared.identify.OtherCodec(&s.binding, &s.key.Flow, pt)
+	s.mayBeOurs = s.mayBeOurs || !isOther
+	isShared := s.told != nil // with other users of its Survey
+	if isOther && !detect.Auxiliary(name) && s.binding.Call != nil && !isShared && x.opts.Format == nil {
+		s.binding.Call.NoteNotKept(name)
 	}
 }
 

@@ -74,7 +74,7 @@ func (t *callTable) add(c *calls.Call) {
 	from, to := report.Parties(c)
 	t.rows = append(t.rows, []string{
 		report.When(c.Start), text.Clock(c.Duration()), shorten(text.Clean(from), widest), shorten(text.Clean(to), widest),
-		text.Clean(report.Codecs(c)), report.ShareLost(c), report.Remark(c),
+		c.Short, text.Clean(report.Codecs(c)), report.ShareLost(c), report.Remark(c),
 	})
 	if len(t.rows) == pageSize {
 		t.flush()
@@ -85,7 +85,7 @@ func (t *callTable) flush() {
 	if len(t.rows) == 0 {
 		return
 	}
-	lines := align(append([][]string{{"START (UTC)", "LENGTH", "FROM", "TO", "CODEC", "LOST", ""}}, t.rows...))
+	lines := align(append([][]string{{"START (UTC)", "LENGTH", "FROM", "TO", "ID", "CODEC", "LOST", ""}}, t.rows...))
 	if t.total > len(t.rows) {
 		lines = lines[1:]
 	}

@@ -4,32 +4,34 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
-// choice is the tracks that could go in one output file.
+// choice is the sides that could go in one output file.
 type choice struct {
-	tracks  []calls.Track
+	sides   []calls.Side
+	calls   []*calls.Call // that they are of
 	missing []calls.Recording
 	more    bool // there are others
 	// unfit counts those that were passed over because the stated codec fits others.
 	unfit int
 }
 
-// chooseTracks joins the recordings of calls for one file, with so many channels.
+// chooseSides joins the recordings of calls for one file, with so many channels.
 // Those that have the codec which the user has stated are chosen first.
-func chooseTracks(found iter.Seq[*calls.Call], channels int) (c choice) {
+func chooseSides(found iter.Seq[*calls.Call], channels int) (c choice) {
 	var stated, others []calls.Recording
-	lookAt := maxListed // how many others there are when their tracks are next counted
+	lookAt := maxListed // how many recordings there are when their sides are next counted
 	for call := range found {
+		c.calls = append(c.calls, call)
 		c.missing = append(c.missing, call.Missing...)
 		for _, r := range call.Recordings {
 			if r.Captured && r.CodecSource == pcap2store.FromOption {
@@ -38,57 +40,73 @@ func chooseTracks(found iter.Seq[*calls.Call], channels int) (c choice) {
 				others = append(others, r)
 			}
 		}
-		if len(stated) > maxListed {
+		if len(stated)+len(others) <= lookAt {
+			continue
+		}
+		if len(calls.Sides(stated)) > maxListed || !call.First().Captured && len(calls.Sides(others)) > maxListed {
 			break
 		}
-		if len(others) > lookAt && !call.First().Captured {
-			if len(calls.Tracks(others, true)) > maxListed {
-				break
-			}
-			lookAt = 2 * len(others)
-		}
+		lookAt = 2 * (len(stated) + len(others))
 	}
-	c.tracks = calls.Tracks(stated, true)
-	if len(c.tracks) < channels {
-		c.tracks = append(c.tracks, calls.Tracks(others, true)...)
+	c.sides = calls.Sides(stated)
+	if len(c.sides) < channels {
+		c.sides = calls.Sides(slices.SortedStableFunc(slices.Values(append(stated, others...)), byStart))
 	} else {
-		c.unfit = len(calls.Tracks(others, true))
+		c.unfit = len(calls.Sides(others))
 	}
-	slices.SortStableFunc(c.tracks, func(a, b calls.Track) int { return a[0].Start.Compare(b[0].Start) })
-	c.more = len(c.tracks) > maxListed
-	c.tracks = c.tracks[:min(len(c.tracks), maxListed)]
+	c.more = len(c.sides) > maxListed
+	c.sides = c.sides[:min(len(c.sides), maxListed)]
 	return c
 }
 
-// isTwoWay reports whether the tracks are the two directions of one conversation.
-func (c *choice) isTwoWay() bool {
-	if len(c.tracks) != 2 {
-		return false
+func byStart(a, b calls.Recording) int { return a.Start.Compare(b.Start) }
+
+// splitByCodec makes a side of each track, since a storage file holds one codec.
+func (c *choice) splitByCodec() {
+	var split []calls.Side
+	for _, s := range c.sides {
+		for _, t := range s.Tracks {
+			split = append(split, calls.Side{Role: s.Role, Tracks: []calls.Track{t}})
+		}
 	}
-	a, b := c.tracks[0][0], c.tracks[1][0]
-	bothNamed := a.CallID != "" && b.CallID != ""
-	if bothNamed && a.CallID != b.CallID || a.Src == b.Src {
-		return false
-	}
-	opposite := a.Src.Addr() == b.Dst.Addr() && a.Dst.Addr() == b.Src.Addr()
-	return opposite || bothNamed && a.SSRC != b.SSRC
+	c.sides = split
 }
 
-// choose returns the one recording, or with stereo the two, that the flags select.
+// isConversation reports whether the sides can be heard together: they are those of one
+// call, or two without signalling that answer each other or overlap in time.
+func (c *choice) isConversation() bool {
+	if len(c.sides) < 2 || c.more {
+		return false
+	}
+	a, b := c.sides[0].First(), c.sides[1].First()
+	if a.CallID != "" && !slices.ContainsFunc(c.sides, func(s calls.Side) bool { return s.First().CallID != a.CallID }) {
+		return true
+	}
+	if len(c.sides) > 2 || a.CallID != "" && b.CallID != "" {
+		return false
+	}
+	opposite := a.Src.Addr() == b.Dst.Addr() && a.Dst.Addr() == b.Src.Addr() && a.Src != b.Src
+	return opposite || c.sides[0].Overlaps(&c.sides[1])
+}
+
+// choose returns the tracks of the one side, or with stereo of the one call, that the flags select.
 func (c *conversion) choose(found *search) ([]*source, error) {
 	channels := 1
 	if c.stereo {
 		channels = 2
 	}
-	choice := chooseTracks(found.Oldest(c.ctx), channels)
+	choice := chooseSides(found.Oldest(c.ctx), channels)
 	if err := c.ctx.Err(); err != nil {
 		return nil, err
+	}
+	if c.format != formatWAV {
+		choice.splitByCodec()
 	}
 	if choice.unfit > 0 {
 		c.note("%s: not stored: %s that --codec does not fit", found.name, text.Count(choice.unfit, "other stream"))
 	}
-	n := len(choice.tracks)
-	if choice.more || n > 1 && !(c.stereo && choice.isTwoWay()) {
+	n := len(choice.sides)
+	if choice.more || n > 1 && !(c.stereo && choice.isConversation()) {
 		return nil, tooMany(found.name, &choice, c.stereo)
 	}
 	c.warnOfMissing(choice.missing)
@@ -99,70 +117,113 @@ func (c *conversion) choose(found *search) ([]*source, error) {
 		return nil, found.nothing()
 	case n < channels:
 		found.conclude()
-		return nil, hint(fmt.Errorf("%s: --stereo needs both directions of a call, and there is only %s", found.name, report.Label(&choice.tracks[0][0])),
+		return nil, hint(fmt.Errorf("%s: --stereo needs both directions of a call, and there is only %s", found.name, report.Side(&choice.sides[0])),
 			"leave out --stereo, or select the call with --call-id")
 	}
 	found.conclude()
-	sources, err := c.join(found.name, choice.tracks)
+	sources, err := c.join(found.name, choice.sides)
 	for _, src := range sources {
 		c.closers = append(c.closers, src.close)
 	}
 	return sources, err
 }
 
-// join makes a source of each track.
-func (c *conversion) join(name string, tracks []calls.Track) (sources []*source, err error) {
-	joiner := calls.Joiner{Open: os.Open, Temp: c.scratchFile, MaxGap: c.extract.MaxGap}
-	for _, t := range tracks {
-		joined, err := joiner.Join(t)
-		if err != nil {
-			return sources, err
-		}
-		for _, r := range t {
-			if r.Fault == calls.Unlisted {
-				c.noteUnlisted(r.File)
+// sideOf makes a side of one stream.
+func sideOf(t calls.Track) []calls.Side {
+	return []calls.Side{{Role: t.First().Sender, Tracks: []calls.Track{t}}}
+}
+
+// join makes a source of each track of some sides.
+func (c *conversion) join(name string, sides []calls.Side) (sources []*source, err error) {
+	sides = slices.Clone(sides)
+	if c.callerLeft && len(sides) > 1 && !audio.CallerFirst(sides) {
+		c.warn("%s: it is not known who called, so the first to send is on the left", name)
+	}
+	joiner := calls.Joiner{Temp: c.scratchFile, MaxGap: c.extract.MaxGap, InStep: len(sides) > 1}
+	for i := range sides {
+		for _, t := range sides[i].Tracks {
+			if len(sources) == audio.MaxTracks {
+				return sources, about(name, audio.ErrTooManyTracks)
 			}
+			joined, err := joiner.Join(t)
+			if err != nil {
+				return sources, err
+			}
+			c.reportFaults(t, joined)
+			sources = append(sources, &source{name: name, file: joined.File, origin: joined.Recording, side: i, party: report.Side(&sides[i]), close: joined.Close})
 		}
-		for _, problem := range joined.Problems {
-			c.problem(hint(problem, "what it holds is used; `vocfile verify` checks the whole directory"))
-		}
-		sources = append(sources, &source{name: name, file: joined.File, origin: joined.Recording, close: joined.Close})
+	}
+	if notKept := sources[0].origin.NotKept; len(notKept) > 0 && !sources[0].origin.Captured {
+		c.note("%s: its call also had %s, which was not kept", name, strings.Join(notKept, " and "))
 	}
 	return sources, nil
 }
 
+func (c *conversion) reportFaults(t calls.Track, joined *calls.Joined) {
+	for _, r := range t {
+		if r.Fault == calls.Unlisted {
+			c.noteUnlisted(r.File)
+		}
+	}
+	for _, problem := range joined.Problems {
+		c.problem(hint(problem, "what it holds is used; `vocfile verify` checks the whole directory"))
+	}
+}
+
 func tooMany(name string, choice *choice, stereo bool) error {
-	count, room := fmt.Sprint(len(choice.tracks)), "a file holds one"
+	count := fmt.Sprint(len(choice.sides))
 	if choice.more {
 		count = "more than " + count
 	}
-	h := &hinted{advice: "add the flag beside the one you want, or name a directory, such as calls/, to get them all"}
-	if choice.isTwoWay() {
+	h := &hinted{
+		error:  fmt.Errorf("%s has %s recordings to choose from, and a file holds one", name, count),
+		advice: "add the flag beside the one you want, or name a directory, such as calls/, to get them all",
+	}
+	if choice.isConversation() {
 		h.advice += "; for WAV, --stereo takes both"
 	}
 	if stereo {
-		room, h.advice = "--stereo takes the two directions of one call", "select one call with --call-id, --party or --since, or name a directory to get them all"
+		h.error = fmt.Errorf("%s has %s recordings to choose from, and --stereo takes the sides of one call", name, count)
+		h.advice = "add the flag beside the call you want, or name a directory to get them all"
 	}
-	h.error = fmt.Errorf("%s has %s recordings to choose from, and %s", name, count, room)
-	for _, t := range choice.tracks {
-		r := t[0]
-		line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flagsToPick(r, choice.tracks), r.Src, r.Dst, cmp.Or(r.Encoding, r.Codec), text.Duration(t.Duration()), report.When(r.Start))
-		if !r.Src.IsValid() {
-			line = fmt.Sprintf("%s  %s, %s; name this file", quote(r.File), r.Codec, text.Duration(t.Duration()))
-		}
-		if r.From != "" || r.To != "" {
-			line += ", " + report.Party(r.FromName, r.From) + " to " + report.Party(r.ToName, r.To)
-		}
-		if r.CallID != "" {
-			line += ", call " + r.CallID
-		}
-		h.details = append(h.details, line)
+	for i := range choice.sides {
+		h.details = append(h.details, choice.describe(&choice.sides[i], stereo))
 	}
 	return h
 }
 
+// describe returns the flags that pick a side or, for stereo, its call, and then what it is.
+func (c *choice) describe(s *calls.Side, stereo bool) string {
+	r := s.First()
+	length := text.Duration(s.Tracks[0].Duration())
+	if !r.Src.IsValid() {
+		return fmt.Sprintf("%s  %s, %s; name this file", quote(r.File), r.Codec, length)
+	}
+	flags := flagsToPick(*r, c.sides)
+	if len(s.Tracks[0]) > 1 && s.Role != "" && r.CallID != "" { // the flags of one stream would leave out the others
+		flags = "--id " + c.callOf(r).Short + " --sender " + string(s.Role)
+	}
+	if stereo {
+		flags = "--id " + c.callOf(r).Short
+	}
+	line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flags, r.Src, r.Dst, cmp.Or(r.Encoding, r.Codec), length, report.When(r.Start))
+	if r.From != "" || r.To != "" {
+		line += ", " + report.Party(r.FromName, r.From) + " to " + report.Party(r.ToName, r.To)
+	}
+	if r.CallID != "" {
+		line += ", call " + r.CallID
+	}
+	return line
+}
+
+func (c *choice) callOf(r *calls.Recording) *calls.Call {
+	return c.calls[slices.IndexFunc(c.calls, func(call *calls.Call) bool {
+		return slices.ContainsFunc(call.Recordings, func(other calls.Recording) bool { return other.File == r.File })
+	})]
+}
+
 // flagsToPick returns the SSRC's flag, and others where that is not enough.
-func flagsToPick(r calls.Recording, all []calls.Track) string {
+func flagsToPick(r calls.Recording, all []calls.Side) string {
 	var flags []string
 	for _, pick := range []func(calls.Recording) string{
 		func(r calls.Recording) string { return "--ssrc " + r.SSRC.String() },
@@ -171,9 +232,10 @@ func flagsToPick(r calls.Recording, all []calls.Track) string {
 		func(r calls.Recording) string { return "--call-id " + quote(r.CallID) },
 		func(r calls.Recording) string { return fmt.Sprint("--pt ", r.PayloadType) },
 	} {
-		left := slices.DeleteFunc(slices.Clone(all), func(other calls.Track) bool { return pick(other[0]) != pick(r) })
+		left := slices.DeleteFunc(slices.Clone(all), func(other calls.Side) bool { return pick(*other.First()) != pick(r) })
 		if flags == nil || len(left) < len(all) {
-			flags, all = append(flags, pick(r)), left
+			flags = append(flags, pick(r))
+			all = left
 		}
 	}
 	return strings.Join(flags, " ")

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"net/netip"
 	"os"
 	"slices"
 	"time"
@@ -33,7 +34,7 @@ func convertCommand() command {
 			outputFlag("OUT", "write to OUT"),
 			{name: "format", value: "FORMAT", choices: formatNames(false), usage: "write FORMAT: an extension, storage, 3gpp2, melpe, etsi or tetra137"},
 			nameFlag, inputFormatFlag, forceFlag, jsonFlag,
-		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, []flag{jobsFlag, stereoFlag}, cutFlags),
+		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, []flag{jobsFlag, stereoFlag, leftFlag}, cutFlags),
 		run: runConvert,
 	}
 }
@@ -91,20 +92,24 @@ func swapped(in, out string, force bool) error {
 // conversion is the work of convert and play.
 type conversion struct {
 	outputs
-	args          *arguments
-	names         []string
-	format        outputFormat
-	bare          convert.Layout
-	extract       pcap2store.Options
-	packets       packetOptions
-	decode        convert.DecodeOptions
-	budget        audio.Budget
-	stereo        bool
-	start, length time.Duration // of the cut
+	args               *arguments
+	names              []string
+	format             outputFormat
+	bare               convert.Layout
+	extract            pcap2store.Options
+	packets            packetOptions
+	decode             convert.DecodeOptions
+	budget             audio.Budget
+	stereo, callerLeft bool
+	start, length      time.Duration // of the cut
 }
 
 func (s *session) newConversion(a *arguments, names []string, format outputFormat) (c *conversion, err error) {
 	c = &conversion{outputs: s.outputsFor(a, names), args: a, names: names, format: format, bare: a.inputLayout(), stereo: a.Bool("stereo")}
+	c.callerLeft = parsed(a, "left", parseLeft)
+	if !c.stereo {
+		a.refuse("it needs --stereo", leftFlag)
+	}
 	c.start, c.length = a.duration("start", 0, 0), a.duration("duration", time.Millisecond, 0)
 	if format == formatPcap {
 		c.packets = a.packetOptions()
@@ -114,7 +119,7 @@ func (s *session) newConversion(a *arguments, names []string, format outputForma
 	if format == formatWAV {
 		c.decode = a.decodeOptions()
 	} else {
-		a.refuse("it applies only to WAV output", append([]flag{stereoFlag, jobsFlag}, decoderFlags...)...)
+		a.refuse("it applies only to WAV output", append([]flag{stereoFlag, leftFlag, jobsFlag}, decoderFlags...)...)
 	}
 	c.extract, err = a.extractOptions()
 	c.extract.Prefer = format.codec
@@ -178,24 +183,37 @@ func (c *conversion) sources() ([]*source, error) {
 		return []*source{src}, err
 	}
 	opts, files := c.extract, &calls.Spool{Dir: c.scratchDir}
-	opts.Join = true
 	if !new(c.args.query(opts)).ByCall() {
-		// More than can be listed are not kept. Those to which --codec applies are counted apart.
-		begun := map[bool]int{}
-		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
-			stated := r.Stream.CodecSource == pcap2store.FromOption
-			begun[stated]++
-			if begun[stated] > maxListed+1 {
-				return nil, nil
-			}
-			return files.Create(r)
-		}
+		opts.Create = firstFew(files.Create)
 	}
 	found, err := c.search(c.args, in, c.names, opts, files)
 	if err != nil {
 		return nil, err
 	}
 	return c.choose(found)
+}
+
+// firstFew keeps the recordings of a few more calls, or flows without a call, than can be listed
+// to choose from. Those to which --codec applies are counted apart.
+func firstFew(create func(*pcap2store.Recording) (pcap2store.Output, error)) func(*pcap2store.Recording) (pcap2store.Output, error) {
+	type origin struct {
+		callID   string
+		src, dst netip.AddrPort
+	}
+	begun := map[bool]map[origin]bool{false: {}, true: {}}
+	return func(r *pcap2store.Recording) (pcap2store.Output, error) {
+		s := &r.Stream
+		kept := begun[s.CodecSource == pcap2store.FromOption]
+		flow := origin{src: s.Src, dst: s.Dst}
+		call := origin{callID: s.CallID}
+		isKept := kept[flow] || s.CallID != "" && kept[call]
+		if !isKept && len(kept) > 4*maxListed {
+			return nil, nil
+		}
+		kept[flow] = true
+		kept[call] = true
+		return create(r)
+	}
 }
 
 // loadJoined loads inputs that are not captures, end to end.
@@ -224,6 +242,7 @@ func (c *conversion) loadJoined(in *input) (*source, error) {
 	first.origin.Partial = true
 	first.origin.Part = 0
 	first.origin.RTP = nil
+	first.origin.Timing = nil
 	first.origin.SHA256 = ""
 	first.file, err = convert.Open(temp)
 	return first, err

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/ordered"
@@ -153,7 +152,6 @@ func (d *directory) fill() (*search, error) {
 	opts := d.extract
 	files := &calls.Spool{Dir: d.workDir}
 	opts.Parallel = true
-	opts.Join = d.stereo
 	if q := d.args.query(opts); in != nil && !d.stereo && !q.ByCall() && d.args.err == nil {
 		return d.fillAsItComes(in, opts, files)
 	}
@@ -203,20 +201,19 @@ func (d *directory) writeCall(call *calls.Call) error {
 			d.note("%s is still being recorded; what it holds so far is used", r.File)
 		}
 	}
-	files := slices.Chunk(call.Streams(), 1)
-	if d.stereo {
-		files = slices.Chunk(call.Directions(), audio.MaxChannels)
+	if d.stereo && len(call.Streams()) > 0 {
+		return d.writeSides(call.Sides())
 	}
-	for tracks := range files {
-		if err := d.writeTracks(tracks...); err != nil {
+	for _, t := range call.Streams() {
+		if err := d.writeSides(sideOf(t)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (d *directory) writeTracks(tracks ...calls.Track) error {
-	first := tracks[0][0]
+func (d *directory) writeSides(sides []calls.Side) error {
+	first := *sides[0].First()
 	name := d.writer.Name.Name(&first)
 	if !first.Src.IsValid() && !d.hasTemplate() {
 		name = strings.TrimSuffix(filepath.Base(first.File), filepath.Ext(first.File))
@@ -225,17 +222,29 @@ func (d *directory) writeTracks(tracks ...calls.Track) error {
 	if first.Captured {
 		label = report.Label(&first)
 	}
-	sources, err := d.join(label, tracks)
+	sources, err := d.join(label, sides)
 	if err != nil {
 		closeAll(sources)
 		return d.fail(hint(err, "`vocfile verify` checks the whole directory"))
 	}
-	for i, t := range tracks {
-		if closeFile := sources[i].close; t[0].Captured {
-			sources[i].close = func() { closeFile(); os.Remove(t[0].File) }
+	if last := sources[len(sources)-1]; first.Captured {
+		closeFile := last.close
+		last.close = func() {
+			closeFile()
+			removeSpooled(sides)
 		}
 	}
 	return d.begin(name, sources)
+}
+
+func removeSpooled(sides []calls.Side) {
+	for _, side := range sides {
+		for _, r := range slices.Concat(side.Tracks...) {
+			if r.Captured {
+				os.Remove(r.File)
+			}
+		}
+	}
 }
 
 func closeAll(sources []*source) {
@@ -304,7 +313,7 @@ func (d *directory) publish(r calls.Recording) error {
 		}
 	}
 	if extension == "" || d.start > 0 || d.length > 0 {
-		return d.writeTracks(calls.Track{r})
+		return d.writeSides(sideOf(calls.Track{r}))
 	}
 	return d.add(r, d.writer.Name.Name(&r)+extension, nil)
 }

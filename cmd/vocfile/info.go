@@ -20,8 +20,9 @@ import (
 func infoCommand() command {
 	return command{
 		name: "info", summary: "Show the call, length, rates and losses of recordings, or of those in a capture",
-		forms:    []string{"[flags] FILE..."},
-		about:    "In the EVRC family and SMV, a slot in which nothing was sent is an erasure too.",
+		forms: []string{"[flags] FILE..."},
+		about: "In the EVRC family and SMV, a slot in which nothing was sent is an erasure too.\n" +
+			"A capture or an index tells those from loss.",
 		examples: []string{"vocfile info call.evc", "vocfile info call.evc --plot call.svg"},
 		flags: slices.Concat([]flag{
 			{name: "frames", usage: "list every frame"},
@@ -105,9 +106,7 @@ func runInfo(s *session, a *arguments) error {
 
 // describeCalls describes each recording in captures or directories or, to be drawn, the one that is selected.
 func (c *conversion) describeCalls(first *input, plot string) error {
-	opts := c.extract
-	opts.Join = plot != ""
-	found, err := c.search(c.args, first, c.names, opts, &calls.Spool{Dir: c.scratchDir})
+	found, err := c.search(c.args, first, c.names, c.extract, &calls.Spool{Dir: c.scratchDir})
 	if err != nil {
 		return err
 	}
@@ -134,7 +133,7 @@ func (c *conversion) describeCalls(first *input, plot string) error {
 			if t[0].Captured {
 				name = found.name
 			}
-			sources, err := c.join(name, []calls.Track{t})
+			sources, err := c.join(name, sideOf(t))
 			if err == nil {
 				_, err = describe(sources[0])
 			}
@@ -174,7 +173,7 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 	if c.args.Bool("frames") {
 		each = c.frameLister(codec)
 	}
-	o, err := overview.Read(r, codec, each)
+	o, err := overview.Read(r, codec, origin.Timing, each)
 	if err != nil && !isDamage(err) {
 		return nil, err
 	}
@@ -214,6 +213,15 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 	}
 	if marks != nil {
 		c.print("  of the blocks: %s", strings.Join(marks, ", "))
+	}
+	if o.Pauses > 0 {
+		c.print("  of the erasures: %d lost, %d in pauses", o.Frames[store.Erasure]-o.Pauses, o.Pauses)
+	}
+	if stalls := report.Stalls(origin.Timing); stalls != "" {
+		c.print("  %s", stalls)
+	}
+	if limit := report.TimingLimit(origin.Timing); limit != "" {
+		c.note("%s: %s", name, limit)
 	}
 	if loss > 0 {
 		c.print("  longest loss: %s at %s", text.Duration(loss), text.Duration(at))

@@ -134,6 +134,8 @@ type source struct {
 	name   string
 	file   *convert.File
 	origin calls.Recording // which has no stream if that is not known
+	side   int             // which of a call's it is part of
+	party  string          // who sent that, in words
 	close  func()          // or nil, if the session closes it
 }
 

@@ -92,6 +92,7 @@ func (p packetOptions) packetizer(src *source) (*convert.Packetizer, error) {
 			return nil, usageError{err}
 		}
 	}
+	p.Timing = src.origin.Timing
 	packets, err := convert.NewPacketizer(src.file, p.PacketizerOptions)
 	if err != nil {
 		if p.Format.Params() != "" {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"path/filepath"
 	"slices"
@@ -17,9 +18,18 @@ import (
 )
 
 var (
-	stereoFlag = flag{name: "stereo", usage: "put the two directions of a call on two channels"}
+	stereoFlag = flag{name: "stereo", usage: "put the two sides of a call on two channels"}
+	leftFlag   = flag{name: "left", value: "WHO", choices: []string{"first", "caller"}, usage: "put WHO on the left: the first to send (the default), or the caller"}
 	jobsFlag   = flag{name: "jobs", short: "j", value: "N", usage: "decode N files at a time (default: the cores)"}
 )
+
+// parseLeft reports whether the caller is to be on the left.
+func parseLeft(text string) (bool, error) {
+	if !slices.Contains(leftFlag.choices, text) {
+		return false, fmt.Errorf("%q is not one of %s", text, strings.Join(leftFlag.choices, ", "))
+	}
+	return text == "caller", nil
+}
 
 func playCommand() command {
 	return command{
@@ -28,7 +38,7 @@ func playCommand() command {
 		about: "Frames are decoded by an external program; `vocfile decoders` shows which.\n" +
 			"Without -o, the audio goes to ffplay, aplay, paplay, play or afplay.",
 		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play calls/ --party 5550107 --stereo --start 1:30 --duration 20"},
-		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), nameFlag, inputFormatFlag, forceFlag, jsonFlag, stereoFlag, jobsFlag},
+		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), nameFlag, inputFormatFlag, forceFlag, jsonFlag, stereoFlag, leftFlag, jobsFlag},
 			cutFlags, decoderFlags, captureFlags()),
 		run: runPlay,
 	}
@@ -83,25 +93,24 @@ func runPlay(s *session, a *arguments) error {
 
 // startAudio prepares the decoding of sources, each as a channel.
 func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio, calls.Recording, error) {
-	var tracks []convert.Track
-	for i, src := range sources {
+	var files []*convert.File
+	var sides []int
+	for _, src := range sources {
 		if !src.origin.Captured && src.origin.Notes == nil { // a stream has the warning among its notes
 			c.warnOfContent(src.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 		}
-		tracks = append(tracks, audio.TrackOf(src.file, &src.origin, &sources[0].origin))
-		if len(sources) == 2 {
-			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[i], report.Label(&src.origin))
-		} else if len(sources) > 2 {
-			c.note("%s: channel %d is %s", path, i+1, report.Label(&src.origin))
-		}
+		files = append(files, src.file)
+		sides = append(sides, src.side)
 	}
+	tracks := audio.Layout(files, originsOf(sources), sides)
+	c.noteChannels(path, sources)
 	if length := audio.Length(tracks); c.start > 0 && c.start >= length {
 		return nil, calls.Recording{}, endsBeforeStart(sources[0].name, length)
 	}
 	frames, erasures, err := audio.CountWithin(tracks, c.start, c.length)
-	if c.stereo && len(tracks) == 1 {
+	if c.stereo && audio.IsMono(tracks) {
 		tracks = append(tracks, audio.Silence(tracks[0].File.Codec()))
-		c.note("%s: the call has one direction, so the right channel is silent", path)
+		c.note("%s: the call has one side, so the right channel is silent", path)
 	}
 	var sound *convert.Audio
 	if err == nil {
@@ -115,7 +124,7 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	}
 	c.notes(path, sound.Notes)
 	length := time.Duration(sound.Samples) * (time.Second / time.Duration(sound.SampleRate))
-	done := sources[0].origin
+	done := slices.MinFunc(originsOf(sources), func(a, b calls.Recording) int { return a.Start.Compare(b.Start) })
 	if length != sources[0].file.Duration() {
 		done = done.Cut(c.start, length)
 	}
@@ -123,6 +132,24 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	done.SetFrames(sources[0].file.Codec(), frames, erasures, length)
 	done.FromChanged = slices.ContainsFunc(sources, func(src *source) bool { return src.origin.Fault == calls.Changed })
 	return sound, done, nil
+}
+
+func (c *conversion) noteChannels(path string, sources []*source) {
+	if sources[len(sources)-1].side == 0 {
+		return
+	}
+	for i, src := range sources {
+		if limit := report.TimingLimit(src.origin.Timing); limit != "" {
+			c.note("%s: of %s, %s", path, src.party, limit)
+		}
+		switch {
+		case i > 0 && src.side == sources[i-1].side:
+		case src.side < 2:
+			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[src.side], src.party)
+		default:
+			c.note("%s: mixed into the right channel is %s", path, src.party)
+		}
+	}
 }
 
 func (c *conversion) prepareWAV(path string, sources []*source) (*product, error) {

@@ -16,13 +16,21 @@ import (
 
 var searchFlags = []flag{
 	{name: "party", value: "TEXT", usage: "only calls with TEXT in any party's URI or name"},
+	{name: "id", value: "ID", usage: "only the call that `vocfile calls` lists with ID"},
+	{name: "sender", value: "WHO", choices: []string{"caller", "callee"}, usage: "only what WHO has sent: the caller or the callee"},
 	{name: "since", value: "WHEN", usage: "only calls that last until WHEN or later, as in \"2026-01-31 14:05\" (UTC)"},
 	{name: "until", value: "WHEN", usage: "only calls that have begun by WHEN"},
 }
 
 // query returns all that the flags select.
 func (a *arguments) query(opts pcap2store.Options) calls.Query {
-	q := calls.Query{Party: a.String("party"), CallID: opts.CallID, Select: opts.Select, PayloadType: opts.PayloadType, Since: a.when("since")}
+	q := calls.Query{Party: a.String("party"), Short: a.String("id"), CallID: opts.CallID, Select: opts.Select, PayloadType: opts.PayloadType, Since: a.when("since")}
+	q.Sender = parsed(a, "sender", func(text string) (pcap2store.Role, error) {
+		if role := pcap2store.Role(text); role == pcap2store.Caller || role == pcap2store.Callee {
+			return role, nil
+		}
+		return "", fmt.Errorf("%q is not one of caller, callee", text)
+	})
 	q.Until = parsed(a, "until", func(text string) (time.Time, error) {
 		_, end, err := calls.ParseTime(text)
 		return end, err

@@ -70,7 +70,7 @@ func runSend(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	listed := s.describeInput(in)
+	src.origin = s.describeInput(in)
 	p.Sequence, p.Timestamp = uint16(rand.Uint32()), rand.Uint32() // RFC 3550 section 5.1
 	if !a.IsSet("ssrc") {
 		p.SSRC = rand.Uint32()
@@ -88,7 +88,7 @@ func runSend(s *session, a *arguments) error {
 		return err
 	}
 	done := report.OfFile(src.name, src.file, calls.Recording{})
-	done.Fault = listed.Fault
+	done.Fault = src.origin.Fault
 	s.print("%s; sent to %v in %s of %s", report.Line(&done), to, text.Count(sent, "packet"), packets.Media().Format.Name())
 	emitWith(s.console, done, sentObject{to, sent})
 	return nil

@@ -122,7 +122,7 @@ func (v *verification) readThrough(path string) (o *overview.Overview, c *store.
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if o, err = overview.Read(r, c, nil); err != nil {
+	if o, err = overview.Read(r, c, nil, nil); err != nil {
 		return nil, nil, nil, hint(about(in.name, err), "`vocfile verify FILE --repair -o OUT` saves every whole frame before the damage")
 	}
 	return o, c, convert.ImportNotes(r), nil

@@ -29,6 +29,7 @@ type placer struct {
 	waiting int            // how many
 	sealed  bool           // the last interleave group was written unfinished
 
+	pausing bool // the slots being written are ones in which nothing was sent
 	general bool // no short cut is taken, for the test that compares them
 	err     error
 	pace    *pace
@@ -124,7 +125,9 @@ func (p *placer) fill(slot int64, marker bool) int64 {
 		p.repeat(store.Erasure, lost)
 		lost = 0
 	}
+	p.pausing = true
 	p.repeat(p.codec.Unsent, slot-p.next-lost)
+	p.pausing = false
 	p.repeat(store.Erasure, lost)
 	return slot
 }
@@ -146,4 +149,10 @@ func (p *placer) warn(message string) {
 	if p.opts.Warn != nil && p.codec != nil && p.err == nil {
 		p.opts.Warn(p.codec.Duration(p.next), message)
 	}
+}
+
+// Writing describes the frame that is being written. The package convert documents the results.
+func (t *Timeline) Writing() (slot, arrival int64, pause bool) {
+	p := &t.placer
+	return p.last.slot, p.last.arrival, p.pausing
 }

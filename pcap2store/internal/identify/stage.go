@@ -231,11 +231,18 @@ func (s *Stage) Has(pt uint8) bool {
 // IsOtherCodec reports whether SDP or RFC 3551 gives a payload type to an
 // encoding that is not ours.
 func (c *Config) IsOtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
+	_, isOther := c.OtherCodec(b, flow, pt)
+	return isOther
+}
+
+// OtherCodec is IsOtherCodec with the name of that encoding.
+func (c *Config) OtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) (name string, isOther bool) {
 	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
 	if len(described) == 0 {
-		return detect.StaticName(pt) != ""
+		name = detect.StaticName(pt)
+		return name, name != ""
 	}
-	return !Supported(described[0])
+	return described[0].Name, !Supported(described[0])
 }
 
 // ReadsAll reports whether a stream has a key, or the user has stated a format.

@@ -24,6 +24,9 @@ type Binding struct {
 	Forks            []*sdp.Media // other senders, where the addresses do not tell which it is
 	Exact            bool         // a description states an address of the flow
 	Fit              Fit          // of the other description
+	SentBy           Side
+	// NotKept has the encodings of its call that are not stored, once NameOthers has run.
+	NotKept []string
 	// LeftOver says that the flow is of a call that is over, and so of none that has its port now.
 	LeftOver bool
 	Since    int64 // when it was answered
@@ -31,6 +34,25 @@ type Binding struct {
 	Others []Party
 
 	terms *exchange
+}
+
+// Side is an end of a call.
+type Side uint8
+
+// The sides. The zero value says that it is not known.
+const (
+	ByCaller Side = 1 + iota
+	ByCallee
+)
+
+func (s Side) other() Side { return [...]Side{ByCaller: ByCallee, ByCallee: ByCaller}[s] }
+
+// NoteNotKept says that the call has media in an encoding that is not stored. Only the Table's goroutine may call it.
+func (c *Call) NoteNotKept(encoding string) {
+	const most = 8
+	if len(c.notKept) < most && !slices.Contains(c.notKept, encoding) {
+		c.notKept = append(slices.Clip(c.notKept), encoding)
+	}
 }
 
 // Fit says how well a description suits the end of a flow.
@@ -44,7 +66,7 @@ const (
 	FitsPort     // and that port
 )
 
-// NameOthers sets Others, and reports whether they have changed. Only the Table's goroutine may call it.
+// NameOthers sets Others and NotKept, and reports whether they have changed. Only the Table's goroutine may call it.
 func (b *Binding) NameOthers() bool {
 	if b.Call == nil {
 		return false
@@ -59,7 +81,8 @@ func (b *Binding) NameOthers() bool {
 			others = append(others, p)
 		}
 	}
-	changed := !slices.Equal(others, b.Others)
+	changed := !slices.Equal(others, b.Others) || len(b.NotKept) != len(b.Call.notKept)
+	b.NotKept = b.Call.notKept
 	b.Others = others
 	return changed
 }

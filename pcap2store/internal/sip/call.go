@@ -28,7 +28,8 @@ type Call struct {
 
 	// Only the Table's goroutine may use these, since they are learnt as it goes on.
 	names    []Party // that signalling gives its parties besides From and To
-	replaces string  // the Call-ID of the call that it takes the place of (RFC 3891)
+	notKept  []string
+	replaces string // the Call-ID of the call that it takes the place of (RFC 3891)
 }
 
 // moment is when a message was seen. The count orders those without a time.
@@ -108,6 +109,24 @@ func newCall(e *event) *callState {
 		ID: strings.Clone(e.callID), From: e.from.party(), To: e.to.party(),
 		Began: e.at.time, Joined: e.sip && e.isRequest() && e.to.tag != "", SIP: e.sip,
 	}}
+}
+
+// sideOf returns who has sent a message, as far as tags tell.
+func (c *callState) sideOf(e *event) (side Side) {
+	switch {
+	case e.opensCall() || e.to.tag == "", e.from.tag == c.callerTag && e.to.tag != c.callerTag:
+		side = ByCaller
+	case e.to.tag == c.callerTag && e.from.tag != c.callerTag:
+		side = ByCallee
+	}
+	// Without tags, a later request may be from either.
+	if e.to.tag == "" && slices.ContainsFunc(c.dialogs, func(d *dialog) bool { return d.confirmed }) && e.isRequest() {
+		side = 0
+	}
+	if !e.isRequest() {
+		return side.other()
+	}
+	return side
 }
 
 // isFollowedBy reports whether a message begins another call with the same Call-ID.

@@ -45,6 +45,10 @@ func (m match) binding(f *packet.Flow) Binding {
 	if m.isAnswer {
 		b.Answer = m.media
 	}
+	b.SentBy = m.offerer
+	if m.isAnswer == m.sends {
+		b.SentBy = m.offerer.other()
+	}
 	if m.sends {
 		b.Receiver, b.Sender = b.Sender, b.Receiver
 	}

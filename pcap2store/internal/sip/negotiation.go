@@ -53,6 +53,7 @@ type description struct {
 	sequence uint32
 	hop      hop
 	ports    [2]uint16 // of its source and its destination
+	sender   Side
 	at       moment
 	dialog   *dialog // nil in the first INVITE
 }
@@ -63,6 +64,7 @@ type exchange struct {
 	dialog                *dialog // nil for an offer outside any
 	offered, answered     []*sdp.Media
 	offeredBy, answeredBy packet.Addr
+	offerer               Side
 	answerBody            uint64
 	hop                   hop    // of its latest message
 	began                 moment // of its negotiation
@@ -193,7 +195,7 @@ func (n *negotiation) take(e *event) (changed []*exchange) {
 	}
 	d := n.dialogOf(e)
 	if len(e.media) > 0 {
-		changed = append(changed, n.describe(description{carrier{cmp.Or(e.method, n.method), !e.isRequest()}, e.media, e.body, e.sequence, e.hop, e.ports, e.at, d})...)
+		changed = append(changed, n.describe(description{carrier{cmp.Or(e.method, n.method), !e.isRequest()}, e.media, e.body, e.sequence, e.hop, e.ports, n.call.sideOf(e), e.at, d})...)
 	}
 	if e.isSuccess() {
 		changed = append(changed, n.accept(d, e.at)...)
@@ -304,7 +306,7 @@ func (n *negotiation) offer(d description) (changed []*exchange) {
 		}
 	}
 	o := &offer{description: d, hops: []hop{d.hop}}
-	o.bare = &exchange{call: n.call.Call, dialog: d.dialog, offered: d.media, offeredBy: d.hop.src, hop: d.hop, began: n.began, from: d.at}
+	o.bare = &exchange{call: n.call.Call, dialog: d.dialog, offered: d.media, offerer: d.sender, offeredBy: d.hop.src, hop: d.hop, began: n.began, from: d.at}
 	o.bare.renewal = n.dialog != nil || slices.ContainsFunc(n.call.dialogs, func(d *dialog) bool { return d.confirmed })
 	if n.hasFailed() {
 		o.bare.withdrawn = n.failed.stamp()
@@ -336,7 +338,7 @@ func (n *negotiation) answer(o *offer, d description) []*exchange {
 	}
 	x := &exchange{
 		call: n.call.Call, dialog: d.dialog, began: n.began, renewal: o.bare.renewal,
-		offered: o.media, offeredBy: o.hop.src, from: o.at,
+		offered: o.media, offerer: o.sender, offeredBy: o.hop.src, from: o.at,
 		answered: d.media, answeredBy: d.hop.src, hop: d.hop, until: d.at, answerBody: d.body,
 	}
 	if n.hasFailed() {

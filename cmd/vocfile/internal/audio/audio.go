@@ -3,23 +3,53 @@ package audio
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
 
-// MaxChannels is how many tracks of a call go in one WAV file.
-const MaxChannels = 8
+// MaxTracks is how many tracks of a call can be heard at once. Each has a decoder.
+const MaxTracks = 16
 
-// TrackOf places a file in time beside the first channel.
-func TrackOf(f *convert.File, r, first *calls.Recording) convert.Track {
-	if !r.HasStream() || !first.HasStream() {
-		return convert.Track{File: f}
+// CallerFirst moves the caller to the front of a call's sides, and reports whether it is known who that is.
+func CallerFirst(sides []calls.Side) bool {
+	i := slices.IndexFunc(sides, func(s calls.Side) bool { return s.Role == pcap2store.Caller })
+	if i < 0 {
+		return false
 	}
-	return convert.Track{File: f, Offset: r.Start.Sub(first.Start)}
+	caller := sides[i]
+	copy(sides[1:i+1], sides[:i])
+	sides[0] = caller
+	return true
+}
+
+// Layout places files in time and on their channels. The first side is the left channel, and all
+// others are the right. sides has the number of each file's side, in order.
+func Layout(files []*convert.File, recordings []calls.Recording, sides []int) (tracks []convert.Track) {
+	origin := recordings[0].Start
+	for _, r := range recordings {
+		if r.HasStream() && r.Start.Before(origin) {
+			origin = r.Start
+		}
+	}
+	for i, f := range files {
+		t := convert.Track{File: f, Mixed: i > 0 && min(sides[i], 1) == min(sides[i-1], 1)}
+		if recordings[i].HasStream() && !origin.IsZero() {
+			t.Offset = recordings[i].Start.Sub(origin)
+		}
+		tracks = append(tracks, t)
+	}
+	return tracks
+}
+
+// IsMono reports whether all tracks are on one channel.
+func IsMono(tracks []convert.Track) bool {
+	return !slices.ContainsFunc(tracks[1:], func(t convert.Track) bool { return !t.Mixed })
 }
 
 // Length returns when the last of some tracks ends.
@@ -56,41 +86,64 @@ func CountWithin(tracks []convert.Track, start, length time.Duration) (frames, e
 	return frames, erasures, nil
 }
 
-// Call is a call whose directions have been joined, so that it can be drawn and heard.
+// Call is a call whose sides have been joined and put in step, so that it can be drawn and heard.
 type Call struct {
 	*calls.Call
-	Channels []*calls.Joined
+	// Sides has the caller first, if that is known.
+	Sides []calls.Side
+	// Parts has the tracks of all sides in turn, and SideOf the number of the side of each.
+	Parts  []*calls.Joined
+	SideOf []int
 }
 
-// Join joins the directions of a call. The caller must call Close.
+// Join joins the sides of a call. The caller must call Close.
 func Join(j calls.Joiner, c *calls.Call) (*Call, error) {
-	tracks := c.Directions()
-	if len(tracks) > MaxChannels {
-		return nil, fmt.Errorf("it has %d streams side by side, and at most %d can be heard at once", len(tracks), MaxChannels)
-	}
-	joined := &Call{Call: c}
-	for _, t := range tracks {
-		channel, err := j.Join(t)
-		if err != nil {
-			joined.Close()
-			return nil, err
+	joined := &Call{Call: c, Sides: c.Sides()}
+	CallerFirst(joined.Sides)
+	j.InStep = len(joined.Sides) > 1
+	for i, side := range joined.Sides {
+		for _, t := range side.Tracks {
+			if err := joined.add(j, t, i); err != nil {
+				joined.Close()
+				return nil, err
+			}
 		}
-		joined.Channels = append(joined.Channels, channel)
 	}
 	return joined, nil
 }
 
+func (c *Call) add(j calls.Joiner, t calls.Track, side int) error {
+	if len(c.Parts) == MaxTracks {
+		return ErrTooManyTracks
+	}
+	part, err := j.Join(t)
+	if err == nil {
+		c.Parts = append(c.Parts, part)
+		c.SideOf = append(c.SideOf, side)
+	}
+	return err
+}
+
+// ErrTooManyTracks says that a call is beyond MaxTracks.
+var ErrTooManyTracks = fmt.Errorf("it has more than %d streams side by side, which cannot be heard at once", MaxTracks)
+
 // Close frees the files.
 func (c *Call) Close() {
-	for _, channel := range c.Channels {
-		channel.Close()
+	for _, part := range c.Parts {
+		part.Close()
 	}
 }
 
-// Tracks returns the channels as they lie in time.
-func (c *Call) Tracks() (tracks []convert.Track) {
-	for _, channel := range c.Channels {
-		tracks = append(tracks, TrackOf(channel.File, &channel.Recording, &c.Channels[0].Recording))
+// Tracks returns the parts as they lie in time.
+func (c *Call) Tracks() []convert.Track {
+	if len(c.Parts) == 0 {
+		return nil
 	}
-	return tracks
+	var files []*convert.File
+	var recordings []calls.Recording
+	for _, part := range c.Parts {
+		files = append(files, part.File)
+		recordings = append(recordings, part.Recording)
+	}
+	return Layout(files, recordings, c.SideOf)
 }

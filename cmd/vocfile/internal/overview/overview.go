@@ -36,6 +36,10 @@ type Overview struct {
 	// Content says whether the frames are like speech of the codec.
 	Content *store.SpeechCheck
 
+	// Pauses counts the erasures that stand for slots in which nothing was sent, where that is known.
+	Pauses    int64
+	knowsLoss bool
+
 	longest, longestEnd int64 // of the runs of erasures
 
 	bins  []bin
@@ -44,8 +48,10 @@ type Overview struct {
 
 // Read sums up a recording. With an error from the reader it returns the
 // summary of the frames before it. each, if not nil, sees every frame with its first slot.
-func Read(r store.FrameReader, c *store.Codec, each func(slot int64, f store.Frame)) (*Overview, error) {
+// timing, if not nil, tells loss from the pauses that are stored as erasures.
+func Read(r store.FrameReader, c *store.Codec, timing *convert.Timing, each func(slot int64, f store.Frame)) (*Overview, error) {
 	o := &Overview{Codec: c, Marks: make([]int64, len(c.Marks)), width: 1, bins: make([]bin, 1, maxBins)}
+	o.knowsLoss = timing != nil
 	o.Content = store.NewSpeechCheck(c, convert.Codecs())
 	var classOf [8]class
 	for t, info := range c.Types {
@@ -74,6 +80,12 @@ func Read(r store.FrameReader, c *store.Codec, each func(slot int64, f store.Fra
 		}
 		t := f.Type % 8
 		kind, slots := classOf[t], int64(c.Types[t].Slots)
+		if kind == loss {
+			if lost, known := timing.WasLost(c.Duration(o.Slots)); known && !lost {
+				kind = silence
+				o.Pauses++
+			}
+		}
 		if len(c.Marks) > 0 && o.mark(f) {
 			kind = marked
 		}
@@ -183,6 +195,9 @@ func (o *Overview) Strip(width int) (strip, legend string) {
 		line = append(line, symbol)
 	}
 	legend = "# speech  . silence  x some erasures  X mostly erasures"
+	if o.knowsLoss {
+		legend = "# speech  . silence  x some loss  X mostly lost"
+	}
 	if len(o.Marks) > 0 {
 		legend += "  ! unusable"
 	}

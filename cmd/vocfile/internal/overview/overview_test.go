@@ -14,7 +14,7 @@ import (
 
 func read(t *testing.T, c *kit.Codec, frames ...[]kit.Frame) *Overview {
 	r, _ := convert.NewReader(bytes.NewReader(c.File(slices.Concat(frames...))))
-	o, err := Read(r, r.Codec(), nil)
+	o, err := Read(r, r.Codec(), nil, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -28,7 +28,7 @@ func (s *Server) decode(ctx context.Context, call *audio.Call, start time.Durati
 		return nil, errors.New("it has no storage file, only files that were made of one")
 	}
 	opts.Start = start
-	if len(tracks) == 1 {
+	if audio.IsMono(tracks) {
 		tracks = append(tracks, audio.Silence(tracks[0].File.Codec()))
 	}
 	return convert.Decode(ctx, opts, tracks...)

@@ -24,21 +24,21 @@ import (
 type callView struct {
 	*row
 	problems
-	Faults     []string
-	Length     time.Duration
-	Directions []direction
-	Ticks      []string
-	Files      []fileView
-	Trouble    string // why it cannot be played
-	NoDecoder  bool
+	Faults               []string
+	Length               time.Duration
+	Directions           []direction
+	Ticks                []string
+	Files                []fileView
+	Trouble              string // why it cannot be played
+	NoDecoder, KnowsLoss bool
 }
 
 type direction struct {
 	*calls.Recording
-	Warnings       []string
-	Side, Accounts string
-	Left, Width    float64 // in percent
-	Outlines       []overview.Outline
+	Warnings                      []string
+	Side, Party, Accounts, Stalls string
+	Left, Width                   float64 // in percent
+	Outlines                      []overview.Outline
 }
 
 type fileView struct {
@@ -129,17 +129,22 @@ func (v *callView) draw(call *audio.Call) error {
 	tracks := call.Tracks()
 	v.Length = max(audio.Length(tracks), 1)
 	for i, t := range tracks {
-		o, err := overview.Read(t.File.Frames(), t.File.Codec(), nil)
+		o, err := overview.Read(t.File.Frames(), t.File.Codec(), call.Parts[i].Recording.Timing, nil)
 		if err != nil {
 			return err
 		}
-		d := direction{Recording: &call.Channels[i].Recording, Side: fmt.Sprint("Channel ", i+1), Outlines: o.Outlines()}
+		d := direction{Recording: &call.Parts[i].Recording, Side: "Right", Party: report.Side(&call.Sides[call.SideOf[i]]), Outlines: o.Outlines()}
 		d.Warnings = report.Warnings(d.Recording)
+		if limit := report.TimingLimit(d.Timing); limit != "" {
+			d.Warnings = append(d.Warnings, limit)
+		}
 		d.Left = 100 * float64(t.Offset) / float64(v.Length)
 		d.Width = 100 * float64(t.File.Duration()) / float64(v.Length)
-		if len(tracks) <= 2 {
-			d.Side = [...]string{"Left", "Right"}[i]
+		if call.SideOf[i] == 0 {
+			d.Side = "Left"
 		}
+		d.Stalls = report.Stalls(d.Timing)
+		v.KnowsLoss = d.Timing != nil
 		d.Accounts = text.Count(t.File.Len(), "frame") + ", " + text.Count(o.Frames[store.Erasure], "erasure")
 		if !d.Partial {
 			d.Accounts += "; " + report.Accounts(d.Recording)

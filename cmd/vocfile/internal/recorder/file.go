@@ -99,7 +99,10 @@ func (f *file) recording(path string, d *description) calls.Recording {
 	r.SetFrames(f.codec, f.written.frames, f.written.erasures, length)
 	r.Start = r.Start.Add(f.skipped)
 	r.End = r.Start.Add(length + d.lag)
-	r.Partial = r.Partial || f.skipped > 0
+	if f.skipped > 0 {
+		r.Partial = true
+		r.Timing = r.Timing.Cut(f.skipped, length)
+	}
 	return r
 }
 

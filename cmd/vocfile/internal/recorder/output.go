@@ -9,19 +9,22 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
+// lagSlack is what frames may be held back beyond the jitter, for an interleave group and for the time between two looks.
+const lagSlack = 2 * time.Second
+
 // output cuts one recording into files.
 type output struct {
 	r   *Recorder
 	rec *pcap2store.Recording
 
-	file   *file
-	writer *store.Writer
-	start  time.Time // of the file
-	callID string    // as the file knows it
-	slots  int64     // in all files so far
-	lost   int64     // packets, as far as the Recorder knows
-	parts  int
-	cutAt  time.Duration
+	file          *file
+	writer        *store.Writer
+	start         time.Time // of the file
+	callID        string    // as the file knows it
+	slots         int64     // in all files so far
+	lost          int64     // packets, as far as the Recorder knows
+	parts         int
+	begins, cutAt time.Duration // of the file, in the recording
 	// lag is how far the clock has got ahead of the frames, as it does where a long pause
 	// is cut. lagAtStart is what it was when the file began.
 	lag, lagAtStart time.Duration
@@ -51,6 +54,11 @@ func (o *output) openFile() {
 	cfg := &o.r.cfg
 	at := o.rec.Codec.Duration(o.slots)
 	o.parts++
+	o.begins = at
+	o.rec.Timing.Forget(at)
+	if measured := o.rec.Timing.LagAt(at); (measured-o.lag).Abs() <= cfg.Jitter+lagSlack || measured > o.lag {
+		o.lag = measured // which is the more exact, unless it has yet to see a pause that was cut
+	}
 	o.start = o.rec.Stream.Start.Add(at + o.lag)
 	o.lagAtStart = o.lag
 	if cfg.Skew != nil {
@@ -71,6 +79,7 @@ func (o *output) describe(last bool) *description {
 	}
 	r.Start = o.start
 	r.RTP = nil
+	r.Timing = o.rec.Timing.Cut(o.begins, o.rec.Codec.Duration(o.slots)-o.begins)
 	r.Captured = false
 	if o.parts > 1 || !last {
 		r.Part = o.parts
@@ -81,13 +90,12 @@ func (o *output) describe(last bool) *description {
 
 // update takes in what the Extractor has learnt of the stream.
 func (o *output) update() {
-	const slack = 2 * time.Second // beyond the jitter, for an interleave group and for the time between two looks
 	s := &o.rec.Stream
 	if s.Lost > o.lost {
 		o.r.lost.Add(s.Lost - o.lost)
 		o.lost = s.Lost
 	}
-	if lag := s.End.Sub(s.Start) - o.rec.Codec.Duration(o.slots); lag > o.lag+o.r.cfg.Jitter+slack {
+	if lag := s.End.Sub(s.Start) - o.rec.Codec.Duration(o.slots); lag > o.lag+o.r.cfg.Jitter+lagSlack {
 		o.lag = lag
 	}
 }

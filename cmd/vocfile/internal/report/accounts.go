@@ -52,10 +52,11 @@ func Irregularities(s *calls.Recording) []string {
 // Warnings says how a recording was read, where that is not what one would assume.
 func Warnings(o *calls.Recording) []string {
 	unusable := nonzero(tally{o.Invalid, "had invalid payloads"}, tally{o.Damaged, "were not whole"}, tally{o.AuthFailures, "failed SRTP authentication"})
-	if unusable == nil {
-		return o.Notes
+	warnings := slices.Clip(o.Notes)
+	if unusable != nil {
+		warnings = append(warnings, "packets stored as lost: "+strings.Join(unusable, ", "))
 	}
-	return append(slices.Clip(o.Notes), "packets stored as lost: "+strings.Join(unusable, ", "))
+	return warnings
 }
 
 // PassedOver lists the packets that became no recording, through no fault.

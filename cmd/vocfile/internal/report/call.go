@@ -77,6 +77,9 @@ func Remark(c *calls.Call) string {
 	case incomplete:
 		remarks = append(remarks, "incomplete")
 	}
+	if len(c.NotKept) > 0 {
+		remarks = append(remarks, text.Clean(strings.Join(c.NotKept, " and "))+" not kept")
+	}
 	if c.Open {
 		remarks = append(remarks, "being recorded")
 	}
@@ -93,4 +96,13 @@ func Unsearched(paths []string) string {
 		which = "such as " + which
 	}
 	return fmt.Sprintf("not searched: %s that no index lists, whose call is not known (%s)", text.Count(len(paths), "file"), which)
+}
+
+// Side names a side by its party or, without signalling, by its stream.
+func Side(s *calls.Side) string {
+	party := s.Party()
+	if name := Party(party.Name, party.URI); name != "" {
+		return "the " + string(s.Role) + ", " + name
+	}
+	return Label(s.First())
 }

@@ -2,7 +2,9 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
@@ -57,4 +59,23 @@ func Line(r *calls.Recording) string {
 		return line + " (" + Accounts(r) + ")"
 	}
 	return line
+}
+
+// Stalls says where packets stalled, or nothing if none did. t may be nil.
+func Stalls(t *convert.Timing) string {
+	if t == nil || len(t.Stalls) == 0 {
+		return ""
+	}
+	longest := slices.MaxFunc(t.Stalls, func(a, b convert.Mark) int { return cmp.Compare(a.MS, b.MS) })
+	length := text.Duration(longest.Length().Round(10 * time.Millisecond))
+	return fmt.Sprintf("%s; the longest: %s at %s", text.Count(len(t.Stalls), "stall"), length, text.Duration(longest.At()))
+}
+
+// TimingLimit says from where on a recording's times are known less well, or nothing. t may be nil.
+func TimingLimit(t *convert.Timing) string {
+	if t == nil || t.FullAtMS == 0 {
+		return ""
+	}
+	from := text.Duration(convert.Mark{AtMS: t.FullAtMS}.At())
+	return fmt.Sprintf("from %s on, not every loss, stall and lag is known: at most %d of each are kept", from, convert.MaxTimingMarks)
 }

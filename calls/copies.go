@@ -1,0 +1,150 @@
+package calls
+
+import (
+	"slices"
+
+	"github.com/vocfile/vocfile/convert"
+)
+
+// markCopies finds the recordings whose speech another has.
+func markCopies(all []Recording) {
+	for i := range all {
+		for j := i + 1; j < len(all) && !all[j].Start.After(all[i].Ends()); j++ {
+			a, b := &all[i], &all[j]
+			if a.Copy || b.Copy || a.Captured && b.Captured {
+				continue
+			}
+			if a.standsFor(b) {
+				b.Copy = true
+			} else if b.standsFor(a) {
+				a.Copy = true
+			}
+		}
+	}
+}
+
+// standsFor reports whether another recording need be neither counted nor heard beside it.
+func (r *Recording) standsFor(other *Recording) bool {
+	if !r.Src.IsValid() || !r.sameStream(other) {
+		return false
+	}
+	if r.isStorage() != other.isStorage() { // one was made of the other
+		overlaps := !r.Start.After(other.Ends()) && !other.Start.After(r.Ends())
+		return r.isStorage() && overlaps
+	}
+	if r.soundness() < other.soundness() {
+		return false
+	}
+	if r.isSame(other) {
+		return true
+	}
+	if r.Codec != other.Codec || !r.covers(other) || r.isNextTo(other) {
+		return false
+	}
+	if canCompare := r.Fault != Missing && other.Fault != Missing && r.isStorage(); canCompare && differInFrames(r, other) {
+		return false
+	}
+	if r.soundness() > other.soundness() || !other.covers(r) {
+		return true
+	}
+	return r.Frames-r.Erasures >= other.Frames-other.Erasures
+}
+
+// isNextTo reports whether the packets of one follow those of the other, though their frames may be interleaved.
+func (r *Recording) isNextTo(other *Recording) bool {
+	if r.RTP == nil || other.RTP == nil {
+		return false
+	}
+	follows := func(a, b *convert.Edges) bool { return b.FirstSequence-a.LastSequence-1 <= maxReordered }
+	return follows(r.RTP, other.RTP) || follows(other.RTP, r.RTP)
+}
+
+func (r *Recording) isStorage() bool { return r.Captured || isStorage(r.File) }
+
+// soundness orders recordings by how far they can be trusted.
+func (r *Recording) soundness() int {
+	return slices.Index([]Fault{Missing, Unreadable, Changed, Unlisted, ""}, r.Fault)
+}
+
+// markRelayed finds the streams whose speech another stream of their party has, as on the legs of a relay.
+func markRelayed(all []Recording) {
+	if !slices.ContainsFunc(all, func(r Recording) bool { return !r.sameStream(&all[0]) && r.Src != all[0].Dst }) {
+		return // it has one stream each way, as most calls have
+	}
+	for _, p := range partiesOf(streamsOf(all)) {
+		streams := slices.DeleteFunc(p.streams, Track.isCopy)
+		slices.SortStableFunc(streams, func(a, b Track) int { return a[0].Start.Compare(b[0].Start) })
+		isCopy := make([]bool, len(streams))
+		for i, a := range streams {
+			for j := i + 1; j < min(len(streams), i+maxCompared) && !isCopy[i]; j++ {
+				if b := streams[j]; !isCopy[j] && a.overlap(b) > 0 && a.carriesSame(b) {
+					isCopy[j] = a.standsFor(b)
+					isCopy[i] = !isCopy[j] && b.standsFor(a)
+				}
+			}
+			if isCopy[i] {
+				markStream(all, a)
+			}
+		}
+	}
+}
+
+func markStream(all []Recording, t Track) {
+	for i := range all {
+		if r := &all[i]; r.sameStream(&t[0]) && r.Codec == t[0].Codec {
+			r.Copy = true
+		}
+	}
+}
+
+// leadsTo reports whether a relay may have passed its packets on as those of another stream.
+func (t Track) leadsTo(other Track) bool {
+	return t[0].Dst.Addr() == other[0].Src.Addr() && t[0].Src != other[0].Src && t[0].Dst != other[0].Dst
+}
+
+// carriesSame reports whether two streams of a party that overlap have the same speech.
+func (t Track) carriesSame(other Track) bool {
+	a, b := t.First(), other.First()
+	sameFlow := a.Src == b.Src && a.Dst == b.Dst
+	switch {
+	case sameFlow && a.SSRC != b.SSRC:
+		return false
+	case t.leadsTo(other) != other.leadsTo(t):
+		return true
+	case a.Codec != b.Codec:
+		return false
+	case a.SSRC == b.SSRC && !sameFlow, a.SHA256 != "" && a.SHA256 == b.SHA256:
+		return true
+	}
+	for i := range t {
+		for j := range other {
+			if (Track{t[i]}).overlap(Track{other[j]}) > min(t[i].Duration(), other[j].Duration())/4 {
+				return sharesFrames(&t[i], &other[j])
+			}
+		}
+	}
+	return false
+}
+
+// standsFor reports whether another stream with its speech need be neither counted nor heard beside it.
+// Of two that last alike, that is the one with fewer frames or, if they differ in codec, the one further from the speaker.
+func (t Track) standsFor(other Track) bool {
+	covers := func(a, b Track) bool { return a.overlap(b) >= b.span()-min(agreement, b.span()/4) }
+	switch {
+	case !covers(t, other) || t.soundness() < other.soundness():
+		return false
+	case !covers(other, t) || t.soundness() > other.soundness():
+		return true
+	case t[0].Codec == other[0].Codec && t.speech() != other.speech():
+		return t.speech() > other.speech()
+	}
+	return t.leadsTo(other) || !other.leadsTo(t)
+}
+
+func (t Track) soundness() int {
+	least := t[0].soundness()
+	for i := range t {
+		least = min(least, t[i].soundness())
+	}
+	return least
+}

@@ -1,0 +1,113 @@
+package calls
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// partyMatcher is the test of Query.Party. It allocates nothing for text in ASCII.
+type partyMatcher struct {
+	want []byte
+	// digits are those of want without leading zeros, if it is a number. isInternational
+	// says that they begin with the code of a country.
+	digits          []byte
+	isInternational bool
+
+	folded, scratch []byte
+}
+
+// separators are what people write between the digits of a number.
+const separators = " -.()/"
+
+func (q *Query) matcher() *partyMatcher {
+	m := new(partyMatcher)
+	m.want = bytes.Clone(bytes.TrimSpace(m.fold([]byte(q.Party))))
+	typed := bytes.TrimPrefix(bytes.Replace(m.want, []byte("(0)"), nil, 1), []byte("+"))
+	if number, isNumber := digitsOf(nil, typed); isNumber {
+		m.digits = bytes.TrimLeft(number, "0")
+		m.isInternational = m.want[0] == '+' || bytes.HasPrefix(number, []byte("00"))
+	}
+	if len(m.digits) < 3 { // which would find nearly any number
+		m.digits = nil
+	}
+	return m
+}
+
+// digitsOf appends the digits at the start of a text, and reports whether it has nothing else.
+func digitsOf(dst, text []byte) (digits []byte, isNumber bool) {
+	for _, c := range text {
+		switch {
+		case c-'0' < 10 || c == '*' || c == '#':
+			dst = append(dst, c)
+		case strings.IndexByte(separators, c) < 0:
+			return dst, false
+		}
+	}
+	return dst, len(dst) > 0
+}
+
+func (m *partyMatcher) matches(s *summary) bool {
+	return len(m.want) == 0 || slices.ContainsFunc(s.parties[:], m.isIn) || slices.ContainsFunc(s.otherParties, m.isIn)
+}
+
+func (m *partyMatcher) isIn(text []byte) bool {
+	text = m.fold(text)
+	return bytes.Contains(text, m.want) || m.digits != nil && m.isNumberIn(text)
+}
+
+// isNumberIn compares by digits with the user of a URI, or with a name that begins as a number.
+func (m *partyMatcher) isNumberIn(text []byte) bool {
+	const longestCountryCode, shortestNational = 3, 6
+	if scheme := bytes.IndexByte(text[:min(len(text), len("sips:"))], ':'); scheme >= 0 {
+		text = text[scheme+1:]
+	}
+	m.scratch, _ = digitsOf(m.scratch[:0], bytes.TrimPrefix(text, []byte("+")))
+	if bytes.Contains(m.scratch, m.digits) {
+		return true
+	}
+	national := bytes.TrimLeft(m.scratch, "0")
+	lacksCountry := len(national) >= shortestNational && len(m.digits)-len(national) <= longestCountryCode
+	return m.isInternational && lacksCountry && bytes.HasSuffix(m.digits, national)
+}
+
+// fold returns a text without escapes, accents and capitals. It is valid until the next call.
+func (m *partyMatcher) fold(text []byte) []byte {
+	m.folded = m.folded[:0]
+	isASCII := true
+	for i := 0; i < len(text); i++ {
+		c := text[i]
+		if c == '%' && i+2 < len(text) {
+			if n, err := strconv.ParseUint(string(text[i+1:i+3]), 16, 8); err == nil {
+				c = byte(n)
+				i += 2
+			}
+		}
+		if c-'A' < 26 {
+			c += 'a' - 'A'
+		}
+		isASCII = isASCII && c < utf8.RuneSelf
+		m.folded = append(m.folded, c)
+	}
+	if !isASCII {
+		m.folded = bytes.Map(foldLetter, norm.NFD.Bytes(m.folded))
+	}
+	return m.folded
+}
+
+// strokes are the letters whose marks Unicode does not count as accents.
+var strokes = map[rune]rune{'ø': 'o', 'ł': 'l', 'đ': 'd', 'ı': 'i'}
+
+func foldLetter(r rune) rune {
+	if unicode.Is(unicode.Mn, r) {
+		return -1
+	}
+	r = unicode.ToLower(unicode.ToUpper(r))
+	return cmp.Or(strokes[r], r)
+}
