@@ -10,7 +10,7 @@ import (
 )
 
 // maxAstray is how far frames may be from the clock before speech is touched, for want of a pause.
-const maxAstray = 60 * time.Millisecond
+const maxAstray = 40 * time.Millisecond
 
 // putInStep returns a file whose frames follow the clock. It closes the one that it is given, if that is another.
 func (j Joiner) putInStep(joined *Joined) (*Joined, error) {
@@ -77,7 +77,7 @@ func (s *stepper) take(f store.Frame) error {
 		early = s.maxGap
 	}
 	isPause := len(f.Data) == 0 || s.codec.Types[f.Type].Noise
-	mayAdjust := isPause || early.Abs() > maxAstray
+	mayAdjust := isPause || early.Abs() >= maxAstray
 	if mayAdjust && -early >= length {
 		return nil
 	}

@@ -10,7 +10,7 @@ const (
 	// lagWindow is how much of a recording is looked at for the packet that was delayed least.
 	lagWindow = time.Second
 	// lagStep is the least change of lag that is noted.
-	lagStep = 30 * time.Millisecond
+	lagStep = 20 * time.Millisecond
 	// leastStall is more than the packets of an interleave group lie apart.
 	leastStall = 300 * time.Millisecond
 	// fastest is one part in how many by which a sender's clock may be fast.
