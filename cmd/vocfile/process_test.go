@@ -24,7 +24,7 @@ import (
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
-// process is a running vocfile. It is killed when the test ends, or after a minute.
+// process is a running vocfile. It is killed with its children when the test ends, or after a minute.
 type process struct {
 	*exec.Cmd
 	t    *testing.T
@@ -51,6 +51,8 @@ func begin(t *testing.T, dir string, stdin io.Reader, command string) *process {
 	p := &process{Cmd: exec.CommandContext(ctx, "sh", "-c", command), t: t}
 	p.Dir, p.Stdin, p.Stdout, p.Stderr, p.Env = dir, stdin, p, p, append(os.Environ(), "TMPDIR="+dir)
 	p.WaitDelay = time.Second
+	p.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	p.Cancel = func() error { return syscall.Kill(-p.Process.Pid, syscall.SIGKILL) }
 	if err := p.Start(); err != nil {
 		t.Fatal(err)
 	}

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -103,6 +104,31 @@ func decode() {
 			log.Panic(o.said)
 		}
 		fmt.Printf("| `vocfile %s` | %.2f | %.2f |\n", command, o.took.Seconds(), o.busy.Seconds()/o.took.Seconds())
+	}
+}
+
+// stereo shows the memory of a call's sound, as the call grows longer.
+func stereo() {
+	fmt.Println("| Call | FFmpeg on one side | `vocfile play --stereo` of the capture | Of the directory |\n|---|---|---|---|")
+	for _, minutes := range []int{1, 10, 100} {
+		loop := kit.Speech("evc")
+		frames := slices.Repeat(loop, minutes*3000/len(loop)+1)[:minutes*3000]
+		there := kit.Sender{Codec: kit.EVRC, SSRC: 1}.Send(frames).Each(0, func(p *kit.Packet) { p.At += (p.At - kit.Epoch) / 5000 })
+		back := kit.Sender{Codec: kit.EVRC, SSRC: 2}.Send(frames)
+		format := "97 EVRC0/8000"
+		dialog := kit.Dialog(0, kit.A, kit.B, "x", kit.SDP(kit.A, format), kit.SDP(kit.B, format))
+		check(os.WriteFile("stereo.pcap", kit.Pcap(dialog, kit.Merge(there.Over(kit.A, kit.B), back.Over(kit.B, kit.A))), 0o666))
+		check(os.RemoveAll("stereo"))
+		medians(1, "vocfile convert stereo.pcap stereo/", "vocfile convert stereo.pcap side.qcp --sender caller --force")
+		fmt.Printf("| %d min |", minutes)
+		for _, command := range []string{"ffmpeg -v error -i side.qcp -f wav out", "vocfile play --stereo stereo.pcap -o out", "vocfile play --stereo stereo -o out"} {
+			o, peak := limited(command)
+			if o.status != 0 {
+				log.Panic(o.said)
+			}
+			fmt.Printf(" %.2f s, %.0f MB |", o.took.Seconds(), peak)
+		}
+		fmt.Println()
 	}
 }
 
