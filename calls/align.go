@@ -33,8 +33,7 @@ func compare(open func(string) (*os.File, error), first, second *Recording) comp
 	if c == nil || first.File == "" || second.File == "" {
 		return comparison{}
 	}
-	apart := second.Start.Sub(first.Start)
-	apart -= first.Timing.LagAt(apart)
+	apart := first.placeAt(second.Start)
 	inFirst := placesOfFrames(open, first.File, apart-alignReach, apart+alignSpan+alignReach)
 	inSecond := placesOfFrames(open, second.File, 0, alignSpan)
 	votes := map[int64]int{}
@@ -92,7 +91,6 @@ func compareInOrder(open func(string) (*os.File, error), a, b *Recording) compar
 	return c
 }
 
-func sharesFrames(a, b *Recording) bool   { return compareInOrder(openRegular, a, b).shared }
 func differInFrames(a, b *Recording) bool { return compareInOrder(openRegular, a, b).differ }
 
 // openRegular does not wait for a pipe that has the name of a recording.

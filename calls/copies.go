@@ -102,43 +102,62 @@ func (t Track) leadsTo(other Track) bool {
 	return t[0].Dst.Addr() == other[0].Src.Addr() && t[0].Src != other[0].Src && t[0].Dst != other[0].Dst
 }
 
+// isRelayedAs reports whether another stream is further from the speaker.
+func (t Track) isRelayedAs(other Track) bool { return t.leadsTo(other) && !other.leadsTo(t) }
+
+// covers reports whether it lasts for about all the time of another.
+func (t Track) covers(other Track) bool {
+	return t.overlap(other) >= other.span()-min(agreement, other.span()/4)
+}
+
 // carriesSame reports whether two streams of a party that overlap have the same speech.
 func (t Track) carriesSame(other Track) bool {
 	a, b := t.First(), other.First()
 	sameFlow := a.Src == b.Src && a.Dst == b.Dst
+	areLegs := t.isRelayedAs(other) || other.isRelayedAs(t)
 	switch {
 	case sameFlow && a.SSRC != b.SSRC:
 		return false
-	case t.leadsTo(other) != other.leadsTo(t):
-		return true
 	case a.Codec != b.Codec:
-		return false
+		return areLegs
 	case a.SSRC == b.SSRC && !sameFlow, a.SHA256 != "" && a.SHA256 == b.SHA256:
 		return true
+	case areLegs && t.covers(other) && other.covers(t): // even if the relay has encoded it anew
+		return true
 	}
+	c := t.compare(other)
+	return c.shared || areLegs && !c.differ
+}
+
+// compare looks at the first files of two streams that overlap well.
+func (t Track) compare(other Track) comparison {
 	for i := range t {
 		for j := range other {
-			if (Track{t[i]}).overlap(Track{other[j]}) > min(t[i].Duration(), other[j].Duration())/4 {
-				return sharesFrames(&t[i], &other[j])
+			if t[i:i+1].overlap(other[j:j+1]) > min(t[i].Duration(), other[j].Duration())/4 {
+				return compareInOrder(openRegular, &t[i], &other[j])
 			}
 		}
 	}
-	return false
+	return comparison{}
 }
 
 // standsFor reports whether another stream with its speech need be neither counted nor heard beside it.
-// Of two that last alike, that is the one with fewer frames or, if they differ in codec, the one further from the speaker.
+// Of two that last alike, that is the one with fewer frames or, if a relay has transcoded, the one further from the speaker.
 func (t Track) standsFor(other Track) bool {
-	covers := func(a, b Track) bool { return a.overlap(b) >= b.span()-min(agreement, b.span()/4) }
+	isTranscoded := t[0].Codec != other[0].Codec
 	switch {
-	case !covers(t, other) || t.soundness() < other.soundness():
+	case !t.covers(other) || t.soundness() < other.soundness():
 		return false
-	case !covers(other, t) || t.soundness() > other.soundness():
+	case t.soundness() > other.soundness():
 		return true
-	case t[0].Codec == other[0].Codec && t.speech() != other.speech():
+	case isTranscoded:
+		return !other.isRelayedAs(t)
+	case !other.covers(t):
+		return true
+	case t.speech() != other.speech() && !t.compare(other).differ:
 		return t.speech() > other.speech()
 	}
-	return t.leadsTo(other) || !other.leadsTo(t)
+	return !other.isRelayedAs(t)
 }
 
 func (t Track) soundness() int {

@@ -1,21 +1,23 @@
 package calls
 
 import (
-	"cmp"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
 
 // maxAstray is how far frames may be from the clock before speech is touched, for want of a pause.
 const maxAstray = 40 * time.Millisecond
 
-// putInStep returns a file whose frames follow the clock. It closes the one that it is given, if that is another.
-func (j Joiner) putInStep(joined *Joined) (*Joined, error) {
+// putInStep returns a file whose frames follow the clock, and which is silent in some
+// periods. It closes the one that it is given, if that is another.
+func (j Joiner) putInStep(joined *Joined, muted []period) (*Joined, error) {
 	timing := joined.Recording.Timing
-	if timing == nil || len(timing.Lags) == 0 {
+	if len(muted) == 0 && (timing == nil || len(timing.Lags) == 0) {
 		return joined, nil
 	}
 	defer joined.Close()
@@ -24,7 +26,9 @@ func (j Joiner) putInStep(joined *Joined) (*Joined, error) {
 	if out.file, err = j.Temp(); err != nil {
 		return nil, err
 	}
-	s := stepper{codec: joined.Codec(), from: timing, to: new(convert.Timing), maxGap: cmp.Or(j.MaxGap, convert.DefaultMaxGap)}
+	s := stepper{codec: joined.Codec(), from: timing, to: new(convert.Timing), maxGap: j.MaxGap, muted: muted, scout: joined.Frames()}
+	s.forgiven = timing.LagAt(0)
+	s.start = out.Recording.Start.Add(s.forgiven)
 	s.writer = store.NewWriter(out.file, s.codec)
 	if err = s.copy(joined.Frames()); err == nil {
 		out.File, err = convert.Open(out.file)
@@ -33,7 +37,11 @@ func (j Joiner) putInStep(joined *Joined) (*Joined, error) {
 		out.Close()
 		return nil, err
 	}
-	out.Recording.Timing = s.to
+	out.Recording.Start = s.start
+	if timing != nil {
+		out.Recording.Timing = s.to
+	}
+	out.Recording.Notes = text.Note(slices.Clip(out.Recording.Notes), s.dropped, "frame", "of speech left out of the sound, to keep it in step with the clock")
 	return out, nil
 }
 
@@ -42,11 +50,18 @@ type stepper struct {
 	codec    *store.Codec
 	from, to *convert.Timing
 	maxGap   time.Duration
+	muted    []period
+	start    time.Time
 	writer   *store.Writer
 
 	read, written int64         // slots
-	forgiven      time.Duration // of lags beyond maxGap
+	forgiven      time.Duration // the lag at the start, and that beyond maxGap
 	stalls        int           // that have been passed on
+	dropped       int64         // frames of speech
+
+	// scout reads ahead. It has come to the slot scouted, and its last speech began at nextSpeech.
+	scout               store.FrameReader
+	scouted, nextSpeech int64
 }
 
 func (s *stepper) copy(frames store.FrameReader) error {
@@ -64,27 +79,50 @@ func (s *stepper) copy(frames store.FrameReader) error {
 	}
 }
 
+func (s *stepper) isPause(f store.Frame) bool { return len(f.Data) == 0 || s.codec.Types[f.Type].Noise }
+
+// speechFrom returns the first slot, from one on, at which speech begins. After the last, it is the end.
+func (s *stepper) speechFrom(slot int64) int64 {
+	for s.nextSpeech < slot || s.scouted == 0 {
+		f, err := s.scout.Next()
+		if err != nil {
+			return s.scouted
+		}
+		if !s.isPause(f) {
+			s.nextSpeech = s.scouted
+		}
+		s.scouted += int64(s.codec.Slots(f.Type))
+	}
+	return s.nextSpeech
+}
+
 func (s *stepper) take(f store.Frame) error {
 	at := s.codec.Duration(s.read)
 	length := s.codec.Duration(int64(s.codec.Slots(f.Type)))
+	// A pause is shortened for the speech after it.
+	lag := min(s.from.LagAt(at), s.from.LagAt(s.codec.Duration(s.speechFrom(s.read))))
 	s.read += int64(s.codec.Slots(f.Type))
-	for ; s.stalls < len(s.from.Stalls) && s.from.Stalls[s.stalls].At() <= at; s.stalls++ {
-		s.to.AddStall(s.codec.Duration(s.written), s.from.Stalls[s.stalls].Length())
-	}
-	early := at + s.from.LagAt(at) - s.forgiven - s.codec.Duration(s.written)
+	s.passStalls(at)
+	early := at + lag - s.forgiven - s.codec.Duration(s.written)
 	if early > s.maxGap {
 		s.forgiven += early - s.maxGap
 		early = s.maxGap
 	}
-	isPause := len(f.Data) == 0 || s.codec.Types[f.Type].Noise
-	mayAdjust := isPause || early.Abs() >= maxAstray
+	mayAdjust := s.isPause(f) || early.Abs() >= maxAstray
 	if mayAdjust && -early >= length {
+		if !s.isPause(f) {
+			s.dropped++
+		}
 		return nil
 	}
-	for ; mayAdjust && early >= s.codec.Duration(1); early -= s.codec.Duration(1) {
-		if err := s.write(store.Frame{Type: s.codec.Unsent}); err != nil {
+	if mayAdjust {
+		if err := s.pause(early); err != nil {
 			return err
 		}
+	}
+	now := s.start.Add(s.codec.Duration(s.written))
+	if slices.ContainsFunc(s.muted, func(p period) bool { return p.has(now) }) {
+		return s.pause(length)
 	}
 	if lost, known := s.from.WasLost(at); f.Type == store.Erasure && lost {
 		s.to.AddLoss(s.codec.Duration(s.written), length)
@@ -92,6 +130,22 @@ func (s *stepper) take(f store.Frame) error {
 		s.to.FullAtMS = milliseconds(s.codec.Duration(s.written))
 	}
 	return s.write(f)
+}
+
+func (s *stepper) passStalls(at time.Duration) {
+	for s.from != nil && s.stalls < len(s.from.Stalls) && s.from.Stalls[s.stalls].At() <= at {
+		s.to.AddStall(s.codec.Duration(s.written), s.from.Stalls[s.stalls].Length())
+		s.stalls++
+	}
+}
+
+func (s *stepper) pause(length time.Duration) error {
+	for ; length >= s.codec.Duration(1); length -= s.codec.Duration(1) {
+		if err := s.write(store.Frame{Type: s.codec.Unsent}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *stepper) write(f store.Frame) error {

@@ -19,9 +19,6 @@ type Joiner struct {
 	// Temp, if set, makes a file that the Joined will remove.
 	Temp   func() (*os.File, error)
 	MaxGap time.Duration // 0 for convert.DefaultMaxGap
-	// InStep makes a file for hearing beside others, whose frames follow the clock. It
-	// lengthens and shortens pauses, so it is no longer what was stored.
-	InStep bool
 }
 
 // Joined is a track as one file.
@@ -46,26 +43,19 @@ func (j *Joined) Close() {
 
 // Join returns the frames of a track, each at its place in time. The caller must call Close.
 func (j Joiner) Join(t Track) (*Joined, error) {
+	j.setDefaults()
+	isUnusable := func(r Recording) bool { return r.Copy && (r.Fault != "" || !r.isStorage()) }
+	return j.join(slices.DeleteFunc(withoutTwins(t), isUnusable))
+}
+
+func (j *Joiner) setDefaults() {
 	if j.Open == nil {
 		j.Open = os.Open
 	}
 	if j.Temp == nil {
 		j.Temp = func() (*os.File, error) { return os.CreateTemp("", "vocfile") }
 	}
-	out, err := j.join(withoutIdleCopies(t))
-	if err != nil || !j.InStep {
-		return out, err
-	}
-	return j.putInStep(out)
-}
-
-// withoutIdleCopies leaves out the copies that can have no frame which the others lack.
-func withoutIdleCopies(t Track) Track {
-	if t.isCopy() {
-		return withoutTwins(t)
-	}
-	hasLoss := slices.ContainsFunc(t, func(r Recording) bool { return !r.Copy && (r.Erasures > 0 || r.Partial) })
-	return slices.DeleteFunc(withoutTwins(t), func(r Recording) bool { return r.Copy && (!hasLoss || r.Fault != "" || !r.isStorage()) })
+	j.MaxGap = cmp.Or(j.MaxGap, convert.DefaultMaxGap)
 }
 
 // withoutTwins leaves out the copies that are, bit for bit, another recording of the track.

@@ -37,6 +37,7 @@ type Live struct {
 	id     string
 	began  time.Time
 	claims claims
+	late   *lateNotes
 
 	naming    sync.Mutex
 	numbering numbering
@@ -49,7 +50,7 @@ type Live struct {
 
 // NewLive begins a run in a directory that exists. The caller must call Close.
 func NewLive(dir string, name Template) *Live {
-	return &Live{dir: dir, name: name, id: rand.Text()[:12], began: time.Now(), claims: claims{dir: dir}, pruned: pruneLog{dir: dir}}
+	return &Live{dir: dir, name: name, id: rand.Text()[:12], began: time.Now(), claims: claims{dir: dir}, late: newLateNotes(), pruned: pruneLog{dir: dir}}
 }
 
 func (l *Live) nameOf(path string) string {
@@ -109,10 +110,12 @@ func (l *Live) Announce(open []Recording) error {
 	for _, r := range open {
 		l.unlisted = append(l.unlisted, l.openLine(r))
 	}
-	if len(l.unlisted) == 0 {
-		return nil
+	if len(l.unlisted) > 0 {
+		if err := l.listed(edit(l.dir, l.listWaiting)); err != nil {
+			return err
+		}
 	}
-	return l.listed(edit(l.dir, l.listWaiting))
+	return l.listLateNotes()
 }
 
 func (l *Live) openLine(r Recording) *line {
@@ -255,7 +258,9 @@ func (l *Live) renameOne(r *Recording, name string) error {
 	}
 	r.File = path
 	r.Open = false
-	l.unlisted = append(l.unlisted, l.finishedLine(*r, info))
+	line := l.finishedLine(*r, info)
+	l.unlisted = append(l.unlisted, line)
+	l.late.finish(line)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -140,5 +141,19 @@ func TestAnOpenFileThatABackupHasKeptIsNoSecondRecording(t *testing.T) {
 	put(t, inDirectory(dir, openList), open)
 	wantCalls(t, dir, "x")
 	recoverAll(t, NewLive(dir, Template{}))
+	wantVerdict(t, dir, "1")
+}
+
+func TestACallIsToldOfMediaAfterItsFiles(t *testing.T) {
+	dir := t.TempDir()
+	l := NewLive(dir, Template{})
+	defer l.Close()
+	l.Release(finish(t, l, begin(t, l, made{"a", "x", 1, 0, 3})).File)
+	l.NoteNotKept("x", []string{"PCMU"})
+	l.NoteNotKept("y", []string{"G729"})
+	must(t, l.Announce(nil))
+	if got := onlyCall(t, dir).NotKept; !slices.Equal(got, []string{"PCMU"}) {
+		t.Errorf("not kept: %q", got)
+	}
 	wantVerdict(t, dir, "1")
 }

@@ -28,7 +28,8 @@ func (j Joiner) write(t Track, out *Joined) error {
 	for {
 		f, err := m.next()
 		if err == io.EOF {
-			out.Recording.Notes = text.Note(out.Recording.Notes, m.moved, "part", "placed later, because an earlier one has other frames for the same time")
+			out.Recording.Notes = text.Note(out.Recording.Notes, m.moved, "part", "placed later, because another has other frames for the same time")
+			out.Recording.Notes = text.Note(out.Recording.Notes, m.passedOver, "frame", "not used that a relay sent in place of the speaker's; the relay's own stream has them")
 			return w.Flush()
 		}
 		if err == nil {
@@ -46,6 +47,7 @@ type merge struct {
 	codec           *store.Codec
 	waiting, active []*part
 	at, moved       int64
+	passedOver      int64 // frames of parts that yield
 	data            []byte
 	timing          *convert.Timing // nil if that of any part is not known
 }
@@ -68,7 +70,7 @@ func (m *merge) next() (store.Frame, error) {
 	}
 	var best *part
 	for _, p := range m.active {
-		if p.at <= m.at && (best == nil || p.worth() > best.worth()) {
+		if p.at <= m.at && (best == nil || p.goesBefore(best)) {
 			best = p
 		}
 	}
@@ -87,9 +89,14 @@ func (m *merge) next() (store.Frame, error) {
 	for _, p := range m.active {
 		for p.frames != nil && p.at < m.at {
 			isOtherFrame := len(p.next.Data) > 0 && (p.at != began || !bytes.Equal(p.next.Data, f.Data))
-			if isOtherFrame && best != nil && !p.Copy {
+			if isOtherFrame && best != nil && !p.yields {
 				m.delay(p)
-			} else if err := p.advance(m.codec); err != nil {
+				continue
+			}
+			if isOtherFrame {
+				m.passedOver++
+			}
+			if err := p.advance(m.codec); err != nil {
 				return f, err
 			}
 		}
@@ -98,10 +105,17 @@ func (m *merge) next() (store.Frame, error) {
 	return f, nil
 }
 
+// goesBefore reports whether its frame gets a slot that another part wants too.
+// A stream that has begun within another interrupts it.
+func (p *part) goesBefore(other *part) bool {
+	interrupts := p.begins > other.begins && !p.sameStream(other.Recording)
+	return p.worth() > other.worth() || p.worth() == other.worth() && interrupts
+}
+
 // worth orders the frames that parts have for one slot.
 func (p *part) worth() int {
 	switch {
-	case len(p.next.Data) > 0 && !p.Copy:
+	case len(p.next.Data) > 0 && !p.yields:
 		return 3
 	case len(p.next.Data) > 0:
 		return 2
@@ -133,7 +147,7 @@ func (m *merge) delay(p *part) {
 
 // joinTiming returns the lags and the stalls of parts that have been placed, or nil if any part lacks them.
 func joinTiming(parts []*part, c *store.Codec, start time.Time) *convert.Timing {
-	const leastStep = 30 * time.Millisecond
+	const leastStep = 20 * time.Millisecond
 	whole := new(convert.Timing)
 	var reached time.Duration
 	for _, p := range parts {

@@ -3,6 +3,7 @@ package calls
 import (
 	"bytes"
 	"cmp"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,9 +16,9 @@ import (
 // partyMatcher is the test of Query.Party. It allocates nothing for text in ASCII.
 type partyMatcher struct {
 	want []byte
-	// digits are those of want without leading zeros, if it is a number. isInternational
-	// says that they begin with the code of a country.
-	digits          []byte
+	// typed are the digits of want, if it is a number, and digits those without leading
+	// zeros. isInternational says that they begin with the code of a country.
+	typed, digits   []byte
 	isInternational bool
 
 	folded, scratch []byte
@@ -29,8 +30,15 @@ const separators = " -.()/"
 func (q *Query) matcher() *partyMatcher {
 	m := new(partyMatcher)
 	m.want = bytes.Clone(bytes.TrimSpace(m.fold([]byte(q.Party))))
+	if len(m.want) == 0 { // which would find every call
+		m.want = []byte(q.Party)
+	}
+	if _, err := netip.ParseAddr(string(m.want)); err == nil {
+		return m
+	}
 	typed := bytes.TrimPrefix(bytes.Replace(m.want, []byte("(0)"), nil, 1), []byte("+"))
 	if number, isNumber := digitsOf(nil, typed); isNumber {
+		m.typed = number
 		m.digits = bytes.TrimLeft(number, "0")
 		m.isInternational = m.want[0] == '+' || bytes.HasPrefix(number, []byte("00"))
 	}
@@ -69,10 +77,13 @@ func (m *partyMatcher) isNumberIn(text []byte) bool {
 		text = text[scheme+1:]
 	}
 	m.scratch, _ = digitsOf(m.scratch[:0], bytes.TrimPrefix(text, []byte("+")))
-	if bytes.Contains(m.scratch, m.digits) {
+	national := bytes.TrimLeft(m.scratch, "0")
+	if bytes.Contains(m.scratch, m.typed) || bytes.Equal(national, m.digits) {
 		return true
 	}
-	national := bytes.TrimLeft(m.scratch, "0")
+	if len(m.digits) >= shortestNational && bytes.Contains(m.scratch, m.digits) {
+		return true
+	}
 	lacksCountry := len(national) >= shortestNational && len(m.digits)-len(national) <= longestCountryCode
 	return m.isInternational && lacksCountry && bytes.HasSuffix(m.digits, national)
 }
@@ -105,8 +116,13 @@ func (m *partyMatcher) fold(text []byte) []byte {
 var strokes = map[rune]rune{'ø': 'o', 'ł': 'l', 'đ': 'd', 'ı': 'i'}
 
 func foldLetter(r rune) rune {
-	if unicode.Is(unicode.Mn, r) {
+	switch {
+	case unicode.In(r, unicode.Mn, unicode.Cf):
 		return -1
+	case unicode.Is(unicode.Zs, r):
+		return ' '
+	case unicode.Is(unicode.Pd, r):
+		return '-'
 	}
 	r = unicode.ToLower(unicode.ToUpper(r))
 	return cmp.Or(strokes[r], r)

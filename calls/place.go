@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
@@ -19,6 +18,10 @@ type part struct {
 	end      int64
 	first    int64 // its first slot, while at moves on
 	wasMoved bool
+	// yields says that its frames give way to those of another part: it is a relay's leg beyond that, or else a copy.
+	yields bool
+	// begins is the slot that was planned for it.
+	begins int64
 
 	file   *os.File
 	frames store.FrameReader
@@ -36,7 +39,6 @@ type placer struct {
 
 func (j Joiner) place(t Track, c *store.Codec, whole *Recording) []*part {
 	p := placer{Joiner: j, codec: c, whole: whole}
-	p.MaxGap = cmp.Or(j.MaxGap, convert.DefaultMaxGap)
 	for i := range t {
 		if !t[i].Copy {
 			p.addPart(&part{Recording: &t[i]})
@@ -54,13 +56,32 @@ func (j Joiner) place(t Track, c *store.Codec, whole *Recording) []*part {
 	for _, part := range p.parts {
 		part.at -= origin
 		part.first = part.at
+		part.begins = part.at
+		part.yields = p.yields(part)
 		part.end = part.at + p.slots(part.Duration())
 	}
 	whole.CutGaps += p.cut
 	whole.Notes = text.Note(whole.Notes, p.byArrival, "part", "placed by the arrival clock")
 	whole.Notes = text.Note(whole.Notes, p.cut, "gap", "between parts cut to "+p.MaxGap.String())
-	whole.Notes = text.Note(whole.Notes, p.unused, "relayed file", "not used to fill losses, for want of frames in common")
+	if whole.Lost > 0 {
+		whole.Notes = text.Note(whole.Notes, p.unused, "relayed file", "not used to fill losses, for want of frames in common")
+	}
 	return p.parts
+}
+
+func (p *placer) yields(own *part) bool {
+	t := Track{*own.Recording}
+	yields := own.Copy
+	for _, other := range p.parts[:min(len(p.parts), maxCompared)] {
+		switch o := (Track{*other.Recording}); {
+		case o.overlap(t) <= 0:
+		case o.isRelayedAs(t):
+			return true
+		case t.isRelayedAs(o):
+			yields = false
+		}
+	}
+	return yields
 }
 
 func (p *placer) slots(d time.Duration) int64 {
@@ -113,10 +134,25 @@ func (p *placer) gapBetween(before, next *part) int64 {
 	}
 	p.byArrival++
 	if liesInPause := next.Timed() && -gap > p.slots(4*maxOverlap) && !next.sameStream(before.Recording); liesInPause {
-		apart := next.Start.Sub(before.Start)
-		return before.at + p.slots(apart-before.Timing.LagAt(apart)) - before.end
+		return before.at + p.slots(before.placeAt(next.Start)) - before.end
 	}
 	return max(gap, 0)
+}
+
+// placeAt returns how much of the recording had been sent by some time.
+func (r *Recording) placeAt(when time.Time) time.Duration {
+	elapsed := when.Sub(r.Start)
+	place := elapsed
+	if r.Timing == nil {
+		return place
+	}
+	for _, m := range r.Timing.Lags {
+		if m.At() > place {
+			break
+		}
+		place = max(elapsed-m.Length(), m.At())
+	}
+	return place
 }
 
 // addCopy places a copy by RTP time, or by the frames that it shares with another part. Otherwise it is left out.

@@ -180,7 +180,8 @@ func (s *Search) load(ctx context.Context, keys []key) (members []member, whole 
 			s.problem(err)
 			whole = false
 		}
-		if err != nil || !m.Captured && !s.selects(&m.Recording) {
+		isSelected := m.Captured && s.Short == "" || s.selects(&m.Recording) // an Extractor has done the same
+		if err != nil || !isSelected {
 			continue
 		}
 		at, again := places[trimPart(m.File)]

@@ -134,14 +134,21 @@ func (p *party) hasPair(other *party, holds func(a, b *Recording) bool) bool {
 func (t Track) isCopy() bool { return t.First().Copy }
 
 func (p *party) sides() (sides []Side) {
-	slices.SortStableFunc(p.streams, func(a, b Track) int { return a[0].Start.Compare(b[0].Start) })
-	var lines [][]Track // the streams of each side
-	for _, t := range p.streams {
+	for _, line := range lineUp(p.streams, Track.runsBeside) {
+		sides = append(sides, Side{Role: p.role, Tracks: byCodec(line)})
+	}
+	return sides
+}
+
+// lineUp puts each stream with the first others that it has no conflict with, and a copy with those that it may fill.
+func lineUp(streams []Track, conflict func(a, b Track) bool) (lines [][]Track) {
+	slices.SortStableFunc(streams, func(a, b Track) int { return a[0].Start.Compare(b[0].Start) })
+	for _, t := range streams {
 		if t.isCopy() {
 			continue
 		}
 		i := slices.IndexFunc(lines, func(line []Track) bool {
-			return !slices.ContainsFunc(line[max(len(line)-maxCompared, 0):], t.runsBeside)
+			return !slices.ContainsFunc(line[max(len(line)-maxCompared, 0):], func(other Track) bool { return conflict(t, other) })
 		})
 		if i < 0 {
 			lines = append(lines, []Track{t})
@@ -149,7 +156,7 @@ func (p *party) sides() (sides []Side) {
 			lines[i] = append(lines[i], t)
 		}
 	}
-	for _, t := range p.streams {
+	for _, t := range streams {
 		if !t.isCopy() {
 			continue
 		}
@@ -158,21 +165,22 @@ func (p *party) sides() (sides []Side) {
 			lines[i] = append(lines[i], t)
 		}
 	}
-	for _, line := range lines {
-		sides = append(sides, Side{Role: p.role, Tracks: byCodec(line)})
-	}
-	return sides
+	return lines
 }
 
 // runsBeside reports whether two streams of a party say different things at one time. One that
 // lies in a pause of the other, as hold music does, does not.
 func (t Track) runsBeside(other Track) bool {
 	overlap := t.overlap(other)
-	if overlap <= 0 || overlap < min(maxOverlap, t.span()/10, other.span()/10) {
+	allowed := maxOverlap
+	if t.First().Sender != "" && other.First().Sender != "" {
+		allowed = agreement // the time that signalling takes to move media
+	}
+	if overlap <= 0 || overlap < min(allowed, t.span()/10, other.span()/10) {
 		return false
 	}
 	together := t.span() + other.span() - overlap
-	fitsInPauses := t.sending()+other.sending() <= together+2*maxOverlap && overlap > 4*maxOverlap
+	fitsInPauses := t.sending()+other.sending() <= together+min(2*maxOverlap, overlap/2)
 	return !fitsInPauses && !t.carriesSame(other)
 }
 

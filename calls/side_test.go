@@ -48,10 +48,16 @@ func capturedCall(t testing.TB, flows ...[]kit.Captured) *Call {
 	return onlyCall(t, dir)
 }
 
-func joinedFrames(t testing.TB, j Joiner, track Track) (frames []kit.Frame) {
+func joinedFrames(t testing.TB, track Track) []kit.Frame {
 	t.Helper()
-	joined, err := j.Join(track)
+	joined, err := Joiner{}.Join(track)
 	must(t, err)
+	return framesOf(t, joined)
+}
+
+// framesOf reads a file and closes it.
+func framesOf(t testing.TB, joined *Joined) (frames []kit.Frame) {
+	t.Helper()
 	defer joined.Close()
 	for r := joined.Frames(); ; {
 		f, err := r.Next()
@@ -133,6 +139,30 @@ func TestEachPartyIsOneSide(t *testing.T) {
 			},
 			a, b, 589, 1,
 		},
+		"a far leg that begins late, and a near one with a gap": {
+			[][]kit.Captured{
+				relayedDialog(),
+				says(1, 0, a).Lose(200, 201, 202, 203, 204).Over(kit.A, relayIn), later(ms, says(1, 0, a).Over(relayOut, kit.B)[3:]),
+				answer.Over(kit.B, relayOut),
+			},
+			a, b, 587, 1,
+		},
+		"a relay that sends music in the caller's stream": {
+			[][]kit.Captured{
+				relayedDialog(),
+				says(1, 0, a).Lose(20).Over(kit.A, relayIn), later(ms, says(1, 0, slices.Concat(a[:100], b[:100], a[200:])).Over(relayOut, kit.B)),
+				answer.Over(kit.B, relayOut),
+			},
+			a, b, 590, 1,
+		},
+		"music while the caller's clock stands still": {
+			[][]kit.Captured{
+				invite(0, 1, kit.A, kit.B), answer.Over(kit.B, kit.A),
+				says(1, 0, slices.Concat(a[:100], a[200:])).Each(100, func(p *kit.Packet) { p.At += 2 * second }).Over(kit.A, kit.B),
+				invite(2*second, 2, third, kit.B), says(5, 2*second, a[100:200]).Over(third, kit.B), invite(4*second, 3, kit.A, kit.B),
+			},
+			a, b, 590, 0,
+		},
 		"a move to another port and SSRC": {
 			[][]kit.Captured{
 				invite(0, 1, kit.A, kit.B), says(1, 0, a[:150]).Over(kit.A, kit.B), says(2, 200*ms, b[:140]).Over(kit.B, kit.A),
@@ -155,8 +185,8 @@ func TestEachPartyIsOneSide(t *testing.T) {
 			if len(sides) != 2 || sides[0].Role != pcap2store.Caller || sides[1].Role != pcap2store.Callee {
 				t.Fatalf("%d sides: %+v", len(sides), sides)
 			}
-			kit.Same(t, kit.EVRC.File(joinedFrames(t, Joiner{}, sides[0].Tracks[0])), kit.EVRC.File(c.caller))
-			kit.Same(t, kit.EVRC.File(joinedFrames(t, Joiner{}, sides[1].Tracks[0])), kit.EVRC.File(c.callee))
+			kit.Same(t, kit.EVRC.File(joinedFrames(t, sides[0].Tracks[0])), kit.EVRC.File(c.caller))
+			kit.Same(t, kit.EVRC.File(joinedFrames(t, sides[1].Tracks[0])), kit.EVRC.File(c.callee))
 			copies := len(slices.DeleteFunc(slices.Clone(call.Recordings), func(r Recording) bool { return !r.Copy }))
 			if call.Packets != c.packets || copies != c.copies {
 				t.Errorf("%d packets and %d copies, want %d and %d", call.Packets, copies, c.packets, c.copies)
@@ -180,7 +210,7 @@ func TestARestartedRecorderContinuesASide(t *testing.T) {
 		t.Fatalf("%d sides of call %q", len(sides), call.CallID)
 	}
 	want := slices.Concat(frames[:200], kit.Repeat(kit.Erasure, 100), frames[300:])
-	kit.Same(t, kit.EVRC.File(joinedFrames(t, Joiner{}, sides[0].Tracks[0])), kit.EVRC.File(want))
+	kit.Same(t, kit.EVRC.File(joinedFrames(t, sides[0].Tracks[0])), kit.EVRC.File(want))
 }
 
 func TestACallSaysWhatWasNotKept(t *testing.T) {
@@ -188,60 +218,5 @@ func TestACallSaysWhatWasNotKept(t *testing.T) {
 	call := capturedCall(t, invite(0, 1, kit.A, kit.B), says(1, 0, kit.Speech("evc")[:150]).Over(kit.A, kit.B), g711.Over(kit.A, kit.B))
 	if !slices.Equal(call.NotKept, []string{"PCMA"}) {
 		t.Errorf("not kept: %q", call.NotKept)
-	}
-}
-
-// numbered returns speech whose frames hold their places. Where pauses is set, every fifth second is a pause.
-func numbered(seconds int, pauses bool) []kit.Frame {
-	frames := make([]kit.Frame, 50*seconds)
-	for i := range frames {
-		if inPause := pauses && i/50%5 == 3; !inPause {
-			frames[i] = kit.Frame{3, byte(i >> 16), byte(i >> 8), byte(i), 0, 0, 0, 0, 0, 0, 0}
-		}
-	}
-	return frames
-}
-
-func TestInStepFollowsTheClock(t *testing.T) {
-	const hour = 3600
-	drift := func(ppm time.Duration) func(time.Duration) time.Duration {
-		return func(at time.Duration) time.Duration { return at / 1e6 * ppm }
-	}
-	stalls := func(at time.Duration) time.Duration { return at / (11 * time.Second) * 3 * time.Second }
-	for why, c := range map[string]struct {
-		seconds int
-		pauses  bool
-		lag     func(at time.Duration) time.Duration
-		// mayDrop is the number of frames of speech that there is no time for.
-		mayDrop int
-	}{
-		"a slow clock":                {hour, true, drift(200), 0},
-		"a fast clock":                {hour, true, drift(-200), 0},
-		"a slow clock without pauses": {hour, false, drift(200), 0},
-		"a fast clock without pauses": {hour, false, drift(-200), 36},
-		"stalls":                      {70, false, stalls, 0},
-	} {
-		t.Run(why, func(t *testing.T) {
-			t.Parallel()
-			sent := says(1, 0, numbered(c.seconds, c.pauses))
-			sent.Each(0, func(p *kit.Packet) { p.At += c.lag(p.At - kit.Epoch) })
-			track := capturedCall(t, invite(0, 1, kit.A, kit.B), sent.Over(kit.A, kit.B)).Sides()[0].Tracks[0]
-			kit.Same(t, kit.EVRC.File(joinedFrames(t, Joiner{}, track)), sent.Owed())
-
-			heard := 0
-			for slot, f := range joinedFrames(t, Joiner{InStep: true}, track) {
-				if bytes.Equal(f, kit.Erasure) {
-					continue
-				}
-				heard++
-				place := time.Duration(int(f[1])<<16+int(f[2])<<8+int(f[3])) * 20 * time.Millisecond
-				if off := time.Duration(slot)*20*time.Millisecond - place - c.lag(place); off.Abs() > 50*time.Millisecond { // half of what two sides may lie apart
-					t.Fatalf("the frame of %v is %v off the clock", place, off)
-				}
-			}
-			if dropped := len(sent.Packets) - heard; dropped < 0 || dropped > c.mayDrop {
-				t.Errorf("%d of %d frames are heard", heard, len(sent.Packets))
-			}
-		})
 	}
 }

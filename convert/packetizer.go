@@ -192,6 +192,9 @@ func (p *Packetizer) rehearse() error {
 	p.notes = text.Note(p.notes, r.groups.cleared, "frame", "sent with the spare bits cleared, which must be zero")
 	p.notes = text.Note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
 	p.notes = text.Note(p.notes, r.unsent, "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
+	if t := p.opts.Timing; t != nil && t.FullAtMS != 0 && p.pauses {
+		p.notes = append(p.notes, fmt.Sprintf("from %v on, a pause may be sent as loss: at most %d losses of a recording are known", fromTenths(t.FullAtMS), MaxTimingMarks))
+	}
 	p.notes = text.Note(p.notes, r.inexact, "gap", "kept in length only: RTP cannot show exactly which slots were lost and which were silent")
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store/internal/identify"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 )
 
@@ -61,7 +62,7 @@ func (p *pipeline) account() account {
 	if c := p.calls.Call; c != nil {
 		a.CallID, a.From, a.To, a.FromName, a.ToName = c.ID, c.From.URI, c.To.URI, c.From.Name, c.To.Name
 		a.Sender = roles[p.calls.SentBy]
-		a.NotKept = p.calls.NotKept
+		a.NotKept = p.notKept(&found)
 		if c.SIP && !c.Joined && c.Began > 0 {
 			a.CallStart = timeOf(c.Began)
 		}
@@ -85,6 +86,15 @@ func (p *pipeline) account() account {
 	a.unidentified = min(found.Unidentified, a.Other)
 	a.Other -= a.unidentified
 	return a
+}
+
+// notKept leaves out an encoding that the stated format has overruled.
+func (p *pipeline) notKept(found *identify.Findings) []string {
+	if found.Source != identify.FromOption {
+		return p.calls.NotKept
+	}
+	overruled, _ := p.shared.identify.OtherCodec(&p.calls, &p.key.Flow, found.Number)
+	return slices.DeleteFunc(slices.Clone(p.calls.NotKept), func(name string) bool { return name == overruled })
 }
 
 // placed returns the packets whose frames a timeline has given their slots.

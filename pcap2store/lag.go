@@ -15,6 +15,8 @@ const (
 	leastStall = 300 * time.Millisecond
 	// fastest is one part in how many by which a sender's clock may be fast.
 	fastest = 500
+	// longestBurst is the most speech that may have been held up before a stream's first packet.
+	longestBurst = 10 * time.Second
 )
 
 // lagMeter notes where a recording departs from the clock. A network can only delay packets,
@@ -22,31 +24,80 @@ const (
 type lagMeter struct {
 	previous      time.Duration // the lag of the last packet
 	least         time.Duration // in this window
-	windowEnd     time.Duration
+	windowStart   time.Duration
 	hasSample     bool
 	paused        bool // since the last packet
 	isNotRealTime bool
+
+	// hasSettled is false while each packet has come sooner than the last, as
+	// it does if the first was held up. origin is the lag at which that has ended.
+	hasSettled bool
+	origin     time.Duration
+	// departure is where the packets began to be off the latest lag, if hasDeparted.
+	departure   time.Duration
+	hasDeparted bool
 }
 
 // add takes the lag of a packet at some place in the recording.
 func (m *lagMeter) add(t *convert.Timing, at, lag time.Duration) {
-	if at >= m.windowEnd {
-		m.endWindow(t)
-		m.windowEnd = at + lagWindow
+	if !m.hasSettled {
+		m.settle(t, at, lag)
 	}
-	if step := lag - m.previous; step >= leastStall {
+	if m.hasSettled {
+		m.measure(t, at, lag)
+	}
+	m.previous = lag
+	m.paused = false
+}
+
+func (m *lagMeter) settle(t *convert.Timing, at, lag time.Duration) {
+	const leastGain = 2 * time.Millisecond
+	if at == 0 || lag < m.previous-leastGain {
+		return
+	}
+	m.hasSettled = true
+	m.windowStart = at
+	m.origin = m.previous
+	m.isNotRealTime = m.origin < -longestBurst
+	if m.origin <= -lagStep && !m.isNotRealTime {
+		t.AddLag(0, m.origin)
+	}
+}
+
+func (m *lagMeter) measure(t *convert.Timing, at, lag time.Duration) {
+	step := lag - m.previous
+	if at >= m.windowStart+lagWindow || step >= leastStall {
 		m.endWindow(t)
-		m.windowEnd = at + lagWindow
+		m.windowStart = at
+	}
+	if step >= leastStall {
 		if !m.paused {
 			t.AddStall(at, step)
 		}
+		m.note(t, at, lag) // at once, since the recording may be cut before the window ends
+	}
+	noted := lastLag(t).Length()
+	isOnTime := (lag - noted).Abs() < lagStep
+	wasEarly := m.hasSample && m.least <= noted-lagStep
+	switch {
+	case wasEarly:
+	case isOnTime:
+		m.hasDeparted = false
+	case !m.hasDeparted || lag < noted:
+		m.departure = at
+		m.hasDeparted = true
 	}
 	if !m.hasSample || lag < m.least {
 		m.least = lag
 	}
 	m.hasSample = true
-	m.previous = lag
-	m.paused = false
+}
+
+func lastLag(t *convert.Timing) convert.Mark {
+	if len(t.Lags) == 0 {
+		return convert.Mark{}
+	}
+	return t.Lags[len(t.Lags)-1]
 }
 
 func (m *lagMeter) endWindow(t *convert.Timing) {
@@ -54,25 +105,42 @@ func (m *lagMeter) endWindow(t *convert.Timing) {
 		return
 	}
 	m.hasSample = false
-	at := m.windowEnd - lagWindow
-	if m.least < -2*time.Second-at/fastest { // it is a replay, faster than it was spoken
+	at := m.windowStart
+	if m.hasDeparted {
+		at = m.departure
+	}
+	if m.least < m.origin-2*time.Second-at/fastest { // it is a replay, faster than it was spoken
 		m.isNotRealTime = true
-	}
-	if m.isNotRealTime {
 		t.Lags = nil
-		return
 	}
-	for n := len(t.Lags); n > 0; n-- {
-		last := t.Lags[n-1]
-		if madeUpFor := last.Length()-m.least > 2*lagStep+(at-last.At())/fastest; !madeUpFor {
-			break
-		}
-		t.Lags = t.Lags[:n-1]
-		if (m.least-t.LagAt(at)) >= lagStep && m.least > 0 { // a part of it stays
-			at = last.At()
+	for m.wasMadeUpFor(t, at) {
+		delayed := lastLag(t)
+		t.Lags = t.Lags[:len(t.Lags)-1]
+		if partStays := m.least-lastLag(t).Length() >= lagStep; partStays {
+			at = delayed.At()
 		}
 	}
-	if (m.least - t.LagAt(at)).Abs() >= lagStep {
-		t.AddLag(at, m.least)
+	m.note(t, at, m.least)
+}
+
+// wasMadeUpFor reports whether the latest lag was a delay, since the packets have come sooner again.
+func (m *lagMeter) wasMadeUpFor(t *convert.Timing, at time.Duration) bool {
+	n := len(t.Lags)
+	if n == 0 {
+		return false
+	}
+	last := t.Lags[n-1]
+	before := time.Duration(0)
+	if n > 1 {
+		before = t.Lags[n-2].Length()
+	}
+	return last.Length() > before && last.Length()-m.least > lagStep/2+(at-last.At())/fastest
+}
+
+func (m *lagMeter) note(t *convert.Timing, at, lag time.Duration) {
+	last := lastLag(t)
+	if (lag-last.Length()).Abs() >= lagStep && !m.isNotRealTime {
+		t.AddLag(max(at, last.At()), lag)
+		m.hasDeparted = false
 	}
 }

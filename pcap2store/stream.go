@@ -89,7 +89,7 @@ func (x *Extractor) noteCodec(s *stream, pt uint8) {
 	name, isOther := x.shared.identify.OtherCodec(&s.binding, &s.key.Flow, pt)
 	s.mayBeOurs = s.mayBeOurs || !isOther
 	isShared := s.told != nil // with other users of its Survey
-	if isOther && !detect.Auxiliary(name) && s.binding.Call != nil && !isShared && x.opts.Format == nil {
+	if isOther && !detect.Auxiliary(name) && s.binding.Call != nil && !isShared {
 		s.binding.Call.NoteNotKept(name)
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"iter"
 	"regexp"
@@ -139,24 +140,35 @@ func (c *conversion) join(name string, sides []calls.Side) (sources []*source, e
 	if c.callerLeft && len(sides) > 1 && !audio.CallerFirst(sides) {
 		c.warn("%s: it is not known who called, so the first to send is on the left", name)
 	}
-	joiner := calls.Joiner{Temp: c.scratchFile, MaxGap: c.extract.MaxGap, InStep: len(sides) > 1}
-	for i := range sides {
-		for _, t := range sides[i].Tracks {
-			if len(sources) == audio.MaxTracks {
-				return sources, about(name, audio.ErrTooManyTracks)
-			}
-			joined, err := joiner.Join(t)
-			if err != nil {
-				return sources, err
-			}
-			c.reportFaults(t, joined)
-			sources = append(sources, &source{name: name, file: joined.File, origin: joined.Recording, side: i, party: report.Side(&sides[i]), close: joined.Close})
-		}
+	sides = audio.ByChannel(sides)
+	layers, err := c.layers(sides)
+	if errors.Is(err, calls.ErrTooManyLayers) {
+		err = about(name, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, l := range layers {
+		c.reportFaults(l.Track, l.Joined)
+		sources = append(sources, &source{
+			name: name, file: l.File, origin: l.Recording, close: l.Close,
+			side: l.Side, right: !audio.IsLeft(sides, l.Side), party: report.Side(&sides[l.Side]),
+		})
 	}
 	if notKept := sources[0].origin.NotKept; len(notKept) > 0 && !sources[0].origin.Captured {
 		c.note("%s: its call also had %s, which was not kept", name, strings.Join(notKept, " and "))
 	}
 	return sources, nil
+}
+
+// layers returns the sound of some sides or, for any other output, the one track as it was stored.
+func (c *conversion) layers(sides []calls.Side) ([]calls.Layer, error) {
+	joiner := calls.Joiner{Temp: c.scratchFile, MaxGap: c.extract.MaxGap}
+	if c.format == formatWAV {
+		return joiner.Layers(sides)
+	}
+	joined, err := joiner.Join(sides[0].Tracks[0])
+	return []calls.Layer{{Joined: joined, Track: sides[0].Tracks[0]}}, err
 }
 
 func (c *conversion) reportFaults(t calls.Track, joined *calls.Joined) {

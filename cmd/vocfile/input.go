@@ -135,6 +135,7 @@ type source struct {
 	file   *convert.File
 	origin calls.Recording // which has no stream if that is not known
 	side   int             // which of a call's it is part of
+	right  bool            // it is on the right channel
 	party  string          // who sent that, in words
 	close  func()          // or nil, if the session closes it
 }

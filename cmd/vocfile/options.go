@@ -133,7 +133,7 @@ func readSmall(path string) ([]byte, error) {
 // selection returns the flags that narrow the streams, as they were given.
 func (a *arguments) selection() string {
 	var given []string
-	for _, name := range []string{"ssrc", "src", "dst", "call-id", "pt", "party", "since", "until"} {
+	for _, name := range []string{"ssrc", "src", "dst", "call-id", "pt", "party", "id", "sender", "since", "until"} {
 		if a.IsSet(name) {
 			given = append(given, "--"+name+" "+quote(a.String(name)))
 		}

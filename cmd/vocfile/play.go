@@ -94,15 +94,15 @@ func runPlay(s *session, a *arguments) error {
 // startAudio prepares the decoding of sources, each as a channel.
 func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio, calls.Recording, error) {
 	var files []*convert.File
-	var sides []int
+	var left []bool
 	for _, src := range sources {
 		if !src.origin.Captured && src.origin.Notes == nil { // a stream has the warning among its notes
 			c.warnOfContent(src.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 		}
 		files = append(files, src.file)
-		sides = append(sides, src.side)
+		left = append(left, !src.right)
 	}
-	tracks := audio.Layout(files, originsOf(sources), sides)
+	tracks := audio.Layout(files, originsOf(sources), left)
 	c.noteChannels(path, sources)
 	if length := audio.Length(tracks); c.start > 0 && c.start >= length {
 		return nil, calls.Recording{}, endsBeforeStart(sources[0].name, length)
@@ -142,12 +142,16 @@ func (c *conversion) noteChannels(path string, sources []*source) {
 		if limit := report.TimingLimit(src.origin.Timing); limit != "" {
 			c.note("%s: of %s, %s", path, src.party, limit)
 		}
+		channel := "left"
+		if src.right {
+			channel = "right"
+		}
 		switch {
 		case i > 0 && src.side == sources[i-1].side:
-		case src.side < 2:
-			c.note("%s: the %s channel is %s", path, [...]string{"left", "right"}[src.side], src.party)
+		case i > 0 && src.right == sources[i-1].right:
+			c.note("%s: mixed into the %s channel is %s", path, channel, src.party)
 		default:
-			c.note("%s: mixed into the right channel is %s", path, src.party)
+			c.note("%s: the %s channel is %s", path, channel, src.party)
 		}
 	}
 }

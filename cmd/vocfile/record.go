@@ -283,6 +283,7 @@ func (r *recording) unidentified(s pcap2store.Stream) {
 // streamOver reports a problem now, since the end of the run may be months away.
 func (r *recording) streamOver(s pcap2store.Stream) {
 	r.services.update(func(state *metrics.State) { state.LeftOut += s.LeftOut })
+	r.recorder.NoteNotKept(&s)
 	if s.Err != nil && r.warnings.allow() {
 		r.explain("vocfile: warning: ", fmt.Errorf("%s: %w", report.StreamLabel(&s), s.Err))
 		return

@@ -91,6 +91,9 @@ func (s *session) search(a *arguments, first *input, names []string, opts pcap2s
 			return nil, err
 		}
 	}
+	if found.Short != "" { // that is made of all the streams of a call
+		opts.Select = nil
+	}
 	if files == nil {
 		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) { return counted{r, found}, nil }
 	} else {
@@ -156,6 +159,9 @@ func (f *search) nothing() error {
 	}
 	if unsearched := report.Unsearched(f.Unsearched(f.ctx)); unsearched != "" {
 		h.details = []string{unsearched}
+	}
+	if f.Sender != "" {
+		h.details = append(h.details, "who sent a stream is known only from signalling, and not for recordings that an earlier release stored")
 	}
 	return h
 }

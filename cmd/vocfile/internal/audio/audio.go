@@ -2,7 +2,6 @@
 package audio
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,9 +11,6 @@ import (
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
-
-// MaxTracks is how many tracks of a call can be heard at once. Each has a decoder.
-const MaxTracks = 16
 
 // CallerFirst moves the caller to the front of a call's sides, and reports whether it is known who that is.
 func CallerFirst(sides []calls.Side) bool {
@@ -28,9 +24,29 @@ func CallerFirst(sides []calls.Side) bool {
 	return true
 }
 
-// Layout places files in time and on their channels. The first side is the left channel, and all
-// others are the right. sides has the number of each file's side, in order.
-func Layout(files []*convert.File, recordings []calls.Recording, sides []int) (tracks []convert.Track) {
+// ByChannel moves the sides of the left channel to the front.
+func ByChannel(sides []calls.Side) []calls.Side {
+	var left, right []calls.Side
+	for i, s := range sides {
+		if IsLeft(sides, i) {
+			left = append(left, s)
+		} else {
+			right = append(right, s)
+		}
+	}
+	return append(left, right...)
+}
+
+// IsLeft reports whether one of a call's sides is on the left channel. That has the first
+// side, and all else of the same end of the call if the other end has sent too.
+func IsLeft(sides []calls.Side, i int) bool {
+	role := sides[0].Role
+	hasOtherEnd := slices.ContainsFunc(sides, func(s calls.Side) bool { return s.Role != role })
+	return i == 0 || role != "" && sides[i].Role == role && hasOtherEnd
+}
+
+// Layout places files in time and on their channels. left says for each whether it is on the left one.
+func Layout(files []*convert.File, recordings []calls.Recording, left []bool) (tracks []convert.Track) {
 	origin := recordings[0].Start
 	for _, r := range recordings {
 		if r.HasStream() && r.Start.Before(origin) {
@@ -38,7 +54,7 @@ func Layout(files []*convert.File, recordings []calls.Recording, sides []int) (t
 		}
 	}
 	for i, f := range files {
-		t := convert.Track{File: f, Mixed: i > 0 && min(sides[i], 1) == min(sides[i-1], 1)}
+		t := convert.Track{File: f, Mixed: i > 0 && left[i] == left[i-1]}
 		if recordings[i].HasStream() && !origin.IsZero() {
 			t.Offset = recordings[i].Start.Sub(origin)
 		}
@@ -90,60 +106,41 @@ func CountWithin(tracks []convert.Track, start, length time.Duration) (frames, e
 type Call struct {
 	*calls.Call
 	// Sides has the caller first, if that is known.
-	Sides []calls.Side
-	// Parts has the tracks of all sides in turn, and SideOf the number of the side of each.
-	Parts  []*calls.Joined
-	SideOf []int
+	Sides  []calls.Side
+	Layers []calls.Layer
 }
 
 // Join joins the sides of a call. The caller must call Close.
 func Join(j calls.Joiner, c *calls.Call) (*Call, error) {
-	joined := &Call{Call: c, Sides: c.Sides()}
-	CallerFirst(joined.Sides)
-	j.InStep = len(joined.Sides) > 1
-	for i, side := range joined.Sides {
-		for _, t := range side.Tracks {
-			if err := joined.add(j, t, i); err != nil {
-				joined.Close()
-				return nil, err
-			}
-		}
+	sides := c.Sides()
+	CallerFirst(sides)
+	sides = ByChannel(sides)
+	layers, err := j.Layers(sides)
+	if err != nil {
+		return nil, err
 	}
-	return joined, nil
+	return &Call{Call: c, Sides: sides, Layers: layers}, nil
 }
-
-func (c *Call) add(j calls.Joiner, t calls.Track, side int) error {
-	if len(c.Parts) == MaxTracks {
-		return ErrTooManyTracks
-	}
-	part, err := j.Join(t)
-	if err == nil {
-		c.Parts = append(c.Parts, part)
-		c.SideOf = append(c.SideOf, side)
-	}
-	return err
-}
-
-// ErrTooManyTracks says that a call is beyond MaxTracks.
-var ErrTooManyTracks = fmt.Errorf("it has more than %d streams side by side, which cannot be heard at once", MaxTracks)
 
 // Close frees the files.
 func (c *Call) Close() {
-	for _, part := range c.Parts {
+	for _, part := range c.Layers {
 		part.Close()
 	}
 }
 
 // Tracks returns the parts as they lie in time.
 func (c *Call) Tracks() []convert.Track {
-	if len(c.Parts) == 0 {
+	if len(c.Layers) == 0 {
 		return nil
 	}
 	var files []*convert.File
 	var recordings []calls.Recording
-	for _, part := range c.Parts {
+	var left []bool
+	for _, part := range c.Layers {
+		left = append(left, IsLeft(c.Sides, part.Side))
 		files = append(files, part.File)
 		recordings = append(recordings, part.Recording)
 	}
-	return Layout(files, recordings, c.SideOf)
+	return Layout(files, recordings, left)
 }

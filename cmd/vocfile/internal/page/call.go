@@ -129,18 +129,18 @@ func (v *callView) draw(call *audio.Call) error {
 	tracks := call.Tracks()
 	v.Length = max(audio.Length(tracks), 1)
 	for i, t := range tracks {
-		o, err := overview.Read(t.File.Frames(), t.File.Codec(), call.Parts[i].Recording.Timing, nil)
+		o, err := overview.Read(t.File.Frames(), t.File.Codec(), call.Layers[i].Recording.Timing, nil)
 		if err != nil {
 			return err
 		}
-		d := direction{Recording: &call.Parts[i].Recording, Side: "Right", Party: report.Side(&call.Sides[call.SideOf[i]]), Outlines: o.Outlines()}
+		d := direction{Recording: &call.Layers[i].Recording, Side: "Right", Party: report.Side(&call.Sides[call.Layers[i].Side]), Outlines: o.Outlines()}
 		d.Warnings = report.Warnings(d.Recording)
 		if limit := report.TimingLimit(d.Timing); limit != "" {
 			d.Warnings = append(d.Warnings, limit)
 		}
 		d.Left = 100 * float64(t.Offset) / float64(v.Length)
 		d.Width = 100 * float64(t.File.Duration()) / float64(v.Length)
-		if call.SideOf[i] == 0 {
+		if audio.IsLeft(call.Sides, call.Layers[i].Side) {
 			d.Side = "Left"
 		}
 		d.Stalls = report.Stalls(d.Timing)

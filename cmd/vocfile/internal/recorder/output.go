@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -79,13 +80,30 @@ func (o *output) describe(last bool) *description {
 	}
 	r.Start = o.start
 	r.RTP = nil
-	r.Timing = o.rec.Timing.Cut(o.begins, o.rec.Codec.Duration(o.slots)-o.begins)
+	r.Timing = o.timing()
 	r.Captured = false
 	if o.parts > 1 || !last {
 		r.Part = o.parts
 	}
 	o.callID = r.CallID
 	return &description{Recording: r, lag: o.lag - o.lagAtStart}
+}
+
+// timing returns that of the present file. Its lags count from the start that the file
+// was given, though more may be known of that moment by now.
+func (o *output) timing() *convert.Timing {
+	t := o.rec.Timing.Cut(o.begins, o.rec.Codec.Duration(o.slots)-o.begins)
+	correction := o.rec.Timing.LagAt(o.begins) - o.lagAtStart
+	if correction == 0 {
+		return t
+	}
+	lags := t.Lags
+	t.Lags = nil
+	t.AddLag(0, correction)
+	for _, m := range lags {
+		t.AddLag(m.At(), m.Length()+correction)
+	}
+	return t
 }
 
 // update takes in what the Extractor has learnt of the stream.

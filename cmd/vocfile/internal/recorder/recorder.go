@@ -71,6 +71,13 @@ func (r *Recorder) Create(rec *pcap2store.Recording) (pcap2store.Output, error) 
 	return &output{r: r, rec: rec}, nil
 }
 
+// NoteNotKept tells the directory what a stream that is over knows to be missing from its call.
+func (r *Recorder) NoteNotKept(s *pcap2store.Stream) {
+	if r.cfg.Live != nil && len(s.NotKept) > 0 {
+		r.cfg.Live.NoteNotKept(s.CallID, s.NotKept)
+	}
+}
+
 // Health counts what a Recorder has done.
 type Health struct {
 	Files, Bytes int64 // finished, and written

@@ -98,11 +98,27 @@ func Unsearched(paths []string) string {
 	return fmt.Sprintf("not searched: %s that no index lists, whose call is not known (%s)", text.Count(len(paths), "file"), which)
 }
 
-// Side names a side by its party or, without signalling, by its stream.
+// Side names a side by its party or, without signalling, by its stream. One that has come from
+// several hosts may have been transferred, so it also gets the call's further names.
 func Side(s *calls.Side) string {
 	party := s.Party()
-	if name := Party(party.Name, party.URI); name != "" {
-		return "the " + string(s.Role) + ", " + name
+	name := Party(party.Name, party.URI)
+	if name == "" {
+		return Label(s.First())
 	}
-	return Label(s.First())
+	name = "the " + string(s.Role) + ", " + name
+	var further []string
+	for _, r := range slices.Concat(s.Tracks...) {
+		if r.Copy || r.Src.Addr() == s.First().Src.Addr() {
+			continue
+		}
+		for _, p := range r.OtherParties {
+			further = append(further, Party(p.Name, p.URI))
+		}
+	}
+	if len(further) == 0 {
+		return name
+	}
+	slices.Sort(further)
+	return name + ", and later another host; the call also names " + strings.Join(slices.Compact(further), " and ")
 }
