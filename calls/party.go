@@ -48,11 +48,13 @@ func (q *Query) matcher() *partyMatcher {
 	return m
 }
 
+func isDigit(c byte) bool { return c-'0' < 10 || c == '*' || c == '#' }
+
 // digitsOf appends the digits at the start of a text, and reports whether it has nothing else.
 func digitsOf(dst, text []byte) (digits []byte, isNumber bool) {
 	for _, c := range text {
 		switch {
-		case c-'0' < 10 || c == '*' || c == '#':
+		case isDigit(c):
 			dst = append(dst, c)
 		case strings.IndexByte(separators, c) < 0:
 			return dst, false
@@ -66,6 +68,9 @@ func (m *partyMatcher) matches(s *summary) bool {
 }
 
 func (m *partyMatcher) isIn(text []byte) bool {
+	if m.digits != nil && !slices.ContainsFunc(text, isDigit) {
+		return false
+	}
 	text = m.fold(text)
 	return bytes.Contains(text, m.want) || m.digits != nil && m.isNumberIn(text)
 }
@@ -77,6 +82,9 @@ func (m *partyMatcher) isNumberIn(text []byte) bool {
 		text = text[scheme+1:]
 	}
 	m.scratch, _ = digitsOf(m.scratch[:0], bytes.TrimPrefix(text, []byte("+")))
+	if len(m.scratch) == 0 {
+		return false
+	}
 	national := bytes.TrimLeft(m.scratch, "0")
 	if bytes.Contains(m.scratch, m.typed) || bytes.Equal(national, m.digits) {
 		return true

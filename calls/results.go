@@ -17,9 +17,10 @@ const maxOpenLists = 100
 // source is a list that has lines which a search has found.
 type source struct {
 	view
-	list list
-	info fs.FileInfo // as it was when it was searched
-	file *os.File    // or nil
+	list   list
+	info   fs.FileInfo // as it was when it was searched
+	file   *os.File    // or nil
+	others []otherLine
 }
 
 func (s *Search) keep(src *source, f *os.File) {
@@ -100,9 +101,10 @@ func (s *Search) Len() (n int) {
 
 func (s *Search) sortedKeys() []key {
 	if !s.grouped {
+		s.lines = newLineReader()
+		s.addOtherLines()
 		s.keys = group(s.keys, &s.Query)
 		s.grouped = true
-		s.lines = newLineReader()
 	}
 	return s.keys
 }

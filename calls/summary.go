@@ -63,15 +63,27 @@ func (s *summary) readAsWritten(raw []byte) bool {
 	if !ok || raw[len(raw)-1] != '}' {
 		return false
 	}
+	return s.readFields(rest) && len(s.src) > 0 && !s.start.IsZero()
+}
+
+// readCall is readAsWritten for only the Call-ID and the parties, of a line that has a Call-ID.
+func (s *summary) readCall(raw []byte) bool {
+	at := bytes.Index(raw, []byte(`_id":"`)) - len(`"call`) // an underscore is rarer than a quote
+	isAsWritten := at > 0 && bytes.HasPrefix(raw, recordingStart) && raw[len(raw)-1] == '}'
+	return isAsWritten && s.readFields(raw[at:]) && len(s.callID) > 0
+}
+
+// readFields reads from the start of a text up to the counts.
+func (s *summary) readFields(text []byte) (ok bool) {
 	*s = summary{otherParties: s.otherParties[:0]}
-	for {
+	for rest := text; ; {
 		name, after, found := bytes.Cut(rest, []byte{':'})
 		if !found {
 			return false
 		}
 		if string(name) == `"packets"` || string(name) == `"other_call_ids"` { // the first fields that are not needed
-			escaped := bytes.IndexByte(raw[:len(raw)-len(rest)], '\\') >= 0
-			return !escaped && len(s.src) > 0 && !s.start.IsZero()
+			escaped := bytes.IndexByte(text[:len(text)-len(rest)], '\\') >= 0
+			return !escaped
 		}
 		if string(name) == `"other_parties"` {
 			if rest, ok = s.cutParties(after); !ok {

@@ -1,20 +1,16 @@
 package calls
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/text"
 )
 
 // walk is the search of one tree.
@@ -27,7 +23,8 @@ type walk struct {
 
 func (w *walk) readLists(v view) error {
 	// A recording that is finished meanwhile is then in one list or in both.
-	if err := w.readList(v, list{v.path, openList}); err != nil {
+	open := w.newListReader(v, list{v.path, openList})
+	if err := w.take(open, open.read()); err != nil {
 		return err
 	}
 	lists, err := listsOf(v.path)
@@ -40,12 +37,40 @@ func (w *walk) readLists(v view) error {
 	}
 	lists = slices.DeleteFunc(lists, func(l list) bool { return l.name == openList || !l.mayHold(w.Since.Add(-day), until) })
 	w.makeRoom(lists)
+	queue := ordered.Queue{Slots: ordered.NewSlots(min(runtime.GOMAXPROCS(0), maxListReaders))}
 	for _, l := range lists {
-		if err := w.readList(v, l); err != nil {
+		r := w.newListReader(v, l)
+		if err := queue.Go(r.read, func(err error) error { return w.take(r, err) }); err != nil {
 			return err
 		}
 	}
-	return nil
+	return queue.Wait()
+}
+
+// maxListReaders is how many lists are read side by side.
+const maxListReaders = 4
+
+// take adds what has been read of a list, and reports the failure of that, if any.
+func (w *walk) take(r *listReader, failure error) error {
+	for _, k := range r.keys {
+		k.place |= uint64(firstList+len(w.sources)) << offsetBits
+		w.keys = append(w.keys, k)
+	}
+	w.seen += r.seen
+	w.listed = append(w.listed, r.listed...)
+	w.sorted = false
+	if len(r.keys)+len(r.others) > 0 {
+		w.keep(r.source, r.opened)
+	} else if r.opened != nil {
+		r.opened.Close()
+	}
+	if r.damage != nil {
+		w.problem(r.damage)
+	}
+	if failure != nil && w.ctx.Err() == nil {
+		w.problem(failure)
+	}
+	return w.ctx.Err()
 }
 
 // makeRoom spares growing, which would need the room twice. Room that is not used costs nothing.
@@ -62,121 +87,6 @@ func (w *walk) makeRoom(lists []list) {
 		w.keys = append(make([]key, 0, len(w.keys)+most), w.keys...)
 		w.listed = append(make([]uint64, 0, len(w.listed)+most), w.listed...)
 	}
-}
-
-// listReader takes the lines of one list.
-type listReader struct {
-	*walk
-	*source
-	party   *partyMatcher
-	callID  []byte // as a line has it
-	folder  []byte // with which the paths of its files begin
-	damaged bool
-	latest  map[string]int64 // in the list of open files, where the line of each is
-
-	summary summary
-	scratch []byte
-}
-
-func (w *walk) readList(v view, l list) error {
-	f, err := os.Open(l.path())
-	if isGone(err) { // it has just been pruned
-		return nil
-	}
-	if err != nil {
-		w.problem(err)
-		return nil
-	}
-	quoted, _ := text.JSONLine(w.CallID)
-	r := listReader{
-		walk: w, source: &source{view: v, list: l}, party: w.matcher(),
-		callID: bytes.TrimSpace(quoted), folder: pathPrefix(v.folder),
-	}
-	r.info, err = f.Stat()
-	before := len(w.keys)
-	if err == nil && l.name == openList {
-		r.latest = latestOffsets(io.NewSectionReader(f, 0, r.info.Size()))
-	}
-	if err == nil {
-		err = scanLines(io.NewSectionReader(f, 0, r.info.Size()), r.take)
-	}
-	if len(w.keys) > before {
-		w.keep(r.source, f)
-	} else {
-		f.Close()
-	}
-	if err != nil && w.ctx.Err() == nil && !errors.Is(err, errCutLine) {
-		w.problem(fmt.Errorf("%s: %w", l.path(), err))
-	}
-	return w.ctx.Err()
-}
-
-func pathPrefix(folder string) []byte {
-	return bytes.TrimPrefix([]byte(filepath.ToSlash(filepath.Clean(folder))+"/"), []byte("./"))
-}
-
-func (r *listReader) take(raw []byte, offset int64) error {
-	s := &r.summary
-	isRecording, err := s.read(raw)
-	if err != nil && !r.damaged {
-		r.damaged = true
-		r.problem(fmt.Errorf("%s: byte %d: %w", r.list.path(), offset, err))
-	}
-	if !isRecording || !r.has(s.file) {
-		return r.ctx.Err()
-	}
-	if s.open && !r.catchUp(offset) {
-		return nil
-	}
-	r.seen++
-	if !r.needsLines() && r.overlaps(s.start, s.start, nameMargin+time.Minute) {
-		r.scratch = append(append(r.scratch[:0], r.folder...), trimPart(s.file[len(r.prefix):])...)
-		r.listed = append(r.listed, hashOf(r.scratch))
-		r.sorted = false
-	}
-	if r.overlaps(s.start, s.ends(), day) {
-		k := keyOf(s, firstList+len(r.sources), offset)
-		k.isOther = !r.party.matches(s) || r.CallID != "" && !r.hasCallID(raw)
-		r.keys = append(r.keys, k)
-	}
-	return r.ctx.Err()
-}
-
-// hasCallID looks for the query's Call-ID as that of the line, or as one of its others.
-func (r *listReader) hasCallID(raw []byte) bool {
-	return string(r.summary.callID) == r.CallID || bytes.Contains(raw, []byte(`"other_call_ids"`)) && bytes.Contains(raw, r.callID)
-}
-
-// latestOffsets finds the last line of each file. Earlier ones know less, or are of a file that had its name before.
-func latestOffsets(src io.Reader) map[string]int64 {
-	latest := map[string]int64{}
-	var s summary
-	_ = scanLines(src, func(raw []byte, offset int64) error { // the second reading reports it
-		if isRecording, _ := s.read(raw); isRecording {
-			latest[string(s.file)] = offset
-		}
-		return nil
-	})
-	return latest
-}
-
-// catchUp finds out how long an open file is by now, and reports whether the line is still that of one.
-func (r *listReader) catchUp(offset int64) bool {
-	s := &r.summary
-	name := string(s.file)
-	if r.latest[name] != offset || !isLocal(name) {
-		return false
-	}
-	if wasFinished := len(s.sha256) > 0; wasFinished {
-		info, err := os.Stat(r.shown(name))
-		if err == nil && info.Size() != s.size { // another has its name, and no line yet
-			return false
-		}
-	}
-	now, err := r.readOpen(name, true)
-	s.lastPacket = s.ends().Add(now.Duration() - s.duration)
-	s.duration = now.Duration()
-	return err == nil
 }
 
 // nameMargin is how long before the time of a query a recording that is known

@@ -64,6 +64,7 @@ func fixtures() map[string][]byte {
 		"sparse.pcap": kit.Pcap(setUp("sparse"), kit.Sender{Codec: kit.EVRC}.Send(speech[:9]).Each(0, func(p *kit.Packet) {
 			p.At, p.TS = kit.Epoch+time.Duration(p.Seq)*time.Hour, uint32(p.Seq)*8000*3600
 		}).Over(kit.A, kit.B)),
+		"pause.pcap": kit.Pcap(setUp("pause"), kit.Sender{Codec: kit.EVRC}.Send(kit.Pause(speech, 30, 100)).Lose(200, 201).Over(kit.A, kit.B)),
 		"calls.zip":  []byte("PK\x03\x04 and so on"),
 		"odd.pcap":   kit.Container{Link: 147}.File(plain),
 		"speech.evc": kit.Data("speech/speech.evc"), "speech.3gpp2": kit.Data("speech/speech.3gpp2"), "speech.wav": kit.Data("speech/speech.evrc.wav"),
