@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 )
@@ -11,20 +12,39 @@ type Codec struct {
 	Name      string // such as "EVRC" or "MELPe"
 	Magic     string // the first line of a file, with its line feed
 	Extension string // with the dot
-	ClockRate int    // RTP ticks, and audio samples, per second
-	SlotTicks int    // RTP ticks, and audio samples, per slot
+	ClockRate int    // RTP ticks per second
+	SlotTicks int    // RTP ticks per slot
+	// SampleRate is that of its audio, or 0 if that is ClockRate.
+	SampleRate int
+	// Sampled says that its payloads have an octet for each tick, and any length. Its frames
+	// are then [Samples] and [Partial], in which Idle stands for the octets that are missing.
+	Sampled bool
+	Idle    byte
 
 	// Unsent is stored for a slot in which the sender sent nothing.
 	Unsent FrameType
-	// Types describes the frame types, by number.
-	Types [8]TypeInfo
+	// Types describes the first frame types, by number, and MoreTypes those after
+	// them. [Codec.Type] looks in both.
+	Types     [8]TypeInfo
+	MoreTypes []TypeInfo
+	// Headers has the octet that stands for each type in a file. If it is nil, that is the type's number.
+	Headers []byte
 	// Marks are the ways in which a frame can say that it holds no usable speech.
 	Marks []Mark
 	// Patterns are what real speech of this codec shows, and other bits do not.
 	Patterns []Pattern
 	// Encodings are the codec's RTP payload formats. The first is the default.
 	Encodings []Encoding
+	// Widen, if set, returns a format that also reads what is sent in another of the
+	// codec's. Around a change of terms, packets may be in either.
+	Widen func(format, other Description) Description
 }
+
+// Description is a payload format as SDP states it.
+type Description struct{ Encoding, Params string }
+
+// MaxTypes is more than the number of any frame type.
+const MaxTypes = 40
 
 // TypeInfo describes one frame type. The zero value is a reserved type.
 type TypeInfo struct {
@@ -65,20 +85,60 @@ func (c *Codec) Duration(slots int64) time.Duration {
 	return time.Duration(slots) * (time.Duration(c.SlotTicks) * time.Second / time.Duration(c.ClockRate))
 }
 
-// Slots returns how many slots a frame of type t covers, or 0 if t is reserved.
-func (c *Codec) Slots(t FrameType) int {
-	if int(t) >= len(c.Types) {
-		return 0
+// AudioRate returns the samples of its audio in a second.
+func (c *Codec) AudioRate() int { return cmp.Or(c.SampleRate, c.ClockRate) }
+
+// SlotSamples returns the samples of its audio in a slot.
+func (c *Codec) SlotSamples() int { return c.SlotTicks * c.AudioRate() / c.ClockRate }
+
+var reservedType TypeInfo
+
+// Type describes a frame type. The result is the zero value for a reserved one, and must not be changed.
+func (c *Codec) Type(t FrameType) *TypeInfo {
+	if int(t) < len(c.Types) {
+		return &c.Types[t]
 	}
-	return c.Types[t].Slots
+	if more := int(t) - len(c.Types); more < len(c.MoreTypes) {
+		return &c.MoreTypes[more]
+	}
+	return &reservedType
+}
+
+// Slots returns how many slots a frame of type t covers, or 0 if t is reserved.
+func (c *Codec) Slots(t FrameType) int { return c.Type(t).Slots }
+
+// Header returns the octet that precedes a frame of a valid type in a file.
+func (c *Codec) Header(t FrameType) byte {
+	if c.Headers == nil {
+		return byte(t)
+	}
+	return c.Headers[t]
+}
+
+// TypeOf returns the type that an octet in a file stands for, which may be a reserved one.
+func (c *Codec) TypeOf(header byte) FrameType {
+	if c.Headers == nil {
+		return FrameType(header)
+	}
+	for t, h := range c.Headers {
+		if h == header && c.Slots(FrameType(t)) != 0 {
+			return FrameType(t)
+		}
+	}
+	return MaxTypes
+}
+
+// Append appends a valid frame as a file has it.
+func (c *Codec) Append(dst []byte, f Frame) []byte {
+	return append(append(dst, c.Header(f.Type)), f.Data...)
 }
 
 // check reports why f is not a frame of this codec.
 func (c *Codec) check(f Frame) error {
 	if c.Slots(f.Type) == 0 {
-		return c.reserved(f.Type)
+		return c.reserved(byte(f.Type))
 	}
-	info := &c.Types[f.Type]
+	info := c.Type(f.Type)
 	want := info.Size
 	if info.Counted && len(f.Data) >= want {
 		if f.Data[want-1] == 0 {
@@ -92,7 +152,7 @@ func (c *Codec) check(f Frame) error {
 	return nil
 }
 
-func (c *Codec) reserved(t FrameType) error {
+func (c *Codec) reserved(t byte) error {
 	return fmt.Errorf("%w %d for %s", ErrReservedType, t, c.Name)
 }
 

@@ -18,14 +18,20 @@ type Encoding struct {
 	MaxInterleave int // 0 if the format cannot interleave
 
 	// PayloadType is the number that the encoding has by custom, or 0 if it
-	// takes a dynamic one.
+	// takes a dynamic one. With Static it is the number that RFC 3551 gives it, even if that is 0.
 	PayloadType uint8
+	Static      bool
 	// Guesses lists the parameters with which to try the encoding on a stream
 	// that nothing describes. An encoding without any is never guessed.
 	Guesses []string
 	// Framed says that a payload states its own length, so that a valid one
 	// is evidence of the encoding.
 	Framed bool
+	// Distinct says that valid payloads are so unlikely by chance that they decide a guess,
+	// and decide among Guesses where the stated parameters are wrong.
+	Distinct bool
+	// MarksSpeech says that the marker bit is on the first speech of each talkspurt, and on nothing else.
+	MarksSpeech bool
 }
 
 // Payload is the content of one RTP packet.
@@ -35,6 +41,12 @@ type Payload struct {
 	// lie Interleave+1 slots apart, and the packet is number Index, from 0,
 	// of its interleave group.
 	Interleave, Index int
+	// Samples takes the place of Frames when a payload of a Sampled codec is unpacked.
+	Samples []byte
+	// MayRepeat says that its first frames may have been in earlier packets too.
+	MayRepeat bool
+	// Unusual says that it is valid, but has bits that senders rarely set so.
+	Unusual bool
 }
 
 // Unpacker takes the payloads of one stream apart, in sequence order.

@@ -14,6 +14,8 @@ var (
 	ErrInvalidFrame = errors.New("invalid frame")
 	// ErrInvalidPayload is returned by an [Unpacker].
 	ErrInvalidPayload = errors.New("invalid RTP payload")
+	// ErrUnsupported is returned for parameters that ask for a part of a payload format which is not implemented.
+	ErrUnsupported = errors.New("not supported")
 )
 
 // FormatError is a fault in a file's content, as opposed to a failure to read it.

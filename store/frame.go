@@ -11,8 +11,8 @@
 // The packages below this one each describe a family of codecs.
 package store
 
-// FrameType is the octet that precedes a frame in a storage file. Its meaning
-// depends on the codec, except for [Silence] and [Erasure].
+// FrameType says what a frame holds. Its meaning depends on the codec, except for [Silence]
+// and [Erasure]. Unless the codec has Headers, it is the octet that precedes the frame in a file.
 type FrameType uint8
 
 // Every codec has these two types. Each has no octets and covers one slot.
@@ -22,6 +22,15 @@ const (
 	Silence FrameType = 0
 	// Erasure is a slot whose frame is missing.
 	Erasure FrameType = 5
+)
+
+// A [Codec] that is Sampled has these two as well. Each covers one slot.
+const (
+	// Samples has an octet for each tick.
+	Samples FrameType = 4
+	// Partial is a slot of which only some octets have arrived. It has an octet for
+	// each tick, and then for each the type that says what it is: Samples, Silence or Erasure.
+	Partial FrameType = 3
 )
 
 // Frame is one entry of a storage file.

@@ -56,11 +56,12 @@ func (r *Reader) Offset() int64 { return r.consumed + int64(r.pos) }
 // It returns [io.EOF] at the end of the file and a [*FormatError] where the
 // file is damaged. After any error it returns the same error again.
 func (r *Reader) Next() (Frame, error) {
-	if rest := r.buf[r.pos:]; len(rest) > 0 && int(rest[0]) < len(r.codec.Types) {
-		info := &r.codec.Types[rest[0]]
+	if rest := r.buf[r.pos:]; len(rest) > 0 {
+		t := r.codec.TypeOf(rest[0])
+		info := r.codec.Type(t)
 		if end := 1 + info.Size; info.Slots != 0 && !info.Counted && end <= len(rest) {
 			r.pos += end
-			return Frame{FrameType(rest[0]), rest[1:end:end]}, nil
+			return Frame{t, rest[1:end:end]}, nil
 		}
 	}
 	if r.err != nil {
@@ -76,14 +77,15 @@ func (r *Reader) read() (Frame, error) {
 	if !r.fill(1) {
 		return Frame{}, r.srcErr
 	}
-	t := FrameType(r.buf[r.pos])
-	if t == '#' && r.fill(2) && r.buf[r.pos+1] == '!' {
-		return Frame{}, &FormatError{r.Offset(), fmt.Errorf("%w: another file begins here", r.codec.reserved(t))}
+	header := r.buf[r.pos]
+	t := r.codec.TypeOf(header)
+	if header == '#' && r.fill(2) && r.buf[r.pos+1] == '!' {
+		return Frame{}, &FormatError{r.Offset(), fmt.Errorf("%w: another file begins here", r.codec.reserved(header))}
 	}
 	if r.codec.Slots(t) == 0 {
-		return Frame{}, &FormatError{r.Offset(), r.codec.reserved(t)}
+		return Frame{}, &FormatError{r.Offset(), r.codec.reserved(header)}
 	}
-	info := &r.codec.Types[t]
+	info := r.codec.Type(t)
 	size := 1 + info.Size
 	if info.Counted && r.fill(size) {
 		count := int(r.buf[r.pos+info.Size])

@@ -39,7 +39,7 @@ func (t trial) failed() bool {
 func NewSpeechCheck(c *Codec, others []*Codec) *SpeechCheck {
 	k := &SpeechCheck{codec: c, codecs: []*Codec{c}, previous: Frame{Type: Erasure}, done: len(c.Patterns) == 0}
 	for _, other := range others {
-		if other != c && other.SlotTicks == c.SlotTicks {
+		if other != c && other.SlotTicks == c.SlotTicks && other.Headers == nil {
 			k.codecs = append(k.codecs, other)
 		}
 	}

@@ -31,7 +31,7 @@ func (w *Writer) WriteFrame(f Frame) error {
 	if w.err != nil {
 		return w.err
 	}
-	if info := &w.codec.Types[f.Type%8]; f.Type >= 8 || info.Slots == 0 || info.Counted || len(f.Data) != info.Size {
+	if info := w.codec.Type(f.Type); info.Slots == 0 || info.Counted || len(f.Data) != info.Size {
 		if err := w.codec.check(f); err != nil {
 			return err
 		}
@@ -39,8 +39,7 @@ func (w *Writer) WriteFrame(f Frame) error {
 	if cap(w.buf)-len(w.buf) <= len(f.Data) { // in few steps, which leave little garbage
 		w.buf = append(make([]byte, 0, min(16*len(w.buf), writeSize)+maxFrameSize), w.buf...)
 	}
-	w.buf = append(w.buf, byte(f.Type))
-	w.buf = append(w.buf, f.Data...)
+	w.buf = w.codec.Append(w.buf, f)
 	if len(w.buf) >= writeSize {
 		w.write()
 	}

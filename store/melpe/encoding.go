@@ -1,6 +1,7 @@
 package melpe
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -107,4 +108,27 @@ func (v variant) rates(params string) ([]store.FrameType, error) {
 		}
 	}
 	return rates, nil
+}
+
+// widen adds the rates of another format to those of one.
+func widen(format, other store.Description) store.Description {
+	rates := ratesIn(format)
+	stated := len(rates)
+	for _, rate := range ratesIn(other) {
+		if !slices.Contains(rates, rate) {
+			rates = append(rates, rate)
+		}
+	}
+	if len(rates) == stated {
+		return format
+	}
+	return store.Description{Encoding: strings.TrimRight(format.Encoding, "01246"), Params: "bitrate=" + strings.Join(rates, ",")}
+}
+
+func ratesIn(d store.Description) []string {
+	if rate, isMELP := strings.CutPrefix(d.Encoding, "MELP"); isMELP && rate != "" {
+		return []string{rate}
+	}
+	list, _ := fmtp.Get(d.Params, "bitrate")
+	return strings.Split(cmp.Or(list, "2400"), ",")
 }

@@ -60,7 +60,7 @@ var (
 func newMELPe() *store.Codec {
 	return &store.Codec{
 		Name: "MELPe", Magic: "#!MELPE\n", Extension: ".melp",
-		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types, Patterns: patterns,
+		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types, Patterns: patterns, Widen: widen,
 		Encodings: []store.Encoding{
 			variant{name: "MELP"}.encoding(allRates),
 			variant{name: "MELP2400", fixed: Rate2400}.encoding(""),
@@ -73,7 +73,7 @@ func newMELPe() *store.Codec {
 func newTSVCIS() *store.Codec {
 	c := &store.Codec{
 		Name: "TSVCIS", Magic: "#!TSVCIS\n", Extension: ".tsvcis",
-		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types, Patterns: patterns,
+		ClockRate: 8000, SlotTicks: slotTicks, Unsent: store.Silence, Types: types, Patterns: patterns, Widen: widen,
 		Encodings: []store.Encoding{variant{name: "TSVCIS", tsvcis: true}.encoding(allRates)},
 	}
 	c.Types[Augmented] = store.TypeInfo{Name: "augmented", Size: baseSize + 1, Slots: 1, Counted: true}

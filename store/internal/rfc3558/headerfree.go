@@ -26,8 +26,8 @@ func (h *headerFree) Unpack(p *store.Payload, data []byte, _ int) error {
 	if len(data) >= len(h.bySize) || h.bySize[len(data)] == store.Erasure {
 		return store.ErrInvalidPayload
 	}
-	p.Interleave, p.Index = 0, 0
-	p.Frames = append(p.Frames[:0], store.Frame{Type: h.bySize[len(data)], Data: data})
+	*p = store.Payload{Frames: p.Frames[:0]}
+	p.Frames = append(p.Frames, store.Frame{Type: h.bySize[len(data)], Data: data})
 	return nil
 }
 

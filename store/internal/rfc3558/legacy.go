@@ -21,7 +21,7 @@ const (
 )
 
 func (l legacy) Unpack(p *store.Payload, data []byte, _ int) error {
-	p.Frames, p.Interleave, p.Index = p.Frames[:0], 0, 0
+	*p = store.Payload{Frames: p.Frames[:0]}
 	if len(data) == 0 {
 		return nil
 	}
