@@ -136,7 +136,8 @@ func (a *Archive) intactness(l *line) func() bool {
 // isRivalOf reports whether a new recording is of the same speech.
 func (f *former) isRivalOf(r *Recording) bool {
 	old := f.recording()
-	return old.beginsLike(r) || old.covers(r) || r.covers(old)
+	ofOtherPackets := old.Codec != r.Codec && old.PayloadType != r.PayloadType // the stream has changed codec
+	return !ofOtherPackets && (old.beginsLike(r) || old.covers(r) || r.covers(old))
 }
 
 // prunedBlocks returns the earlier blocks that have lost calls to a prune, and whose content the capture still has.

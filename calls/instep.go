@@ -13,11 +13,10 @@ import (
 // maxAstray is how far frames may be from the clock before speech is touched, for want of a pause.
 const maxAstray = 40 * time.Millisecond
 
-// putInStep returns a file whose frames follow the clock, and which is silent in some
-// periods. It closes the one that it is given, if that is another.
-func (j Joiner) putInStep(joined *Joined, muted []period) (*Joined, error) {
+// putInStep returns a file whose frames follow the clock. It closes the one that it is given, if that is another.
+func (j Joiner) putInStep(joined *Joined) (*Joined, error) {
 	timing := joined.Recording.Timing
-	if len(muted) == 0 && (timing == nil || len(timing.Lags) == 0) {
+	if timing == nil || len(timing.Lags) == 0 {
 		return joined, nil
 	}
 	defer joined.Close()
@@ -26,9 +25,9 @@ func (j Joiner) putInStep(joined *Joined, muted []period) (*Joined, error) {
 	if out.file, err = j.Temp(); err != nil {
 		return nil, err
 	}
-	s := stepper{codec: joined.Codec(), from: timing, to: new(convert.Timing), maxGap: j.MaxGap, muted: muted, scout: joined.Frames()}
+	s := stepper{codec: joined.Codec(), from: timing, to: new(convert.Timing), maxGap: j.MaxGap, scout: joined.Frames()}
 	s.forgiven = timing.LagAt(0)
-	s.start = out.Recording.Start.Add(s.forgiven)
+	out.Recording.Start = out.Recording.Start.Add(s.forgiven)
 	s.writer = store.NewWriter(out.file, s.codec)
 	if err = s.copy(joined.Frames()); err == nil {
 		out.File, err = convert.Open(out.file)
@@ -37,10 +36,7 @@ func (j Joiner) putInStep(joined *Joined, muted []period) (*Joined, error) {
 		out.Close()
 		return nil, err
 	}
-	out.Recording.Start = s.start
-	if timing != nil {
-		out.Recording.Timing = s.to
-	}
+	out.Recording.Timing = s.to
 	out.Recording.Notes = text.Note(slices.Clip(out.Recording.Notes), s.dropped, "frame", "of speech left out of the sound, to keep it in step with the clock")
 	return out, nil
 }
@@ -50,8 +46,6 @@ type stepper struct {
 	codec    *store.Codec
 	from, to *convert.Timing
 	maxGap   time.Duration
-	muted    []period
-	start    time.Time
 	writer   *store.Writer
 
 	read, written int64         // slots
@@ -79,7 +73,7 @@ func (s *stepper) copy(frames store.FrameReader) error {
 	}
 }
 
-func (s *stepper) isPause(f store.Frame) bool { return len(f.Data) == 0 || s.codec.Types[f.Type].Noise }
+func (s *stepper) isPause(f store.Frame) bool { return len(f.Data) == 0 || s.codec.Type(f.Type).Noise }
 
 // speechFrom returns the first slot, from one on, at which speech begins. After the last, it is the end.
 func (s *stepper) speechFrom(slot int64) int64 {
@@ -120,10 +114,6 @@ func (s *stepper) take(f store.Frame) error {
 			return err
 		}
 	}
-	now := s.start.Add(s.codec.Duration(s.written))
-	if slices.ContainsFunc(s.muted, func(p period) bool { return p.has(now) }) {
-		return s.pause(length)
-	}
 	if lost, known := s.from.WasLost(at); f.Type == store.Erasure && lost {
 		s.to.AddLoss(s.codec.Duration(s.written), length)
 	} else if !known && s.to.FullAtMS == 0 {
@@ -133,7 +123,7 @@ func (s *stepper) take(f store.Frame) error {
 }
 
 func (s *stepper) passStalls(at time.Duration) {
-	for s.from != nil && s.stalls < len(s.from.Stalls) && s.from.Stalls[s.stalls].At() <= at {
+	for s.stalls < len(s.from.Stalls) && s.from.Stalls[s.stalls].At() <= at {
 		s.to.AddStall(s.codec.Duration(s.written), s.from.Stalls[s.stalls].Length())
 		s.stalls++
 	}

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/pcap2store"
 )
 
 // Joiner makes files of tracks. The zero value is ready to use.
@@ -147,6 +149,7 @@ func addUp(t Track) Recording {
 	sum.Part = 0
 	sum.RTP = nil
 	sum.Notes = nil
+	sum.DTMF = nil
 	sum.Stats = convert.Stats{}
 	sum.Stored = 0
 	sum.LeftOut = 0
@@ -155,6 +158,9 @@ func addUp(t Track) Recording {
 	for i := range t {
 		if isCounted(t, i) {
 			sum.addCounts(&t[i])
+		}
+		if !t[i].Copy {
+			sum.DTMF = append(sum.DTMF, pcap2store.KeysWithin(t[i].DTMF, sum.Start.Sub(t[i].Start), math.MaxInt64)...)
 		}
 		if !t[i].Copy && !t[i].sameStream(last) {
 			sum.Joined++

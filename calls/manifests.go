@@ -30,7 +30,9 @@ type Capture struct {
 	Settings string   `json:"settings,omitempty"`
 	Problems []string `json:"problems,omitempty"`
 	Unread   []string `json:"unread,omitempty"`
-	Strays   int64    `json:"strays,omitempty"`
+	// Unasked names the supported codecs that it has, and that were not asked for.
+	Unasked []string `json:"unasked,omitempty"`
+	Strays  int64    `json:"strays,omitempty"`
 	// Pruned has the earliest and the latest start of the recordings that were pruned.
 	Pruned []time.Time `json:"pruned,omitempty"`
 }

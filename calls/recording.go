@@ -78,14 +78,15 @@ type Recording struct {
 	OtherParties []pcap2store.Party     `json:"other_parties,omitempty"`
 	OtherCallIDs []string               `json:"other_call_ids,omitempty"`
 	convert.Stats
-	NotKept      []string `json:"not_kept,omitempty"`
-	Stored       int64    `json:"stored"`
-	LeftOut      int64    `json:"left_out"`
-	MaxJitterMS  float64  `json:"max_jitter_ms"`
-	MaxDeltaMS   float64  `json:"max_delta_ms"`
-	SRTP         bool     `json:"srtp"`
-	AuthFailures int64    `json:"auth_failures"`
-	Notes        []string `json:"notes,omitempty"`
+	NotKept      []string              `json:"not_kept,omitempty"`
+	Stored       int64                 `json:"stored"`
+	LeftOut      int64                 `json:"left_out"`
+	MaxJitterMS  float64               `json:"max_jitter_ms"`
+	MaxDeltaMS   float64               `json:"max_delta_ms"`
+	SRTP         bool                  `json:"srtp"`
+	AuthFailures int64                 `json:"auth_failures"`
+	DTMF         []pcap2store.KeyPress `json:"dtmf,omitempty"`
+	Notes        []string              `json:"notes,omitempty"`
 
 	// Problem says why frames that arrived are not in it.
 	Problem string `json:"problem,omitempty"`
@@ -142,7 +143,7 @@ func FromStream(s *pcap2store.Stream) Recording {
 		CallID: s.CallID, From: s.From, To: s.To, FromName: s.FromName, ToName: s.ToName,
 		Sender: s.Sender, NotKept: s.NotKept, CallStart: s.CallStart, OtherParties: s.OtherParties, OtherCallIDs: s.OtherCallIDs,
 		Stats: s.Stats, Stored: s.Stored, LeftOut: s.LeftOut, MaxJitterMS: s.MaxJitterMS, MaxDeltaMS: s.MaxDeltaMS,
-		SRTP: s.SRTP, AuthFailures: s.AuthFailures, Notes: s.Notes,
+		SRTP: s.SRTP, AuthFailures: s.AuthFailures, DTMF: s.DTMF, Notes: s.Notes,
 	}
 	if s.Err != nil {
 		r.Problem = s.Err.Error()
@@ -309,8 +310,17 @@ func (r Recording) Cut(begins, length time.Duration) Recording {
 		r.Start = r.Start.Add(begins + r.Timing.LagAt(begins))
 		r.End = r.Start.Add(length)
 	}
+	r.DTMF = pcap2store.KeysWithin(r.DTMF, begins+r.Timing.LagAt(begins), begins+length+r.Timing.LagAt(begins+length))
 	r.Timing = r.Timing.Cut(begins, length)
 	return r
+}
+
+// ForgetDigits keeps of its key presses only when they were.
+func (r *Recording) ForgetDigits() {
+	r.DTMF = slices.Clone(r.DTMF)
+	for i := range r.DTMF {
+		r.DTMF[i].Digit = ""
+	}
 }
 
 // grow takes the frames that an open file has by now. Its end moves on by as much.

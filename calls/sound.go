@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/vocfile/vocfile/convert"
 )
 
 // MaxLayers is how many layers can be heard at once. Each needs a decoder.
@@ -17,7 +19,8 @@ type Layer struct {
 	*Joined
 	Track Track
 	// Side is the number of its side.
-	Side int
+	Side  int
+	muted []convert.Mark
 }
 
 // Layers returns the sound of some sides, those of each in turn. A side has a layer for each
@@ -40,10 +43,9 @@ func (j Joiner) Layers(sides []Side) (layers []Layer, err error) {
 	inStep := len(sides) > 1 || len(layers) > tracks
 	for i := range layers {
 		l := &layers[i]
-		replaced := sides[l.Side].nearerThan(l.Track)
 		l.Joined, err = j.Join(l.Track)
-		if err == nil && (inStep || len(replaced) > 0) {
-			l.Joined, err = j.putInStep(l.Joined, replaced)
+		if err == nil && inStep {
+			l.Joined, err = j.putInStep(l.Joined)
 		}
 		if err != nil {
 			for _, joined := range layers[:i] {
@@ -51,6 +53,8 @@ func (j Joiner) Layers(sides []Side) (layers []Layer, err error) {
 			}
 			return nil, err
 		}
+		l.muted = sides[l.Side].inOtherCodecs(l.Track, l.Recording.Start)
+		l.File = l.File.Muted(l.muted)
 	}
 	return layers, nil
 }
@@ -68,20 +72,33 @@ func (t Track) withoutOverlaps() (parts []Track) {
 	return parts
 }
 
-// period is a time by the clock.
-type period struct{ from, to time.Time }
-
-func (p period) has(t time.Time) bool { return !t.Before(p.from) && t.Before(p.to) }
-
-// nearerThan returns the times at which the side has, in another codec, what a relay has transcoded into a track.
-func (s *Side) nearerThan(far Track) (periods []period) {
+// inOtherCodecs returns the times after start at which the side is heard in other codecs instead of a track:
+// where it has changed codec, and where the track is what a relay has transcoded.
+func (s *Side) inOtherCodecs(own Track, start time.Time) (times []convert.Mark) {
+	streams := streamsOf(own)
 	for _, t := range s.Tracks {
 		for i := range t {
-			near := t[i : i+1]
-			if near[0].Codec != far[0].Codec && slices.ContainsFunc(streamsOf(far), near.isRelayedAs) {
-				periods = append(periods, period{near[0].Start, near.ends()})
+			other := t[i : i+1]
+			if other[0].Codec == own[0].Codec || !other[0].Timed() {
+				continue
+			}
+			from, to := other[0].Start, other.ends()
+			if !slices.ContainsFunc(streams, other.isRelayedAs) {
+				from, to = own.gapAround(from.Add(other.span() / 2))
+			}
+			if to.After(from) {
+				times = append(times, convert.NewMark(from.Sub(start), to.Sub(from)))
 			}
 		}
 	}
-	return periods
+	return times
+}
+
+// gapAround returns the time between two of its recordings that has some moment. It is empty if there is none.
+func (t Track) gapAround(moment time.Time) (from, to time.Time) {
+	next := slices.IndexFunc(t, func(r Recording) bool { return r.Start.After(moment) })
+	if next <= 0 || t[:next].ends().After(moment) {
+		return from, to
+	}
+	return t[:next].ends(), t[next].Start
 }

@@ -1,9 +1,11 @@
 package calls
 
 import (
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
@@ -28,8 +30,10 @@ func hear(t *testing.T, c *Call) hearing {
 	heard := hearing{}
 	for _, l := range layers {
 		for slot, f := range framesOf(t, l.Joined) {
-			at := time.Duration(l.Recording.Start.UnixNano()) + time.Duration(slot)*20*time.Millisecond
-			heard[string(f[1:])] = append(heard[string(f[1:])], at)
+			at := time.Duration(slot) * 20 * time.Millisecond
+			if !slices.ContainsFunc(l.muted, func(m convert.Mark) bool { return at >= m.At() && at < m.At()+m.Length() }) {
+				heard[string(f[1:])] = append(heard[string(f[1:])], time.Duration(l.Recording.Start.UnixNano())+at)
+			}
 		}
 	}
 	return heard

@@ -5,7 +5,11 @@ import (
 	"slices"
 
 	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/amr"
 	"github.com/vocfile/vocfile/store/evrc"
+	"github.com/vocfile/vocfile/store/g711"
+	"github.com/vocfile/vocfile/store/g722"
+	"github.com/vocfile/vocfile/store/g729"
 	"github.com/vocfile/vocfile/store/melpe"
 	"github.com/vocfile/vocfile/store/smv"
 	"github.com/vocfile/vocfile/store/tetra"
@@ -26,6 +30,12 @@ type codecRow struct {
 	programs []program
 	// obtain says where a decoder is to be had.
 	obtain string
+	// expand, if set, gives the sample of each octet, so that no decoder is needed.
+	expand func(byte) int16
+	// received is the layout in which radio receivers write it, if they do.
+	received Layout
+	// onRequest says that it is stored only when it is asked for.
+	onRequest bool
 }
 
 // program is a decoder that is used if it is on PATH.
@@ -35,6 +45,7 @@ type program struct {
 	rate    int    // the one bitrate that it decodes, where a process has only one
 	files   bool   // it must seek
 	home    string // where its installer puts it, off PATH
+	mayLack bool   // some builds of it lack the codec
 }
 
 var table = []codecRow{
@@ -68,7 +79,7 @@ var table = []codecRow{
 		strip: func(f store.Frame) store.Frame { f, _ = melpe.Split(f); return f },
 	},
 	{
-		codec: tetra.Codec, layout: LayoutETSI, others: []Layout{LayoutTETRA137, LayoutTETRA432},
+		codec: tetra.Codec, layout: LayoutETSI, others: []Layout{LayoutTETRA137, LayoutTETRA432}, received: LayoutTETRA432,
 		programs: []program{{command: "sdecoder {in} {out}", input: LayoutETSI, home: "/tetra/bin"}},
 		obtain:   "build sdecoder from the software of ETSI EN 300 395-2",
 	},
@@ -83,6 +94,30 @@ var table = []codecRow{
 		obtain:   "build Evrc_wb from the software of 3GPP2 C.S0014-C",
 	},
 	{codec: evrc.NW, layout: Layout3GPP2, obtain: "build a decoder from the software of 3GPP2 C.S0014-D"},
+	amrRow(amr.Codec, "amr-nb"),
+	amrRow(amr.WB, "amr-wb"),
+	{codec: g711.PCMU, onRequest: true, layout: LayoutRaw, expand: g711.ExpandMu},
+	{codec: g711.PCMA, onRequest: true, layout: LayoutRaw, expand: g711.ExpandA},
+	{codec: g722.Codec, onRequest: true, layout: LayoutRaw, programs: []program{ffmpeg("g722", LayoutRaw)}, obtain: "install FFmpeg"},
+	{codec: g729.Codec, onRequest: true, layout: LayoutRaw, programs: []program{ffmpeg("g729", LayoutRaw)}, obtain: "install FFmpeg"},
+}
+
+func ffmpeg(format string, input Layout) program {
+	return program{command: "ffmpeg -v error -f " + format + " -i pipe:0 -flush_packets 0 -f s16le pipe:1", input: input}
+}
+
+// amrRow prefers SoX. FFmpeg's own decoders return nothing for comfort noise and empty frames.
+func amrRow(c *store.Codec, soxType string) codecRow {
+	sox := program{command: "sox -t " + soxType + " - -t raw -e signed -b 16 -L -", input: LayoutStorage, mayLack: true}
+	return codecRow{
+		codec: c, onRequest: true, layout: LayoutStorage, others: []Layout{LayoutSpeech},
+		programs: []program{sox, ffmpeg("amr", LayoutSpeech)}, obtain: "install SoX or FFmpeg",
+	}
+}
+
+// DefaultCodecs returns the codecs that are stored unless others are asked for.
+func DefaultCodecs() []*store.Codec {
+	return slices.DeleteFunc(Codecs(), func(c *store.Codec) bool { return rowOf(c).onRequest })
 }
 
 // Codecs returns the supported codecs.

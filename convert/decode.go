@@ -58,7 +58,7 @@ type Audio struct {
 	opts    DecodeOptions
 	sources []Track
 	from    int64
-	tracks  []*decoder.Track
+	tracks  []player
 	left    int64 // samples not yet mixed
 	mono    []byte
 	mixed   []byte
@@ -66,8 +66,16 @@ type Audio struct {
 	err     error
 }
 
+// player gives the samples of one track.
+type player interface {
+	Start(context.Context) error
+	Read(pcm []byte) error
+	Finish() error
+	Stop()
+}
+
 // Decode returns the audio of one track, or of several as so many channels.
-// It is exactly as long as the longest. Frames go to the decoders as the audio
+// It is exactly as long as the longest, and has the highest of their sample rates. Frames go to the decoders as the audio
 // is read, in constant memory.
 //
 // The audio is sound only if reading it ends with [io.EOF]: a decoder that
@@ -78,15 +86,15 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 		return nil, errors.New("decoding needs a track, and a start and duration that are not negative")
 	}
 	opts.Timeout = cmp.Or(opts.Timeout, DefaultDecoderTimeout)
-	rate := tracks[0].File.codec.ClockRate
+	rate := 0
+	for _, t := range tracks {
+		rate = max(rate, t.File.codec.AudioRate())
+	}
 	a := &Audio{SampleRate: rate, ctx: ctx}
 	var end int64
 	for i, t := range tracks {
 		if i == 0 || !t.Mixed {
 			a.Channels++
-		}
-		if c := t.File.codec; c.ClockRate != rate {
-			return nil, fmt.Errorf("%s and %s have different sample rates, so cannot share a file", tracks[0].File.codec.Name, c.Name)
 		}
 		end = max(end, decoder.SamplesIn(t.Offset+t.File.Duration(), rate))
 	}
@@ -108,14 +116,24 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 
 // plan gives each track its decoders.
 func (a *Audio) plan() (notes []string, err error) {
-	var tracks []*decoder.Track
+	var tracks []player
 	for _, t := range a.sources {
+		open := func(from, to int64) (*decoder.Track, error) {
+			track, more, err := newTrack(t.File, a.opts, from, to)
+			notes = append(notes, more...)
+			return track, err
+		}
 		from := a.from - decoder.SamplesIn(t.Offset, a.SampleRate)
-		track, more, err := newTrack(t.File, a.opts, from, from+a.Samples)
+		var track player
+		if t.File.codec.AudioRate() == a.SampleRate {
+			track, err = open(from, from+a.Samples)
+		} else { // every codec has 8 or 16 kHz
+			track, err = decoder.NewDoubler(from, from+a.Samples, open)
+		}
 		if err != nil {
 			return nil, err
 		}
-		tracks, notes = append(tracks, track), append(notes, more...)
+		tracks = append(tracks, track)
 	}
 	a.tracks = tracks
 	return notes, nil
@@ -182,6 +200,7 @@ func (a *Audio) mix() error {
 		if err := t.Read(a.mono[:2*n]); err != nil {
 			return err
 		}
+		a.mute(a.mono[:2*n], a.sources[i])
 		a.put(a.mono[:2*n], channel, mixed)
 	}
 	if n == 0 {
@@ -190,6 +209,17 @@ func (a *Audio) mix() error {
 	a.left -= int64(n)
 	a.unread = a.mixed[:2*n*a.Channels]
 	return nil
+}
+
+// mute clears what is muted of a track's next samples.
+func (a *Audio) mute(mono []byte, t Track) {
+	first := a.from + a.Samples - a.left
+	index := func(at time.Duration) int64 {
+		return 2 * min(max(decoder.SamplesIn(t.Offset+at, a.SampleRate)-first, 0), int64(len(mono)/2))
+	}
+	for _, m := range t.File.muted {
+		clear(mono[index(m.At()):index(m.At()+max(m.Length(), 0))])
+	}
 }
 
 // put writes samples to a channel, or adds them to what that has.

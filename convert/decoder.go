@@ -12,7 +12,7 @@ import (
 )
 
 // Decoder is an external program that turns frames into 16-bit little-endian
-// samples at the codec's clock rate.
+// samples at the codec's audio rate.
 type Decoder struct {
 	// Command is split into words at spaces, with quotes to keep words
 	// together, and never given to a shell. {in} and {out} become paths to
@@ -34,13 +34,19 @@ type Choice struct {
 	// Obtain says where a decoder is to be had.
 	Obtain string
 
-	known, needsFiles bool
+	// BuiltIn says that the codec needs no decoder, so that none is run.
+	BuiltIn bool
+
+	known, needsFiles, mayLack bool
 }
 
 // Choose returns the decoders that these options select for a codec, one for
 // each rate that needs its own. There is none if the layout is unknown.
 func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 	row := rowOf(c)
+	if row.expand != nil {
+		return []Choice{{Decoder: Decoder{Input: row.layout}, Codec: c, BuiltIn: true}}
+	}
 	d, own := o.Decoder, o.ByCodec[c]
 	if d.Command == "" {
 		d = Decoder{own.Command, cmp.Or(d.Input, own.Input)}
@@ -64,6 +70,7 @@ func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 			}
 			if command := p.installed(); command != "" && !slices.Contains(o.broken, command) {
 				choice.Decoder, choice.known, choice.needsFiles = Decoder{command, p.input}, true, p.files
+				choice.mayLack = p.mayLack
 			}
 		}
 		choices = append(choices, choice)

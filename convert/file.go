@@ -17,12 +17,13 @@ import (
 // number of times, also at once, and holds none of its frames in memory.
 type File struct {
 	codec  *store.Codec
-	counts [8]int64
+	counts [store.MaxTypes]int64
 
 	src        io.ReaderAt
 	from, size int64                         // its frames lie between these offsets
 	stored     *store.Codec                  // the codec of src, if [File.As] has changed it
 	strip      func(store.Frame) store.Frame // nil if the frames need no change
+	muted      []Mark
 }
 
 // Open reads a storage file through once. If the file is damaged after its
@@ -43,7 +44,7 @@ func Open(src io.ReaderAt) (*File, error) {
 }
 
 func (f *File) count(r store.FrameReader) error {
-	f.counts = [8]int64{}
+	f.counts = [store.MaxTypes]int64{}
 	return layout.EachFrame(r, func(frame store.Frame) error {
 		f.counts[frame.Type]++
 		return nil
@@ -104,7 +105,7 @@ func (f *File) Cut(start, length time.Duration) (part *File, begins time.Duratio
 	if err != nil {
 		return nil, 0, err
 	}
-	part = new(*f)
+	part = f.Muted(nil)
 	part.from = offsetAt(start)
 	begins = f.stored.Duration(slots)
 	if length > 0 && start+length > start {
@@ -118,6 +119,13 @@ func (f *File) Cut(start, length time.Duration) (part *File, begins time.Duratio
 
 func (f *File) recording() layout.Recording {
 	return layout.Recording{Codec: f.codec, Counts: f.counts, Frames: f.Frames}
+}
+
+// Muted returns the file with parts that [Decode] leaves silent, whatever a decoder makes of them.
+func (f *File) Muted(parts []Mark) *File {
+	view := *f
+	view.muted = parts
+	return &view
 }
 
 // As returns the file as one of another codec, where that needs no

@@ -1,8 +1,11 @@
 package convert
 
 import (
+	"cmp"
 	"io"
+	"time"
 
+	"github.com/vocfile/vocfile/convert/internal/layout"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -15,14 +18,14 @@ type gap struct {
 
 func (g gap) slots() int64 { return g.erasures + g.silence }
 
-func (g *gap) add(silent bool) {
+func (g *gap) add(silent bool, slots int64) {
 	if g.runs == 0 || silent != g.endsSilent {
 		g.runs++
 	}
 	if g.endsSilent = silent; silent {
-		g.silence++
+		g.silence += slots
 	} else {
-		g.erasures++
+		g.erasures += slots
 	}
 }
 
@@ -34,6 +37,54 @@ type group struct {
 	before gap
 	slot   int64
 	frames []store.Frame
+	// afterNoise says that the last frame sent before it was of background noise.
+	afterNoise bool
+}
+
+// ticksOfSlot returns the length of the slots that a Packetizer counts. A sampled codec has one for each tick.
+func ticksOfSlot(c *store.Codec) int64 {
+	if c.Sampled {
+		return 1
+	}
+	return int64(c.SlotTicks)
+}
+
+func lengthOf(c *store.Codec, slots int64) time.Duration {
+	return time.Duration(slots*ticksOfSlot(c)) * (time.Second / time.Duration(c.ClockRate))
+}
+
+// slotsOf returns the length of a frame, or of a piece from [inPieces].
+func slotsOf(c *store.Codec, f store.Frame) int64 {
+	if c.Sampled {
+		return int64(cmp.Or(len(f.Data), c.SlotTicks))
+	}
+	return int64(c.Slots(f.Type))
+}
+
+// inPieces cuts each partial frame of a sampled codec into pieces of one type, which have an octet for each tick.
+func inPieces(c *store.Codec, frames store.FrameReader) store.FrameReader {
+	var samples, types []byte
+	return layout.ReaderFunc(func() (store.Frame, error) {
+		if len(samples) == 0 {
+			f, err := frames.Next()
+			if err != nil || f.Type != store.Partial {
+				return f, err
+			}
+			samples = f.Data[:c.SlotTicks]
+			types = f.Data[c.SlotTicks:]
+		}
+		n := 1
+		for n < len(types) && types[n] == types[0] {
+			n++
+		}
+		piece := store.Frame{Type: store.FrameType(types[0]), Data: samples[:n]}
+		if piece.Type != store.Samples && piece.Type != store.Erasure {
+			piece.Type = store.Silence
+		}
+		samples = samples[n:]
+		types = types[n:]
+		return piece, nil
+	})
 }
 
 // grouper cuts a recording into groups.
@@ -60,7 +111,7 @@ type grouper struct {
 // next returns a group that is valid until the following call. With io.EOF it
 // returns the gap at the end of the recording.
 func (g *grouper) next() (group, error) {
-	out := group{frames: g.list[:0]}
+	out := group{frames: g.list[:0], afterNoise: g.quiet}
 	g.data = g.data[:0]
 	for len(out.frames)/g.packets < g.perPacket {
 		if !g.hasAhead {
@@ -83,16 +134,16 @@ func (g *grouper) next() (group, error) {
 		}
 		if sent {
 			if g.data = append(g.data, f.Data...); len(f.Data) > 0 {
-				info, last := &g.codec.Types[f.Type], &g.data[len(g.data)-1]
+				info, last := g.codec.Type(f.Type), &g.data[len(g.data)-1]
 				if g.quiet = info.Noise; *last&info.Spare != 0 {
 					*last, g.cleared = *last&^info.Spare, g.cleared+1
 				}
 			}
 			out.frames = append(out.frames, store.Frame{Type: f.Type, Data: g.data[len(g.data)-len(f.Data):]})
 		} else {
-			out.before.add(g.isPause(f))
+			out.before.add(g.isPause(f), slotsOf(g.codec, f))
 		}
-		g.slot += int64(g.codec.Slots(f.Type))
+		g.slot += slotsOf(g.codec, f)
 		g.hasAhead = false
 	}
 	g.list = out.frames
@@ -104,7 +155,7 @@ func (g *grouper) isPause(f store.Frame) bool {
 	if f.Type == store.Silence {
 		return true
 	}
-	if lost, known := g.timing.WasLost(g.codec.Duration(g.slot)); known && g.pauses {
+	if lost, known := g.timing.WasLost(lengthOf(g.codec, g.slot)); known && g.pauses {
 		return !lost
 	}
 	return g.pauses && g.quiet

@@ -26,6 +26,12 @@ const (
 	LayoutMELP1996 Layout = "melp1996" // the channel file of the 1996 MELP reference
 )
 
+// These layouts have only the frames of speech, so they keep no time and only feed decoders.
+const (
+	LayoutRaw    Layout = "raw"    // their octets end to end: G.711, G.722 and G.729
+	LayoutSpeech Layout = "speech" // a storage file of them: AMR and AMR-WB
+)
+
 // Why [Import] refuses a file. Test for them with [errors.Is].
 var (
 	ErrUnlike = layout.ErrUnlike // it is plainly not in that layout, or at that rate
@@ -59,6 +65,8 @@ var layouts = map[Layout]*layout.Format{
 	LayoutTETRA137: layout.TETRA137,
 	LayoutTETRA432: layout.TETRA432,
 	LayoutMELP1996: layout.MELP1996,
+	LayoutRaw:      layout.Raw,
+	LayoutSpeech:   layout.Speech,
 }
 
 // Holds reports whether the layout can hold frames of a codec.
@@ -67,12 +75,19 @@ func (l Layout) Holds(c *store.Codec) bool {
 	return l == LayoutStorage || l == row.layout || slices.Contains(row.others, l) || l == LayoutQCP && layout.QCPHolds(c)
 }
 
+// IsReceived reports whether it is how a radio receiver keeps what it hears.
+func (l Layout) IsReceived() bool {
+	return l != "" && slices.ContainsFunc(table, func(row codecRow) bool { return row.received == l })
+}
+
 // adapt returns f as a file that the layout holds, by its base layer if need be.
 func (l Layout) adapt(f *File) (*File, []string, error) {
 	if row, ok := layouts[l]; !ok {
 		return nil, nil, fmt.Errorf("unknown layout %q", string(l))
 	} else if row.NewEncoder == nil {
 		return nil, nil, fmt.Errorf("%s is only read", l)
+	} else if row.IsOnlyForDecoders() {
+		return nil, nil, fmt.Errorf("%s only feeds decoders", l)
 	}
 	if l.Holds(f.codec) {
 		return f, nil, nil
@@ -100,7 +115,7 @@ func Export(dst io.Writer, f *File, l Layout) (notes []string, err error) {
 // Damage shows as a [*store.FormatError], here or from the reader.
 func Import(src io.Reader, l Layout, format *Format) (store.FrameReader, *store.Codec, error) {
 	row, ok := layouts[l]
-	if !ok {
+	if !ok || row.IsOnlyForDecoders() {
 		return nil, nil, fmt.Errorf("unknown layout %q", string(l))
 	}
 	for _, c := range Codecs() {

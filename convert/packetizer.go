@@ -110,8 +110,11 @@ func NewPacketizer(f *File, opts PacketizerOptions) (*Packetizer, error) {
 	}
 	p.media = Media{
 		Format:      &Format{p.file.codec, e, fmtp.Merge(opts.Format.params, p.packer.Params())},
-		PayloadType: cmp.Or(opts.PayloadType, e.PayloadType, defaultPayloadType),
+		PayloadType: cmp.Or(opts.PayloadType, e.PayloadType),
 		Interleave:  opts.Interleave,
+	}
+	if p.media.PayloadType == 0 && !e.Static {
+		p.media.PayloadType = defaultPayloadType
 	}
 	if err := p.rehearse(); err != nil {
 		return nil, err
@@ -187,11 +190,11 @@ func (p *Packetizer) rehearse() error {
 		}
 	}
 	r := &p.run
-	p.media.Packets, p.media.PacketTime = r.packets, p.file.codec.Duration(r.longest)
+	p.media.Packets, p.media.PacketTime = r.packets, lengthOf(p.file.codec, r.longest)
 	p.notes = text.Note(p.notes, r.rewritten, "frame", "given the rate bits that "+p.opts.Format.Name()+" requires")
 	p.notes = text.Note(p.notes, r.groups.cleared, "frame", "sent with the spare bits cleared, which must be zero")
 	p.notes = text.Note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
-	p.notes = text.Note(p.notes, r.unsent, "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
+	p.notes = text.Note(p.notes, r.unsent*ticksOfSlot(p.file.codec)/int64(p.file.codec.SlotTicks), "empty slot", "left out before the first frame or after the last, where RTP cannot show a gap")
 	if t := p.opts.Timing; t != nil && t.FullAtMS != 0 && p.pauses {
 		p.notes = append(p.notes, fmt.Sprintf("from %v on, a pause may be sent as loss: at most %d losses of a recording are known", fromTenths(t.FullAtMS), MaxTimingMarks))
 	}
@@ -200,8 +203,12 @@ func (p *Packetizer) rehearse() error {
 }
 
 func (p *Packetizer) rewind() {
+	frames := p.file.Frames()
+	if p.file.codec.Sampled {
+		frames = inPieces(p.file.codec, frames)
+	}
 	p.run = packetRun{seq: p.opts.Sequence, groups: grouper{timing: p.opts.Timing,
-		frames: p.file.Frames(), codec: p.file.codec, packer: p.packer,
+		frames: frames, codec: p.file.codec, packer: p.packer,
 		perPacket: p.opts.FramesPerPacket, packets: p.opts.Interleave + 1, pauses: p.pauses,
 	}}
 }
@@ -239,33 +246,47 @@ func (p *Packetizer) Next() (packet *rtp.Packet, due time.Duration, err error) {
 	}
 	var slots int64
 	for _, f := range r.payload.Frames {
-		slots += int64(c.Slots(f.Type))
+		slots += slotsOf(c, f)
 	}
 	r.longest = max(r.longest, slots)
+	marker := p.hasMarker()
 	if r.packets == 0 {
 		r.origin, r.unsent = g.slot, g.slot
 	} else if r.sent == 0 {
-		r.skip(g.before)
+		r.skip(g.before, marker)
 	}
 	wire, changed := p.packer.Append(r.packet.Payload[:0], r.payload)
 	r.packet = rtp.Packet{Payload: wire, Header: rtp.Header{
 		Version: 2, PayloadType: p.media.PayloadType, SSRC: p.opts.SSRC, SequenceNumber: r.seq,
-		Timestamp: p.opts.Timestamp + uint32((slot-r.origin)*int64(c.SlotTicks)),
-		Marker:    r.sent == 0 && g.before.endsSilent || r.packets == 0 && p.pauses,
+		Timestamp: p.opts.Timestamp + uint32((slot-r.origin)*ticksOfSlot(c)),
+		Marker:    marker,
 	}}
 	r.rewritten += int64(changed)
 	r.seq++
 	r.sent++
 	r.packets++
-	return &r.packet, c.Duration(start - r.origin), nil
+	return &r.packet, lengthOf(c, start-r.origin), nil
+}
+
+// hasMarker reports whether the packet that is being made begins a talkspurt.
+func (p *Packetizer) hasMarker() bool {
+	r := &p.run
+	afterPause := r.sent == 0 && r.group.before.endsSilent
+	if !p.opts.Format.encoding.MarksSpeech {
+		return afterPause || r.packets == 0 && p.pauses
+	}
+	first := p.file.codec.Type(r.payload.Frames[0].Type)
+	isSpeech := first.Size > 0 && !first.Noise
+	return isSpeech && (afterPause || r.group.afterNoise || r.packets == 0)
 }
 
 // skip leaves out as many sequence numbers as make a Timeline store the
 // erasures of a gap.
-func (r *packetRun) skip(g gap) {
+func (r *packetRun) skip(g gap, marker bool) {
 	lost := min((g.erasures+r.longest-1)/r.longest, maxSkip)
 	r.seq += uint16(lost)
-	if g.runs > 2 || r.groups.codec.Unsent != store.Erasure && min(lost*r.longest, g.slots()) != g.erasures {
+	inOtherOrder := g.runs == 2 && marker != g.endsSilent
+	if g.runs > 2 || inOtherOrder || r.groups.codec.Unsent != store.Erasure && min(lost*r.longest, g.slots()) != g.erasures {
 		r.inexact++
 	}
 }

@@ -86,7 +86,7 @@ func (s Stats) Plus(t Stats) Stats {
 // page vocfile(1) states its rules.
 //
 // It holds back each packet until 1000 more have come, or [Timeline.Expire] or
-// [Timeline.Flush] is called.
+// [Timeline.Flush] is called. For a sampled codec that is 120 unless it is Live.
 //
 // After an error from the Sink or [ErrTooLong], it writes no more frames but
 // goes on counting packets, and every method that returns an error returns that one.
@@ -137,6 +137,10 @@ func (t *Timeline) Flush() error { return t.engine.Flush() }
 // Stats returns the counts so far. A packet that is held back is in none of
 // them, so they are complete after [Timeline.Flush].
 func (t *Timeline) Stats() Stats { return Stats(t.engine.Stats()) }
+
+// GivenUp returns the packets that were missing when their places were written. The Lost
+// of [Timeline.Stats] also has those among the packets that are held back.
+func (t *Timeline) GivenUp() int64 { return t.engine.GivenUp() }
 
 // End returns the time at which the last frame written ends, on the arrival
 // clock, or 0 if that is not known. It places a recording that follows this one.

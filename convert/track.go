@@ -30,6 +30,10 @@ func newTrack(f *File, opts DecodeOptions, from, to int64) (*decoder.Track, []st
 	oneRate := len(choices) > 1 && choices[0].Command == choices[len(choices)-1].Command && !strings.Contains(choices[0].Command, "{rate}")
 	available := func(rate int) bool { return !oneRate && choose(rate).Command != "" }
 	t := decoder.NewTrack(f.recording(), layouts[choices[0].Input], from, to, available)
+	if choices[0].BuiltIn {
+		t.Expand = rowOf(f.codec).expand
+		return t, notes, nil
+	}
 	samples, more, err := t.Samples()
 	if err != nil {
 		return nil, nil, err
@@ -52,7 +56,7 @@ func newTrack(f *File, opts DecodeOptions, from, to int64) (*decoder.Track, []st
 		if _, err := c.Program(); err != nil {
 			return nil, nil, fmt.Errorf("%w: %w", ErrNoDecoder, err)
 		}
-		t.Use(decoder.Command{Line: c.Command, Known: c.known, Words: words, Rate: c.Rate, UseFiles: opts.UseFiles || c.needsFiles, Timeout: opts.Timeout}, samples[c.Rate])
+		t.Use(decoder.Command{Line: c.Command, Known: c.known, MayLack: c.mayLack, Words: words, Rate: c.Rate, UseFiles: opts.UseFiles || c.needsFiles, Timeout: opts.Timeout}, samples[c.Rate])
 		used++
 	}
 	return t, append(notes, more...), nil

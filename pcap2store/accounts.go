@@ -3,6 +3,7 @@ package pcap2store
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -56,7 +57,7 @@ func (p *pipeline) account() account {
 	a := account{departures: p.departures, Stream: Stream{
 		Src: p.key.Src(), Dst: p.key.Dst(), SSRC: SSRC(p.key.ssrc), Start: timeOf(p.first), End: timeOf(p.last),
 		PayloadType: found.Number, Encoding: found.Name, CodecSource: CodecSource(found.Source), Supported: found.Supported,
-		Stats: p.timeline.Stats(), SRTP: found.SRTP, AuthFailures: found.AuthFailures, Notes: found.Notes, Err: found.Err,
+		Stats: p.timeline.Stats(), SRTP: found.SRTP, AuthFailures: found.AuthFailures, Unasked: found.Unasked, Notes: found.Notes, Err: found.Err,
 		MaxJitterMS: float64(found.MaxJitter.Microseconds()) / 1000, MaxDeltaMS: float64(found.MaxDelta.Microseconds()) / 1000,
 	}}
 	if c := p.calls.Call; c != nil {
@@ -78,6 +79,7 @@ func (p *pipeline) account() account {
 			a.Notes = append(a.Notes, warning)
 		}
 	}
+	p.addKeys(&a)
 	a.Stored = placed(a.Stats)
 	if r := p.sink.recording; r != nil && r.Err != nil {
 		a.refused = a.Stored - p.sink.placedBefore
@@ -141,6 +143,7 @@ func (a account) plus(b account) account {
 	a.Stats = a.Stats.Plus(b.Stats)
 	a.Stored, a.AuthFailures, a.unidentified, a.refused = a.Stored+b.Stored, a.AuthFailures+b.AuthFailures, a.unidentified+b.unidentified, a.refused+b.refused
 	a.departures = departures{a.departures.count + b.departures.count, cmp.Or(a.departures.first, b.departures.first)}
+	a.DTMF = append(slices.Clip(a.DTMF), b.keysSince(a.Start)...)
 	a.End, a.SRTP, a.Err = b.End, a.SRTP || b.SRTP, cmp.Or(a.Err, b.Err)
 	a.MaxJitterMS, a.MaxDeltaMS = max(a.MaxJitterMS, b.MaxJitterMS), max(a.MaxDeltaMS, b.MaxDeltaMS)
 	for _, note := range b.Notes {
@@ -162,4 +165,22 @@ func (a account) plus(b account) account {
 		}
 	}
 	return a
+}
+
+// keysSince returns the key presses from a time on, counted from then.
+func (a *account) keysSince(start time.Time) []KeyPress {
+	return KeysWithin(a.DTMF, start.Sub(a.Start), math.MaxInt64)
+}
+
+// negated returns counts that take those of an account away.
+func (a *account) negated() account {
+	s := a.Stats
+	return account{unidentified: -a.unidentified, refused: -a.refused, Stream: Stream{
+		Stored: -a.Stored, AuthFailures: -a.AuthFailures,
+		Stats: convert.Stats{
+			Packets: -s.Packets, Lost: -s.Lost, Duplicates: -s.Duplicates, Reordered: -s.Reordered,
+			TooLate: -s.TooLate, Conflicts: -s.Conflicts, Invalid: -s.Invalid, Damaged: -s.Damaged, Other: -s.Other,
+			Silence: -s.Silence, ClockResets: -s.ClockResets, Restarts: -s.Restarts, CutGaps: -s.CutGaps,
+		},
+	}}
 }

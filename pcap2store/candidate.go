@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/vocfile/vocfile/pcap2store/internal/identify"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
@@ -82,7 +81,7 @@ func (c *candidate) neighbours(raw wire.RTP) (near, adjacent bool) {
 func (x *Extractor) announced(c *candidate) bool {
 	last := c.Last()
 	b := x.lookUpCall(&c.key.Flow, last.PayloadType(), last.Arrival)
-	return identify.Announces(&b, last.PayloadType()) && (b.Exact || c.near > 1 || last.Marker())
+	return x.shared.identify.Announces(&b, last.PayloadType()) && (b.Exact || c.near > 1 || last.Marker())
 }
 
 // fitsAlone reports whether a candidate fits the stated format so well that it

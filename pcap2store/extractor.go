@@ -66,6 +66,7 @@ func New(opts Options) (*Extractor, error) {
 	common := &shared{opts: opts}
 	cfg := &common.identify
 	cfg.Format, cfg.Prefer, cfg.PayloadType = opts.Format, opts.Prefer, opts.PayloadType
+	cfg.Codecs = opts.StoredCodecs()
 	if opts.SDP != nil {
 		var err error
 		if cfg.Declared, err = sdp.ParseFile(opts.SDP); err != nil {

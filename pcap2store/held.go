@@ -26,11 +26,11 @@ func newHeldFrames(shared *shared, c *store.Codec) *heldFrames {
 }
 
 // add returns nil if there is no room.
-func (h *heldFrames) add(f store.Frame) *heldFrames {
+func (h *heldFrames) add(c *store.Codec, f store.Frame) *heldFrames {
 	if h == nil {
 		return nil
 	}
-	h.file = append(append(h.file, byte(f.Type)), f.Data...)
+	h.file = c.Append(h.file, f)
 	if h.shared.heldBytes.Add(int64(1+len(f.Data))) > maxHeldBytes {
 		return h.discard()
 	}

@@ -7,6 +7,7 @@ package pcap2store
 
 import (
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
@@ -31,6 +32,11 @@ type Options struct {
 	OnStream func(Stream)
 	// OnProgress, if set, is called several times a second while input is read.
 	OnProgress func(Summary)
+
+	// Codecs are those that are stored, beside that of Format. If it is nil, they are [convert.DefaultCodecs].
+	Codecs []*store.Codec
+	// Digits keeps which keys were pressed, and not only when. They can be PINs.
+	Digits bool
 
 	// The codec of a stream comes from the first of these that fits its
 	// payloads: Format, SDP, the signalling in the capture, a guess.
@@ -74,6 +80,18 @@ type Options struct {
 
 	// Live, if set, says that packets are read as they arrive.
 	Live *LiveOptions
+}
+
+// StoredCodecs returns the codecs that an Extractor with these options stores.
+func (o *Options) StoredCodecs() []*store.Codec {
+	codecs := o.Codecs
+	if codecs == nil {
+		codecs = convert.DefaultCodecs()
+	}
+	if o.Format != nil && !slices.Contains(codecs, o.Format.Codec()) {
+		codecs = append(slices.Clip(codecs), o.Format.Codec())
+	}
+	return codecs
 }
 
 // LiveOptions replace the limits that count packets by ones in time.

@@ -50,18 +50,22 @@ type sink struct {
 func (k *sink) Begin(f *convert.Format, arrival int64) error {
 	p := k.pipeline
 	a := p.account()
+	var counted account     // in the recordings before this one
 	if k.recording != nil { // the stream has changed codec
-		a.End, k.placedBefore = timeOf(arrival), placed(p.timeline.Stats())
-		k.recording.update(a)
-		k.recording.close()
-		k.recording = nil
+		k.placedBefore = placed(p.timeline.Stats())
+		counted = k.endBefore(a, arrival)
 	} else if k.predecessor != nil && p.selected() {
 		if k.recording = k.predecessor(f.Codec()); k.recording != nil {
 			return k.bridge(arrival)
 		}
 	}
 	r := &recording{shared: p.shared, format: f, check: store.NewSpeechCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
-	r.earlier.Stream = Stream{Src: a.Src, Dst: a.Dst, SSRC: a.SSRC, Start: timeOf(arrival), Supported: true}
+	r.earlier = counted.negated()
+	r.earlier.Src = a.Src
+	r.earlier.Dst = a.Dst
+	r.earlier.SSRC = a.SSRC
+	r.earlier.Start = timeOf(arrival)
+	r.earlier.Supported = true
 	r.began = arrival
 	k.firstSlot = 0
 	k.lastSlot = -1
@@ -73,6 +77,22 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 		r.held = newHeldFrames(p.shared, r.Codec)
 	}
 	return nil
+}
+
+// endBefore closes the recording, since the packet that arrived at some time is of another codec.
+// It returns what has been counted so far.
+func (k *sink) endBefore(a account, arrival int64) account {
+	r := k.recording
+	a.End = timeOf(arrival)
+	a.Lost = min(a.Lost, k.pipeline.timeline.GivenUp())
+	a.DTMF = KeysWithin(a.DTMF, 0, a.End.Sub(a.Start))
+	r.update(a)
+	if r.Joined == 0 {
+		r.Edges = new(k.pipeline.timeline.Edges())
+	}
+	r.close()
+	k.recording = nil
+	return a
 }
 
 // describeFormat says in the recording what is known of its format by now.
@@ -151,14 +171,14 @@ func (k *sink) write(f store.Frame) error {
 		}
 	}
 	r.Frames++
-	if r.Slots += int64(r.Codec.Types[f.Type].Slots); r.Slots > r.maxSlots {
+	if r.Slots += int64(r.Codec.Slots(f.Type)); r.Slots > r.maxSlots {
 		return fmt.Errorf("%w: over %v", convert.ErrTooLong, r.shared.opts.MaxDuration)
 	}
 	if !r.check.Done() {
 		r.check.Add(f)
 	}
 	if r.out == nil {
-		r.held = r.held.add(f)
+		r.held = r.held.add(r.Codec, f)
 		return nil
 	}
 	err := r.out.WriteFrame(f)

@@ -130,6 +130,12 @@ type Stream struct {
 	SRTP         bool  `json:"srtp"`          // it was decrypted
 	AuthFailures int64 `json:"auth_failures"` // packets dropped by SRTP, and so lost
 
+	// DTMF has its key presses, from RFC 4733 and from SIP INFO.
+	DTMF []KeyPress `json:"dtmf,omitempty"`
+
+	// Unasked are the supported codecs that it has, and that are not among Options.Codecs.
+	Unasked []*store.Codec `json:"-"`
+
 	// Notes say what a reader should know of how the stream was read.
 	Notes []string `json:"notes,omitempty"`
 	// Err says why frames that it holds, or may hold, were not read.

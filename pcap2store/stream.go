@@ -88,6 +88,7 @@ func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
 func (x *Extractor) noteCodec(s *stream, pt uint8) {
 	name, isOther := x.shared.identify.OtherCodec(&s.binding, &s.key.Flow, pt)
 	s.mayBeOurs = s.mayBeOurs || !isOther
+	s.readsAll = s.readsAll || name == detect.Events
 	isShared := s.told != nil // with other users of its Survey
 	if isOther && !detect.Auxiliary(name) && s.binding.Call != nil && !isShared {
 		s.binding.Call.NoteNotKept(name)

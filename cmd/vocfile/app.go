@@ -38,7 +38,8 @@ Usage:
 {{.Description}}
 `
 
-const appHelp = `vocfile keeps and plays EVRC, SMV, MELPe, TSVCIS and TETRA calls.
+const appHelp = `vocfile keeps and plays EVRC, SMV, MELPe, TSVCIS and TETRA calls, and on request
+those in the other codecs of a telephone. "vocfile decoders" lists them all.
 
 Usage:
   vocfile COMMAND [flags] [operands]

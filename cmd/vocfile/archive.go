@@ -11,8 +11,10 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/archive"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 func archiveCommand() command {
@@ -30,8 +32,8 @@ func archiveCommand() command {
 			{name: "shard", value: "I/N", usage: "do only share I/N of the inputs, with a manifest of its own"},
 			{name: "wav", usage: "decode each recording too"},
 			{name: "force", usage: "convert captures again that have not changed"},
-			jsonFlag,
-		}, codecFlags, sessionFlags, limitFlags, captureLimitFlags, decoderFlags),
+			dtmfFlag, jsonFlag,
+		}, receivedFlags, limitFlags, captureLimitFlags, decoderFlags),
 		run: runArchive,
 	}
 }
@@ -42,6 +44,7 @@ func runArchive(s *session, a *arguments) (err error) {
 	}
 	var outcomes [archive.Failed + 1]int
 	var recordings, troubled int
+	var unasked []*store.Codec
 	cfg := archive.Config{
 		Dir: a.String("output"), Redo: a.Bool("force"),
 		Jobs: cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)), Shard: parsed(a, "shard", calls.ParseShard),
@@ -53,6 +56,7 @@ func runArchive(s *session, a *arguments) (err error) {
 	cfg.OnResult = func(r archive.Result) {
 		outcomes[r.Outcome]++
 		recordings += len(r.Recordings)
+		unasked = report.Union(unasked, r.Unasked)
 		if len(r.Problems) > 0 {
 			troubled++
 		}
@@ -91,6 +95,9 @@ func runArchive(s *session, a *arguments) (err error) {
 	if s.print("%s", summary); s.json {
 		s.note("%s", summary)
 	}
+	if len(unasked) > 0 {
+		s.note("some streams are not stored; %s", howToAsk(unasked))
+	}
 	if outcomes[archive.Unchanged] > 0 && cfg.Settings != "" {
 		s.note("new flags do not apply to captures that were converted without a problem; --force converts them again")
 	}
@@ -128,7 +135,7 @@ func (s *session) reportResult(r archive.Result, dir string) {
 // none is given. Keys cannot be worked out from it.
 func settingsOf(a *arguments, opts pcap2store.Options) string {
 	var given []string
-	for _, f := range slices.Concat(codecFlags, limitFlags, captureLimitFlags) {
+	for _, f := range slices.Concat(codecFlags, []flag{codecsFlag, dtmfFlag}, limitFlags, captureLimitFlags) {
 		if a.IsSet(f.name) {
 			given = append(given, f.name, a.String(f.name))
 		}

@@ -16,7 +16,7 @@ func callsCommand() command {
 		about: "Calls are listed oldest first, and times are UTC. The flags that select\n" +
 			"calls here select them in convert and play too.",
 		examples: []string{"vocfile calls calls/", "vocfile calls archive --party 5550107 --since 2026-01-31T14:00 --until 2026-01-31T14:10"},
-		flags:    slices.Concat([]flag{jsonFlag}, searchFlags, []flag{callFlag}, addressFlags, codecFlags, sessionFlags, limitFlags, captureLimitFlags),
+		flags:    slices.Concat([]flag{jsonFlag}, searchFlags, []flag{callFlag}, addressFlags, receivedFlags, limitFlags, captureLimitFlags),
 		run:      runCalls,
 	}
 }
@@ -30,6 +30,8 @@ func runCalls(s *session, a *arguments) error {
 		return err
 	}
 	opts.Parallel = true
+	opts.Digits = true
+	s.expectOtherCodecs(a)
 	if !slices.ContainsFunc(a.operands, func(name string) bool { return !isInputDirectory(name) }) {
 		a.refuse("it applies only to a capture", codecFlags[0], limitFlags[0])
 		tuneCollector(searchGrowth)

@@ -13,6 +13,8 @@ type captureInput struct {
 	opened  *input // if it is open and has not been handed out
 	in      *input // the last that was
 
+	copy io.Writer // or nil
+
 	read         *atomic.Int64 // bytes of all the captures, for progress
 	at, furthest int64
 }
@@ -29,6 +31,9 @@ func (c *captureInput) open() (_ io.ReadCloser, err error) {
 // Read counts each byte once, although the start is read twice.
 func (c *captureInput) Read(b []byte) (int, error) {
 	n, err := c.in.reader.Read(b)
+	if c.copy != nil {
+		c.copy.Write(b[:n])
+	}
 	if c.at += int64(n); c.at > c.furthest {
 		c.read.Add(c.at - c.furthest)
 		c.furthest = c.at

@@ -33,7 +33,7 @@ func convertCommand() command {
 		flags: slices.Concat([]flag{
 			outputFlag("OUT", "write to OUT"),
 			{name: "format", value: "FORMAT", choices: formatNames(false), usage: "write FORMAT: an extension, storage, 3gpp2, melpe, etsi or tetra137"},
-			nameFlag, inputFormatFlag, forceFlag, jsonFlag,
+			nameFlag, dtmfFlag, inputFormatFlag, forceFlag, jsonFlag,
 		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, []flag{jobsFlag, stereoFlag, leftFlag}, cutFlags),
 		run: runConvert,
 	}
@@ -41,7 +41,7 @@ func convertCommand() command {
 
 // captureFlags are those of every command that makes recordings of captures.
 func captureFlags() []flag {
-	return slices.Concat(codecFlags, sessionFlags, addressFlags, []flag{callFlag}, searchFlags, limitFlags, captureLimitFlags)
+	return slices.Concat(receivedFlags, addressFlags, []flag{callFlag}, searchFlags, limitFlags, captureLimitFlags)
 }
 
 func runConvert(s *session, a *arguments) error {
@@ -123,6 +123,7 @@ func (s *session) newConversion(a *arguments, names []string, format outputForma
 	}
 	c.extract, err = a.extractOptions()
 	c.extract.Prefer = format.codec
+	c.extract.Codecs = codecsFor(format.codec, c.extract.Codecs)
 	c.budget.MaxExpansion = c.extract.MaxExpansion
 	return c, err
 }
@@ -132,7 +133,7 @@ func (c *conversion) to(out string) error {
 	if isDirectory(out) {
 		return c.toDirectory(out)
 	}
-	c.args.refuse("it needs a directory as output, such as calls/", nameFlag, jobsFlag)
+	c.args.refuse("it needs a directory as output, such as calls/", nameFlag, jobsFlag, dtmfFlag)
 	if _, err := c.check(out); errors.Is(err, fs.ErrExist) && c.format == formatPcap && isCaptureFile(out) {
 		return hint(err, "the input comes first; if you do mean to replace this capture, give --force")
 	} else if err != nil {
@@ -181,6 +182,9 @@ func (c *conversion) sources() ([]*source, error) {
 	if in != nil && !in.isCapture() {
 		src, err := c.loadJoined(in)
 		return []*source{src}, err
+	}
+	if c.format.codec == nil {
+		c.expectOtherCodecs(c.args)
 	}
 	opts, files := c.extract, &calls.Spool{Dir: c.scratchDir}
 	if !new(c.args.query(opts)).ByCall() {
@@ -287,7 +291,7 @@ func (c *conversion) loadRecording(in *input) (*source, error) {
 		in.close()
 		return nil, in.unrecognised()
 	}
-	a.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, searchFlags, []flag{callFlag, stereoFlag})...)
+	a.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, searchFlags, []flag{callFlag, stereoFlag, codecsFlag})...)
 	if c.format != formatPcap {
 		a.refuse(why, append([]flag{{name: "pt"}}, addressFlags...)...)
 	}
@@ -316,8 +320,8 @@ func (c *conversion) loadRecording(in *input) (*source, error) {
 
 // codecAndRate names a file's codec, with its type of frame if it has only one.
 func codecAndRate(f *convert.File) string {
-	for t, info := range f.Codec().Types {
-		if info.Size > 0 && f.Len() == f.Count(store.FrameType(t))+f.Count(store.Erasure) {
+	for t := range store.FrameType(store.MaxTypes) {
+		if info := f.Codec().Type(t); info.Size > 0 && f.Len() == f.Count(t)+f.Count(store.Erasure) {
 			return f.Codec().Name + " " + info.Name
 		}
 	}

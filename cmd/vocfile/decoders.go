@@ -11,11 +11,11 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
-var decoderLayouts = append([]string{string(convert.LayoutQCP), string(convert.LayoutStorage)}, bareLayouts...)
+var decoderLayouts = append([]string{string(convert.LayoutQCP), string(convert.LayoutStorage), string(convert.LayoutRaw), string(convert.LayoutSpeech)}, bareLayouts...)
 
 var decoderFlags = []flag{
 	{name: "decoder", value: "COMMAND", usage: "decode with COMMAND, which may hold {in}, {out} and {rate}"},
-	{name: "decoder-input", value: "LAYOUT", choices: decoderLayouts, usage: "feed it LAYOUT: 3gpp2, melpe, etsi, tetra137, qcp or storage"},
+	{name: "decoder-input", value: "LAYOUT", choices: decoderLayouts, usage: "feed it LAYOUT: " + strings.Join(decoderLayouts, ", ")},
 	{name: "decoder-files", usage: "give it files instead of pipes"},
 	{name: "decoder-timeout", value: "TIME", usage: "stop it when it does nothing for TIME (default 10s)"},
 }
@@ -33,7 +33,7 @@ func decodersCommand() command {
 
 // variable returns the name of a codec's environment variable, such as VOCFILE_DECODER_EVRCB.
 func variable(prefix string, c *store.Codec) string {
-	return prefix + strings.ToUpper(strings.ReplaceAll(c.Name, "-", ""))
+	return prefix + strings.ToUpper(strings.NewReplacer("-", "", ".", "").Replace(c.Name))
 }
 
 // setting also takes the spelling with an underscore for the hyphen.
@@ -98,13 +98,15 @@ func runDecoders(s *session, a *arguments) error {
 		for i, choice := range opts.Choose(c) {
 			program, err := choice.Program()
 			emit(s.console, decoderObject{
-				c.Name, choice.Rate, err == nil, choice.Codec.Name, choice.Command, program,
+				c.Name, choice.Rate, err == nil || choice.BuiltIn, choice.Codec.Name, choice.Command, program,
 				string(choice.Input), variable(decoderVariable, c), choice.Obtain,
 			})
 			switch {
 			case choice.Codec != c && i == 0:
 				s.print("%-11s plays as %s, its base layer; a decoder of its own must come from a vendor", c.Name, choice.Codec.Name)
 			case choice.Codec != c:
+			case choice.BuiltIn:
+				s.print("%-11s needs none", choice.Name())
 			case choice.Command == "":
 				s.print("%-11s none; %s", choice.Name(), choice.Obtain)
 			case err != nil:

@@ -320,6 +320,9 @@ func (d *directory) publish(r calls.Recording) error {
 
 // add takes a file that was made of some recordings or, if there are none, is one itself.
 func (d *directory) add(r calls.Recording, name string, origins []calls.Recording) error {
+	if !d.extract.Digits {
+		r.ForgetDigits()
+	}
 	d.adding = append(d.adding, addedFile{r.File, origins})
 	return d.writer.Add(r, name)
 }

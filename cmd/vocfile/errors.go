@@ -40,6 +40,7 @@ var standardAdvice = []struct {
 }{
 	{pcap2store.ErrAmbiguous, "name the codec with --codec, and its parameters with --fmtp, or give the call's --sdp FILE"},
 	{pcap2store.ErrMisfit, "name the right encoding with --codec; if the stream is SRTP, give --srtp-key"},
+	{store.ErrUnsupported, "if the payloads do not use that, state their format with --codec and --fmtp"},
 	{errors.ErrUnsupported, "decrypt the capture with a program that supports it, and convert the result with --codec"},
 	{pcap2store.ErrSRTPKey, "give the sender's key with --srtp-key KEY or --srtp-key @FILE"},
 	{pcap2store.ErrSnapLength, "capture again with whole packets, as with tcpdump -s 0"},

@@ -16,6 +16,7 @@ import (
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 // maxListed is how many streams a message lists, or names one by one.
@@ -31,6 +32,7 @@ type extraction struct {
 
 	selected int
 	others   map[string]int // streams by the encoding that we do not store
+	unasked  []*store.Codec // that it has, and that are stored on request
 	remarks  []string       // on those
 	problems []error
 	unnamed  int // problems beyond maxListed
@@ -70,6 +72,9 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 		} else if name != "-" && info.Mode().IsRegular() {
 			size = info.Size()
 		}
+		if size < 0 && s.copies != nil && !s.readingAgain {
+			in.copy = s.copies.of(s, name)
+		}
 		if total += size; size < 0 {
 			total = math.MinInt64 / 2 // not known
 		}
@@ -77,7 +82,7 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 			// Damage, or a stray file among several, stops nothing.
 			if len(names) == 1 && !isDamage(err) {
 				refusal = in.explain(err)
-			} else {
+			} else if !s.readingAgain {
 				e.problem(in.explain(err))
 			}
 		}})
@@ -104,6 +109,7 @@ func (e *extraction) count(st pcap2store.Stream) {
 		return
 	}
 	e.selected++
+	e.unasked = report.Union(e.unasked, st.Unasked)
 	switch {
 	case st.Err != nil && len(e.problems) < maxListed:
 		e.problems = append(e.problems, fmt.Errorf("%s: %w", report.StreamLabel(&st), st.Err))
@@ -146,6 +152,9 @@ func (e *extraction) conclude() {
 	if len(e.others) > 0 {
 		e.note("%s: not stored: %s", e.name, e.otherCodecs())
 	}
+	if len(e.unasked) > 0 {
+		e.note("%s: %s", e.name, howToAsk(e.unasked))
+	}
 	e.notes(e.name, e.remarks)
 	e.notes(e.name, report.PassedOver(e.summary))
 }
@@ -156,10 +165,6 @@ func (e *extraction) nothing() error {
 	if err := report.LeftOut(e.summary); err != nil {
 		h.details = append(h.details, err.Error()+"; raise --max-streams")
 	}
-	var codecs []string
-	for _, c := range convert.Codecs() {
-		codecs = append(codecs, c.Name)
-	}
 	switch {
 	case len(e.problems) > 0:
 		h.error = about(e.name, e.problems[0])
@@ -169,9 +174,12 @@ func (e *extraction) nothing() error {
 		if len(e.others) > 0 {
 			h.details = append(h.details, "it also holds "+e.otherCodecs())
 		}
+	case len(e.unasked) > 0 && len(e.others) > 0:
+		h.error = fmt.Errorf("%s: no stream is in a codec that was asked for; it holds %s", e.name, e.otherCodecs())
+		h.advice = howToAsk(e.unasked)
 	case len(e.others) > 0:
 		h.error = fmt.Errorf("%s: no stream is in a supported codec; it holds %s", e.name, e.otherCodecs())
-		h.advice = "vocfile is for " + strings.Join(codecs, ", ") + "; Wireshark plays most other codecs"
+		h.advice = "vocfile is for " + strings.Join(codecNames(convert.Codecs()), ", ") + "; Wireshark plays most other codecs"
 		if strings.Contains(e.otherCodecs(), "unknown") || len(e.remarks) > 0 {
 			h.advice = "if you know the codec, name it with --codec or --sdp; if the stream is encrypted SRTP, give --srtp-key"
 		}

@@ -15,7 +15,7 @@ var topics = []struct {
 	flags []flag
 }{
 	{"Choosing calls and streams", slices.Concat(searchFlags, []flag{callFlag}, addressFlags)},
-	{"Codec and keys", slices.Concat(codecFlags, sessionFlags, []flag{inputFormatFlag})},
+	{"Codec and keys", slices.Concat(receivedFlags, []flag{dtmfFlag, inputFormatFlag})},
 	{"Sound", append([]flag{stereoFlag}, decoderFlags...)},
 	{"Writing RTP", append(slices.Clone(packetFlags), startTimeFlag)},
 	{"Running unattended", serviceFlags},

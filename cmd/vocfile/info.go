@@ -58,6 +58,7 @@ func runInfo(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
+	c.extract.Digits = true
 	plot := a.String("plot")
 	switch ext := filepath.Ext(plot); {
 	case plot == "":
@@ -106,6 +107,7 @@ func runInfo(s *session, a *arguments) error {
 
 // describeCalls describes each recording in captures or directories or, to be drawn, the one that is selected.
 func (c *conversion) describeCalls(first *input, plot string) error {
+	c.expectOtherCodecs(c.args)
 	found, err := c.search(c.args, first, c.names, c.extract, &calls.Spool{Dir: c.scratchDir})
 	if err != nil {
 		return err
@@ -201,10 +203,10 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 		c.print("  [%s]", strip)
 		c.print("  %s", legend)
 	}
-	for _, t := range []store.FrameType{6, 4, 3, 2, 1, store.Silence, store.Erasure} { // from the highest rate down
+	for _, t := range typesByRate(codec) {
 		if n := o.Frames[t]; n > 0 {
-			object.Types[codec.Types[t].Name] = n
-			c.print("  %-14s %9d  %6s", codec.Types[t].Name, n, text.Percent(o.Share(t)))
+			object.Types[codec.Type(t).Name] = n
+			c.print("  %-14s %9d  %6s", codec.Type(t).Name, n, text.Percent(o.Share(t)))
 		}
 	}
 	var marks []string
@@ -212,13 +214,16 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 		object.Marks[m.Name], marks = o.Marks[i], append(marks, fmt.Sprintf("%d %s", o.Marks[i], m.Name))
 	}
 	if marks != nil {
-		c.print("  of the blocks: %s", strings.Join(marks, ", "))
+		c.print("  of the frames: %s", strings.Join(marks, ", "))
 	}
 	if o.Pauses > 0 {
 		c.print("  of the erasures: %d lost, %d in pauses", o.Frames[store.Erasure]-o.Pauses, o.Pauses)
 	}
 	if stalls := report.Stalls(origin.Timing); stalls != "" {
 		c.print("  %s", stalls)
+	}
+	if keys := report.Keys(origin.DTMF); keys != "" {
+		c.print("  %s", keys)
 	}
 	if limit := report.TimingLimit(origin.Timing); limit != "" {
 		c.note("%s: %s", name, limit)
@@ -233,11 +238,25 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 	return o, err
 }
 
+// typesByRate returns the types of frame from the highest rate down, and last those that every codec has.
+func typesByRate(c *store.Codec) []store.FrameType {
+	var speech, others []store.FrameType
+	for t := store.FrameType(store.MaxTypes - 1); t > store.Silence; t-- {
+		switch info := c.Type(t); {
+		case info.Size > 0 && !info.Noise:
+			speech = append(speech, t)
+		case t != store.Erasure:
+			others = append(others, t)
+		}
+	}
+	return slices.Concat(speech, others, []store.FrameType{store.Silence, store.Erasure})
+}
+
 func (s *session) frameLister(c *store.Codec) func(int64, store.Frame) {
 	var index int64
 	s.print("%8s %12s  %-14s %s", "FRAME", "SECONDS", "TYPE", "OCTETS")
 	return func(slot int64, f store.Frame) {
-		object := frameObject{index, report.Milliseconds(c.Duration(slot)), int(f.Type), c.Types[f.Type].Name, hex.EncodeToString(f.Data), nil}
+		object := frameObject{index, report.Milliseconds(c.Duration(slot)), int(c.Header(f.Type)), c.Type(f.Type).Name, hex.EncodeToString(f.Data), nil}
 		for _, m := range c.Marks {
 			if m.On(f) {
 				object.Marks = append(object.Marks, m.Name)

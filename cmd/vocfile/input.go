@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"strings"
 
@@ -38,6 +39,10 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 	in := &input{operand: name, name: name, size: -1, reader: s.stdin, layout: bare}
 	if name == "-" {
 		in.name = "standard input"
+	}
+	if s.readingAgain && s.copies.byOperand[name] != nil {
+		in.reader = io.NewSectionReader(s.copies.byOperand[name], 0, math.MaxInt64)
+	} else if name == "-" {
 		if f, ok := s.stdin.(*os.File); ok {
 			if _, terminal := widthOf(f); terminal {
 				return nil, hint(usagef("standard input is a terminal"), "pipe the input in, or name a file")

@@ -43,6 +43,10 @@ type session struct {
 	scratch  string   // see scratchDir
 	closers  []func() // run when the command ends
 
+	// copies is set if captures may be read again for other codecs, and readingAgain once they are.
+	copies       *pipeCopies
+	readingAgain bool
+
 	incomplete bool
 	// draining says that a signal is the usual way to end the command, which
 	// then takes the time that it needs.

@@ -23,7 +23,9 @@ var (
 		{name: "fmtp", value: "PARAMS", usage: "the PARAMS of --codec as in SDP, such as bitrate=1200,600"},
 		{name: "pt", value: "N", usage: "the payload type N"},
 	}
-	sessionFlags = []flag{
+	// receivedFlags say which packets are read, and how.
+	receivedFlags = slices.Concat(codecFlags, []flag{codecsFlag}, sessionFlags)
+	sessionFlags  = []flag{
 		{name: "sdp", value: "FILE", usage: "take codecs and keys from an SDP FILE"},
 		{name: "srtp-key", value: "KEY", repeats: true, usage: "decrypt with KEY, in base64 or hexadecimal, or those in @FILE"},
 	}
@@ -63,6 +65,7 @@ func (a *arguments) format() *convert.Format {
 // extractOptions returns what the flags say of finding recordings in packets.
 func (a *arguments) extractOptions() (pcap2store.Options, error) {
 	opts := pcap2store.Options{
+		Codecs: parsed(a, codecsFlag.name, parseCodecs), Digits: a.Bool(dtmfFlag.name),
 		Format: a.format(), CallID: a.String("call-id"),
 		MaxGap: a.duration("max-gap", time.Millisecond, 0), MaxDuration: a.duration("max-duration", time.Millisecond, 0),
 		MaxStreams: a.number("max-streams", 1, math.MaxInt32), MaxExpansion: int64(a.number("max-expansion", 1, 1e6)),

@@ -7,17 +7,19 @@ import (
 	"math"
 	"net/netip"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/store"
 )
 
 var (
 	sdpOutFlag  = flag{name: "sdp-out", value: "FILE", usage: "write the SDP of the RTP stream to FILE"}
 	packetFlags = []flag{
-		{name: "frames-per-packet", value: "N", usage: "put N frames in a packet (default 1; TETRA 2)"},
-		{name: "interleave", value: "L", usage: "interleave over L+1 packets (EVRC family and SMV)"},
+		{name: "frames-per-packet", value: "N", usage: "put N frames in a packet (default 1; 2 for " + strings.Join(codecsWith(func(e store.Encoding) bool { return e.DefaultFrames == 2 }), ", ") + ")"},
+		{name: "interleave", value: "L", usage: "interleave over L+1 packets (" + strings.Join(codecsWith(func(e store.Encoding) bool { return e.MaxInterleave > 0 }), ", ") + ")"},
 		sdpOutFlag,
 	}
 	startTimeFlag = flag{name: "start-time", value: "WHEN", usage: "date the first packet WHEN, as in 2026-01-31T08:00:00Z"}
@@ -40,12 +42,14 @@ type packetOptions struct {
 	src, dst endpoint
 	start    time.Time
 	sdpOut   string
+	// wantsTypeZero says that payload type 0 was asked for, which the options take for none.
+	wantsTypeZero bool
 }
 
 func (a *arguments) packetOptions() packetOptions {
 	p := packetOptions{
 		PacketizerOptions: convert.PacketizerOptions{
-			Format: a.format(), PayloadType: uint8(a.number("pt", 1, 127)), SSRC: uint32(a.ssrc()),
+			Format: a.format(), PayloadType: uint8(a.number("pt", 0, 127)), SSRC: uint32(a.ssrc()),
 			FramesPerPacket: a.number("frames-per-packet", 1, 1000), Interleave: a.number("interleave", 0, 7),
 		},
 		src: a.endpoint("src"), dst: a.endpoint("dst"), sdpOut: a.String(sdpOutFlag.name),
@@ -57,6 +61,7 @@ func (a *arguments) packetOptions() packetOptions {
 			return t, nil
 		}),
 	}
+	p.wantsTypeZero = a.IsSet("pt") && p.PayloadType == 0
 	if err := p.Check(); err != nil && a.err == nil {
 		a.err = usageError{err}
 	}
@@ -99,6 +104,9 @@ func (p packetOptions) packetizer(src *source) (*convert.Packetizer, error) {
 			return nil, hint(about(src.name, err), "change --fmtp or --frames-per-packet; without --fmtp, the parameters follow from the frames")
 		}
 		return nil, hint(about(src.name, err), "without --codec it is sent as %s, which carries every frame", src.file.Codec().Encodings[0].Name)
+	}
+	if p.wantsTypeZero && packets.Media().PayloadType != 0 {
+		return nil, usagef("--pt: payload type 0 is not that of %s; use one from 96 to 127", p.Format.Name())
 	}
 	if packets.Media().Packets == 0 {
 		return nil, hint(fmt.Errorf("%s has no frame to send", src.name), "`vocfile info` shows what it holds")

@@ -38,14 +38,14 @@ func recordCommand() command {
 		},
 		flags: slices.Concat(listenFlags, []flag{
 			outputFlag("OUT", "record to the file or directory OUT"),
-			nameFlag,
+			nameFlag, dtmfFlag,
 			{name: "rotate", value: "TIME", usage: "begin a new file after each TIME of a stream"},
 			{name: "idle", value: "TIME", usage: "end a stream after TIME without packets (default 60s)"},
 			{name: "jitter", value: "TIME", usage: "wait TIME for a missing packet (default 1s)"},
 			{name: "duration", value: "TIME", usage: "stop after TIME"},
 			{name: "max-streams", value: "N", usage: "keep at most N streams open (default 10000)"},
 			forceFlag, jsonFlag,
-		}, serviceFlags, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, limitFlags),
+		}, serviceFlags, receivedFlags, addressFlags, []flag{callFlag}, limitFlags),
 		run: runRecord,
 	}
 }
@@ -176,6 +176,7 @@ func (r *recording) prepareFile(a *arguments, path string, cfg *recorder.Config,
 		return hint(usagef("%s cannot hold %s", path, f.Name()), "end the name in %s", f.Codec().Extension)
 	}
 	cfg.Path, cfg.Overwrite, cfg.Codec, opts.Prefer, opts.Join = path, out.force, format.codec, format.codec, true
+	opts.Codecs = codecsFor(format.codec, opts.Codecs)
 	switch {
 	case path == "-":
 		cfg.Stream = r.console
@@ -270,7 +271,7 @@ func (r *recording) ignore(rec *pcap2store.Recording) {
 }
 
 func (r *recording) unidentified(s pcap2store.Stream) {
-	if s.Encoding != "" && s.Err == nil { // a known codec that is not ours
+	if s.Encoding != "" && s.Err == nil { // a known codec that is not stored
 		return
 	}
 	if r.services.update(func(state *metrics.State) { state.Unrecorded++ }); !r.warnings.allow() {
@@ -288,5 +289,9 @@ func (r *recording) streamOver(s pcap2store.Stream) {
 		r.explain("vocfile: warning: ", fmt.Errorf("%s: %w", report.StreamLabel(&s), s.Err))
 		return
 	}
+	known := len(r.unasked)
 	r.count(s)
+	if len(r.unasked) > known {
+		r.note("%s is not recorded: %s", report.StreamLabel(&s), howToAsk(r.unasked))
+	}
 }

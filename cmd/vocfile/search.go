@@ -10,6 +10,7 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
 )
@@ -64,13 +65,26 @@ func isInputDirectory(name string) bool {
 
 // search looks for calls. The recordings of captures go to files that files
 // makes, or are only counted if that is nil. first, if not nil, is the first
-// capture, already open.
+// capture, already open. After expectOtherCodecs, it takes all codecs if the default ones give no call.
 func (s *session) search(a *arguments, first *input, names []string, opts pcap2store.Options, files *calls.Spool) (*search, error) {
+	found, err := s.searchOnce(a, first, names, opts, files)
+	if err != nil || found.captures == nil || !found.captures.mayReadAgain(found.captures.unasked) || found.Len() > 0 {
+		return found, err
+	}
+	s.readingAgain = true
+	opts.Codecs = convert.Codecs()
+	return s.searchOnce(a, nil, names, opts, files)
+}
+
+func (s *session) searchOnce(a *arguments, first *input, names []string, opts pcap2store.Options, files *calls.Spool) (*search, error) {
 	found := &search{Search: calls.Search{Query: a.query(opts), OnProblem: s.problem}, session: s, selection: a.selection(), name: strings.Join(names, ", ")}
 	s.closers = append(s.closers, found.Close)
 	captures := slices.DeleteFunc(slices.Clone(names), isInputDirectory)
 	if len(captures) == 0 {
 		a.refuse("it applies only to a capture, and "+names[0]+" is a directory of recordings", slices.Concat(sessionFlags, captureLimitFlags, limitFlags[1:])...)
+		if len(opts.Codecs) < len(convert.Codecs()) {
+			a.refuse("a directory is always read whole", codecsFlag)
+		}
 	}
 	if a.err != nil {
 		return nil, a.err
@@ -101,6 +115,12 @@ func (s *session) search(a *arguments, first *input, names []string, opts pcap2s
 	}
 	if opts.Create == nil {
 		opts.Create = files.Create
+	}
+	if create := opts.Create; s.copies != nil && !found.ByCall() {
+		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
+			s.copies.givenUp.Store(true) // there is no more need of them
+			return create(r)
+		}
 	}
 	if found.captures, err = s.extract(a, first, captures, opts); err == nil && len(captures) == len(names) {
 		found.name = found.captures.name

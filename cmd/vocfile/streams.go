@@ -11,8 +11,10 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 func streamsCommand() command {
@@ -21,7 +23,7 @@ func streamsCommand() command {
 		forms:    []string{"[flags] CAPTURE..."},
 		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count duplicates. Times are UTC.",
 		examples: []string{"vocfile streams call.pcap", "vocfile streams --json ring0.pcap ring1.pcap"},
-		flags:    slices.Concat([]flag{jsonFlag}, codecFlags, sessionFlags, addressFlags, []flag{callFlag}, searchFlags, captureLimitFlags[:1]),
+		flags:    slices.Concat([]flag{jsonFlag}, receivedFlags, addressFlags, []flag{callFlag}, searchFlags, captureLimitFlags[:1]),
 		run:      runStreams,
 	}
 }
@@ -34,19 +36,44 @@ func runStreams(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	in, err := s.open(a.operands[0], "")
-	if err != nil {
-		return err
-	}
-	table := &streamTable{console: s.console, width: 100}
+	opts.Parallel = true
+	opts.Digits = true
+	s.expectOtherCodecs(a)
+	table := &streamTable{console: s.console, width: 100, holding: s.copies != nil}
 	if columns, terminal := widthOf(s.stdout); terminal {
 		table.width, table.cut = columns, true
 	}
-	opts.OnStream, opts.Parallel = table.add, true
+	e, err := s.listStreams(a, opts, table)
+	if err == nil && table.holding && e.mayReadAgain(table.unasked) {
+		s.readingAgain = true
+		opts.Codecs = convert.Codecs()
+		table.held = nil
+		table.holding = false
+		e, err = s.listStreams(a, opts, table)
+	}
+	if err != nil {
+		return err
+	}
+	table.release()
+	table.flush()
+	if table.total == 0 {
+		s.explain("vocfile: note: ", e.nothing())
+	} else {
+		e.conclude()
+	}
+	return nil
+}
+
+func (s *session) listStreams(a *arguments, opts pcap2store.Options, table *streamTable) (*extraction, error) {
+	in, err := s.open(a.operands[0], "")
+	if err != nil {
+		return nil, err
+	}
+	opts.OnStream = table.add
 	// A stream is selected with its call, which is known only at the end.
 	found := calls.Search{Query: a.query(opts)}
 	if a.err != nil {
-		return a.err
+		return nil, a.err
 	}
 	selected := map[string]pcap2store.Stream{} // by a name that stands for its file
 	if found.ByCall() {
@@ -60,20 +87,14 @@ func runStreams(s *session, a *arguments) error {
 	}
 	e, err := s.extract(a, in, a.operands, opts)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for c := range found.Oldest(s.ctx) {
 		for _, r := range c.Recordings {
 			table.add(selected[r.File])
 		}
 	}
-	table.flush()
-	if table.total == 0 {
-		s.explain("vocfile: note: ", e.nothing())
-	} else {
-		e.conclude()
-	}
-	return nil
+	return e, nil
 }
 
 // streamTable prints streams in pages, so that it need not hold them all.
@@ -83,9 +104,35 @@ type streamTable struct {
 	cut   bool // lines that are wider
 	page  []pcap2store.Stream
 	total int
+
+	// While it is holding, no stream has been in a default codec, so they may all be read again.
+	holding bool
+	held    []pcap2store.Stream
+	unasked []*store.Codec
 }
 
+// maxHeld is how many streams wait for one in a default codec.
+const maxHeld = 20000
+
 func (t *streamTable) add(s pcap2store.Stream) {
+	if t.holding && !s.Supported && s.Err == nil && len(t.held) < maxHeld {
+		t.held = append(t.held, s)
+		t.unasked = report.Union(t.unasked, s.Unasked)
+		return
+	}
+	t.release()
+	t.show(s)
+}
+
+func (t *streamTable) release() {
+	for _, s := range t.held {
+		t.show(s)
+	}
+	t.held = nil
+	t.holding = false
+}
+
+func (t *streamTable) show(s pcap2store.Stream) {
 	const pageSize = 1000
 	t.total++
 	if emit(t.console, report.OfStream(s)); t.json {
@@ -127,6 +174,9 @@ func (t *streamTable) flush() {
 		t.detail(counts(&r)...)
 		if s.CallID != "" {
 			t.detail(callOf(&r)...)
+		}
+		if keys := report.Keys(s.DTMF); keys != "" {
+			t.wrap(" ", strings.Fields(keys))
 		}
 		if s.Err != nil {
 			s.Notes = append(s.Notes, s.Err.Error())

@@ -65,11 +65,11 @@ func (s *plan) next(steps []step) ([]step, error) {
 }
 
 func (s *plan) frame(steps []step, f store.Frame) []step {
-	info, slot := &s.codec.Types[f.Type], s.codec.SlotTicks
+	info, slot := s.codec.Type(f.Type), s.codec.SlotSamples()
 	begin, length := s.at, info.Slots*slot
 	s.at += int64(length)
 	c := step{silent: true}
-	if begin >= s.from-SamplesIn(warmUp, s.codec.ClockRate) {
+	if begin >= s.from-SamplesIn(warmUp, s.codec.AudioRate()) {
 		steps, c = s.decode(steps, f)
 	}
 	skip := int(min(max(s.from-begin, 0), int64(length)))
@@ -85,10 +85,10 @@ func (s *plan) frame(steps []step, f store.Frame) []step {
 
 // decode says what a frame is played from.
 func (s *plan) decode(steps []step, f store.Frame) ([]step, step) {
-	slot := s.codec.SlotTicks
+	slot := s.codec.SlotSamples()
 	var c step
 	if layout.IsGap(s.encoder, f) {
-		if s.conceal < slot {
+		if s.conceal < slot || !s.encoder.Conceals() {
 			return s.dropSpare(steps), step{silent: true}
 		}
 		c.fadeEnd = s.conceal
@@ -99,10 +99,10 @@ func (s *plan) decode(steps []step, f store.Frame) ([]step, step) {
 		}
 	} else {
 		limit := concealSpeech
-		if s.codec.Types[f.Type].Noise {
+		if s.codec.Type(f.Type).Noise {
 			limit = concealNoise
 		}
-		s.conceal = int(SamplesIn(limit, s.codec.ClockRate)) / slot * slot
+		s.conceal = int(SamplesIn(limit, s.codec.AudioRate())) / slot * slot
 		steps = s.dropSpare(steps)
 	}
 	u := s.encoder.Encode(f)

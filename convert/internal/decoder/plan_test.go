@@ -22,7 +22,7 @@ func TestPlanDecodesOnlyWhatIsHeard(t *testing.T) {
 		"200 ms of a gap after speech":    {kit.Pause(speech, 100, 300), 0, 500, 210},
 		"a second of a gap after a noise": {kit.Pause(kit.EVRC.Random(kit.Rand(1), 200, 1), 100, 300), 0, 500, 250},
 	} {
-		recording := layout.Recording{Codec: evrc.Codec, Counts: [8]int64{evrc.Full: int64(len(c.frames))}, Frames: func() store.FrameReader {
+		recording := layout.Recording{Codec: evrc.Codec, Counts: [store.MaxTypes]int64{evrc.Full: int64(len(c.frames))}, Frames: func() store.FrameReader {
 			r, _ := evrc.NewReader(bytes.NewReader(kit.EVRC.File(c.frames)))
 			return r
 		}}

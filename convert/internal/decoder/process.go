@@ -61,6 +61,7 @@ var (
 type Command struct {
 	Line     string
 	Known    bool     // it was found, and not named by the user
+	MayLack  bool     // if it returns nothing, it is taken to lack the codec
 	Words    []string // in which {in}, {out} and {rate} are filled in
 	Rate     int
 	UseFiles bool
@@ -271,7 +272,9 @@ func (p *process) failure() error {
 		return cause
 	}
 	err := fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
-	if status := p.cmd.ProcessState.ExitCode(); p.returned == 0 && (status == 126 || status == 127) { // of a shell or the dynamic linker
+	status := p.cmd.ProcessState.ExitCode()
+	cannotRun := status == 126 || status == 127 // of a shell or the dynamic linker
+	if p.returned == 0 && (cannotRun || p.command.MayLack) {
 		return &StartError{p.command, err}
 	}
 	return err

@@ -16,6 +16,9 @@ import (
 
 // Track plays one recording by following its plan.
 type Track struct {
+	// Expand, if set, takes the place of a decoder. It gives the sample of each octet.
+	Expand func(byte) int16
+
 	file      layout.Recording
 	layout    *layout.Format
 	from, to  int64
@@ -33,7 +36,7 @@ type Track struct {
 func NewTrack(f layout.Recording, l *layout.Format, from, to int64, available func(rate int) bool) *Track {
 	t := &Track{
 		file: f, layout: l, available: available, lead: max(-from, 0),
-		from: max(from, 0), to: min(to, f.Slots()*int64(f.Codec.SlotTicks)),
+		from: max(from, 0), to: min(to, f.Slots()*int64(f.Codec.SlotSamples())),
 	}
 	if t.from >= t.to {
 		t.from, t.to = 0, 0
@@ -135,6 +138,10 @@ func (t *Track) play(c *step, pcm []byte) error {
 		clear(pcm)
 		return nil
 	}
+	if t.Expand != nil {
+		t.expand(c, pcm)
+		return nil
+	}
 	i := slices.IndexFunc(t.processes, func(p *process) bool { return p.rate == c.rate })
 	if i < 0 {
 		return errors.New("the recording has changed while it was played")
@@ -143,7 +150,7 @@ func (t *Track) play(c *step, pcm []byte) error {
 		return err
 	}
 	c.drop = 0
-	fade := int(SamplesIn(fadeTime, t.file.Codec.ClockRate))
+	fade := int(SamplesIn(fadeTime, t.file.Codec.AudioRate()))
 	for ; c.fadeEnd > 0 && len(pcm) > 0; pcm = pcm[2:] {
 		if c.fadeEnd < fade {
 			sample := int(int16(binary.LittleEndian.Uint16(pcm)))
@@ -152,6 +159,17 @@ func (t *Track) play(c *step, pcm []byte) error {
 		c.fadeEnd--
 	}
 	return nil
+}
+
+func (t *Track) expand(c *step, pcm []byte) {
+	if len(pcm) == 0 {
+		return
+	}
+	octets := c.feed[c.drop:]
+	for i := range len(pcm) / 2 {
+		binary.LittleEndian.PutUint16(pcm[2*i:], uint16(t.Expand(octets[i])))
+	}
+	c.drop += len(pcm) / 2
 }
 
 // Finish checks that every decoder has returned just what it should.

@@ -12,7 +12,7 @@ import (
 // Recording is frames that have been counted, and can be read many times.
 type Recording struct {
 	Codec  *store.Codec
-	Counts [8]int64 // by frame type
+	Counts [store.MaxTypes]int64 // by frame type
 	Frames func() store.FrameReader
 }
 
@@ -27,7 +27,7 @@ func (r Recording) Len() (n int64) {
 // Slots returns the length of the frames.
 func (r Recording) Slots() (n int64) {
 	for t, count := range r.Counts {
-		n += count * int64(r.Codec.Types[t].Slots)
+		n += count * int64(r.Codec.Slots(store.FrameType(t)))
 	}
 	return n
 }
@@ -49,6 +49,9 @@ var (
 	// These are only read.
 	TETRA432 = &Format{newReader: readTETRAChannel}
 	MELP1996 = &Format{newReader: readMELPChannel}
+	// These only feed decoders.
+	Raw    = &Format{NewEncoder: newRawEncoder, rates: []int{0}}
+	Speech = &Format{NewEncoder: newSpeechEncoder, rates: []int{0}}
 )
 
 // Rates returns the bitrates that each need a decoder of their own, or just 0.
@@ -59,6 +62,9 @@ func (l *Format) Rates() []int {
 	}
 	return l.rates
 }
+
+// IsOnlyForDecoders reports whether it does not keep time, so that no file can be in it.
+func (l *Format) IsOnlyForDecoders() bool { return l.newReader == nil }
 
 // Read returns the frames of a file, and their codec. Bare frames are taken to
 // be of c, at the rate that u reads first.
@@ -109,6 +115,8 @@ type Encoder interface {
 	// plays reports whether Encode keeps a frame that has octets, rather
 	// than treat it as a gap.
 	plays(store.Frame) bool
+	// Conceals reports whether a decoder makes sound of what Encode returns for a gap.
+	Conceals() bool
 	// trailer follows the frames of a sized header.
 	trailer() []byte
 	// notes says what the layout cannot keep of the Recording.
@@ -132,3 +140,4 @@ func (bare) Header(bool) ([]byte, error)         { return nil, nil }
 func (bare) trailer() []byte                     { return nil }
 func (bare) ForDecoders(func(int) bool) []string { return nil }
 func (bare) plays(store.Frame) bool              { return true }
+func (bare) Conceals() bool                      { return true }

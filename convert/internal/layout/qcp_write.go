@@ -81,7 +81,7 @@ func (e *qcpEncoder) Encode(f store.Frame) Unit {
 
 func (e *qcpEncoder) dataSize() (size int64) {
 	for t, count := range e.file.Counts {
-		if n := e.codec.Types[t].Size; n > 0 {
+		if n := e.codec.Type(store.FrameType(t)).Size; n > 0 {
 			size += count * int64(1+n)
 		} else {
 			size += count * int64(len(e.erasure))

@@ -30,6 +30,6 @@ func (e *storageEncoder) Header(bool) ([]byte, error) { return []byte(e.codec.Ma
 func (e *storageEncoder) notes() []string             { return nil }
 
 func (e *storageEncoder) Encode(f store.Frame) Unit {
-	e.buf = append(append(e.buf[:0], byte(f.Type)), f.Data...)
+	e.buf = e.codec.Append(e.buf[:0], f)
 	return Unit{Data: e.buf, Slots: e.codec.Slots(f.Type)}
 }

@@ -64,7 +64,7 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 	}
 
 	due := last.due + advance*p.tickNanos
-	paused := advance-expected >= p.slotTicks/2
+	paused := advance-expected >= int64(p.codec.SlotTicks)/2
 	if step < 0 || p.newRun || abs(h.arrival-due) > agreement {
 		if arrival, distrusted := p.distrust(h, step, advance, paused, following); distrusted {
 			return p.locateByArrival(h, index, counted, step, arrival)
@@ -218,5 +218,5 @@ func (p *placer) end() int64 {
 	if p.codec == nil || p.last.due <= 0 {
 		return 0
 	}
-	return p.last.due + int64(p.codec.Duration(p.next-p.last.slot))
+	return p.last.due + int64(p.duration(p.next-p.last.slot))
 }

@@ -2,12 +2,14 @@ package timeline
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/vocfile/vocfile/store"
 )
 
 // placer gives the frames of packets, which come in order, their slots, and
-// writes every slot in turn.
+// writes every slot in turn. For a sampled codec its slot is a single tick, and
+// a framer makes the codec's slots of those.
 type placer struct {
 	codec                *store.Codec
 	slotTicks, tickNanos int64
@@ -29,6 +31,8 @@ type placer struct {
 	waiting int            // how many
 	sealed  bool           // the last interleave group was written unfinished
 
+	framer framer
+
 	pausing bool // the slots being written are ones in which nothing was sent
 	general bool // no short cut is taken, for the test that compares them
 	err     error
@@ -44,7 +48,8 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 		p.stats.TooLate++
 		return
 	}
-	var slot, slots int64
+	var slot int64
+	slots := int64(len(payload.Samples))
 	if p.err == nil && f.codec != p.codec {
 		p.begin(h, f, following)
 	} else if p.err == nil {
@@ -54,7 +59,7 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 		return
 	}
 	for _, frame := range payload.Frames {
-		slots += int64(p.codec.Types[frame.Type].Slots)
+		slots += int64(p.codec.Slots(frame.Type))
 	}
 	p.longest, p.widest = max(p.longest, slots), max(p.widest, slots*int64(payload.Interleave+1))
 	p.erasable += p.missing * p.longest
@@ -69,6 +74,10 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 	if p.next+slots > p.maxSlots {
 		p.tooLong()
 	}
+	if p.codec.Sampled {
+		p.writeSamples(payload.Samples)
+		return
+	}
 	if payload.Interleave > 0 || p.waiting > 0 {
 		p.scatter(payload)
 		return
@@ -78,12 +87,12 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 	}
 	p.next += slots
 	last := &p.last
-	p.steady = p.err == nil && !p.general && last.stood == 0 && last.due > 0 && last.slot+slots == p.next && p.slotAt(last.ticks) == last.slot
+	p.steady = p.err == nil && !p.general && !payload.MayRepeat && last.stood == 0 && last.due > 0 && last.slot+slots == p.next && p.slotAt(last.ticks) == last.slot
 }
 
 // begin starts a recording whose origin is the packet h.
 func (p *placer) begin(h *packet, f *boundFormat, following *queue) {
-	p.seal()
+	p.flush()
 	arrival := h.arrival
 	if p.tickNanos = tickNanos(f.codec); h.late() && p.pace.tells(arrival, arrival) {
 		arrival, _ = p.earliest(h, following)
@@ -91,12 +100,28 @@ func (p *placer) begin(h *packet, f *boundFormat, following *queue) {
 	if p.err == nil {
 		p.err = p.opts.Begin(f.Format, max(arrival, 0)) // which may ask where the last recording ended
 	}
-	slot := f.codec.Duration(1)
-	p.codec, p.slotTicks = f.codec, int64(f.codec.SlotTicks)
+	p.codec = f.codec
+	p.slotTicks = int64(f.codec.SlotTicks)
+	if f.codec.Sampled {
+		p.slotTicks = 1
+	}
+	slot := p.duration(1)
 	p.maxGap, p.maxSlots = int64(p.opts.MaxGap/slot), int64(p.opts.MaxDuration/slot)
 	p.first = Edges{FirstSequence: uint16(h.seq), Start: h.timestamp}
 	p.last = position{timestamp: h.timestamp, arrival: arrival, due: arrival}
 	p.next, p.missing, p.longest, p.widest, p.erasable, p.remainder = 0, 0, 0, 0, 0, 0
+}
+
+func (p *placer) duration(slots int64) time.Duration {
+	return time.Duration(slots * p.slotTicks * tickNanos(p.codec))
+}
+
+// flush writes all frames that wait for others.
+func (p *placer) flush() {
+	p.seal()
+	if p.framer.filled > 0 {
+		p.repeat(store.Silence, int64(p.codec.SlotTicks-p.framer.filled))
+	}
 }
 
 // fill writes the slots before a packet's first, and returns that slot, which
@@ -108,7 +133,7 @@ func (p *placer) fill(slot int64, marker bool) int64 {
 	gap := slot - p.next
 	if gap > p.maxGap {
 		p.stats.CutGaps++
-		p.warn(fmt.Sprintf("a gap of %v is cut to %v", p.codec.Duration(gap), p.codec.Duration(p.maxGap)))
+		p.warn(fmt.Sprintf("a gap of %v is cut to %v", p.duration(gap), p.duration(p.maxGap)))
 		p.last.ticks -= (gap - p.maxGap) * p.slotTicks
 		slot, gap = p.next+p.maxGap, p.maxGap
 	}
@@ -133,6 +158,10 @@ func (p *placer) fill(slot int64, marker bool) int64 {
 }
 
 func (p *placer) repeat(t store.FrameType, n int64) {
+	if p.codec.Sampled {
+		p.skipSamples(t, n)
+		return
+	}
 	for i := int64(0); i < n && p.err == nil; i++ {
 		p.err = p.opts.Frames.WriteFrame(store.Frame{Type: t})
 	}
@@ -147,12 +176,16 @@ func (p *placer) tooLong() {
 
 func (p *placer) warn(message string) {
 	if p.opts.Warn != nil && p.codec != nil && p.err == nil {
-		p.opts.Warn(p.codec.Duration(p.next), message)
+		p.opts.Warn(p.duration(p.next), message)
 	}
 }
 
 // Writing describes the frame that is being written. The package convert documents the results.
 func (t *Timeline) Writing() (slot, arrival int64, pause bool) {
 	p := &t.placer
-	return p.last.slot, p.last.arrival, p.pausing
+	slot = p.last.slot
+	if p.codec != nil && p.codec.Sampled {
+		slot /= int64(p.codec.SlotTicks)
+	}
+	return slot, p.last.arrival, p.pausing
 }

@@ -32,7 +32,9 @@ func (t *Timeline) release() {
 	p := r.queue.pop()
 	t.waiting--
 	if r.released && p.seq != r.next {
-		t.placer.missing += r.missingIn(r.next, p.seq)
+		missing := r.missingIn(r.next, p.seq)
+		t.placer.missing += missing
+		t.givenUp += missing
 	}
 	r.released, r.next = true, p.seq+1
 	if p.flags&flagDamaged != 0 {
@@ -50,8 +52,10 @@ func (t *Timeline) settle(p *packet, f *boundFormat, err error, r *run) {
 	case err != nil:
 		t.stats.Invalid++
 		t.placer.missing++
-	case len(t.unpacked.Frames) == 0:
+	case len(t.unpacked.Frames)+len(t.unpacked.Samples) == 0:
 		t.stats.Other++
+	case t.unpacked.MayRepeat:
+		t.placeOnce(p, f, &r.queue)
 	default:
 		t.placer.place(p, f, &t.unpacked, &r.queue)
 	}

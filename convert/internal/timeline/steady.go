@@ -65,7 +65,7 @@ func (t *Timeline) addSteady(packets []Following) int {
 		held.seq, held.arrival, held.timestamp, held.digest = seq, p.Arrival, p.Timestamp, d
 		held.offset, held.size, held.format, held.flags = offset, uint16(len(content)), t.formatIndex, 0
 		r.queue.len++
-		for t.waiting++; t.waiting > maxLate; {
+		for t.waiting++; t.waiting > t.window; {
 			t.releaseSteady()
 		}
 	}
@@ -99,7 +99,7 @@ func (t *Timeline) releaseSteady() {
 	u := &t.unpacked
 	err := f.unpacker.Unpack(u, t.payloads.of(p), span)
 	if err != nil || len(u.Frames) != 1 || u.Interleave != 0 || f.codec != pl.codec || pl.missing != 0 ||
-		int64(f.codec.Types[u.Frames[0].Type].Slots) != last.slots || pl.next+last.slots > pl.maxSlots {
+		u.MayRepeat || int64(f.codec.Slots(u.Frames[0].Type)) != last.slots || pl.next+last.slots > pl.maxSlots {
 		t.settle(p, f, err, r)
 		return
 	}

@@ -21,6 +21,9 @@ import (
 // maxLate is how many later packets may overtake one that still lands in place.
 const maxLate = 1000
 
+// maxLateSampled takes its place for a sampled codec, whose packets are ten times as large.
+const maxLateSampled = 120
+
 // ErrTooLong says that a recording is over Options.MaxDuration.
 var ErrTooLong = errors.New("the recording is too long")
 
@@ -63,7 +66,9 @@ type Timeline struct {
 	trials   []*run
 	runs     []*run // those that are speech of their own, oldest first
 	arrivals int64  // packets so far, but for those known at once to be duplicates
+	givenUp  int64  // missing packets whose places have been passed
 	waiting  int    // packets that runs hold
+	window   int    // how many it may be
 	digests  int    // that a run with frames remembers
 	payloads payloads
 	pace     pace
@@ -78,6 +83,7 @@ type Timeline struct {
 	placer   placer
 	formats  []boundFormat // of the packets that are held
 	unpacked store.Payload
+	repeats  *repeats
 }
 
 type boundFormat struct {
@@ -91,7 +97,7 @@ const maxFormats = 255
 
 // New returns the Timeline of one stream.
 func New(opts Options) *Timeline {
-	t := &Timeline{digests: latestDigests}
+	t := &Timeline{digests: latestDigests, window: maxLate}
 	if opts.Live {
 		t.digests = liveDigests
 	}
@@ -126,7 +132,7 @@ func (t *Timeline) Add(p *Packet) error {
 	for len(t.trials) > 0 && (t.arrivals-t.trials[0].began > maxLate || len(t.trials) > maxTrials) {
 		t.judge(t.trials[0])
 	}
-	for t.waiting > maxLate {
+	for t.waiting > t.window {
 		t.releaseSteady()
 	}
 	return t.placer.err
@@ -143,6 +149,10 @@ func (t *Timeline) use(f Format) {
 		i, t.formats = len(t.formats), append(t.formats, boundFormat{f, f.Codec(), f.NewUnpacker()})
 	}
 	t.format, t.formatIndex, t.tickNanos = f, uint8(i+1), tickNanos(f.Codec())
+	t.window = maxLate
+	if f.Codec().Sampled && !t.placer.opts.Live {
+		t.window = maxLateSampled
+	}
 }
 
 func tickNanos(c *store.Codec) int64 { return int64(time.Second) / int64(c.ClockRate) }
@@ -175,7 +185,7 @@ func (t *Timeline) Expire(arrivedBy int64) error {
 // Flush writes all that is held and frees the buffers. More packets may follow.
 func (t *Timeline) Flush() error {
 	t.releaseAll()
-	t.placer.seal()
+	t.placer.flush()
 	for _, r := range t.runs {
 		r.queue = queue{}
 	}
@@ -192,6 +202,9 @@ func (t *Timeline) Stats() Stats {
 	}
 	return s
 }
+
+// GivenUp returns the packets that were missing when their places were written.
+func (t *Timeline) GivenUp() int64 { return t.givenUp }
 
 // End returns the time at which the last frame written ends, on the arrival
 // clock, or 0 if that is not known.

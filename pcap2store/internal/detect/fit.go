@@ -33,11 +33,14 @@ type Fit struct {
 	// Pairs of valid packets in a row, by the RTP time between them.
 	exact, overlap, apart int
 	ticks, nanos, drift   int64 // across the exact pairs
+
+	sounding int  // valid payloads that have a frame with octets
+	formless bool // nearly any payload is valid, so only the clock can speak against the format
 }
 
 // Measure tries a format on a sample.
 func Measure(f *convert.Format, sample []Packet) Fit {
-	var fit Fit
+	fit := Fit{formless: f.Encoding().Static}
 	var p store.Payload
 	c, u := f.Codec(), f.NewUnpacker()
 	for i, this := range sample {
@@ -57,36 +60,51 @@ func Measure(f *convert.Format, sample []Packet) Fit {
 			continue
 		}
 		fit.Valid++
-		slots := fit.inspect(f, p.Frames, i > 0 && bytes.Equal(this.Payload, sample[i-1].Payload))
+		slots := fit.inspect(f, &p, i > 0 && bytes.Equal(this.Payload, sample[i-1].Payload))
 		if p.Index < p.Interleave {
 			slots = 1
 		} else {
 			slots = slots*(p.Interleave+1) - p.Interleave
 		}
-		switch off := step - slots*c.SlotTicks; {
+		off, tolerance := step-slots*c.SlotTicks-len(p.Samples), c.SlotTicks/2
+		if c.Sampled {
+			tolerance = 2 // less than any authentication tag
+		}
+		if repeats := p.MayRepeat && off < 0 && off%c.SlotTicks == 0; repeats {
+			off = 0
+		}
+		switch {
 		case step <= 0:
-		case off <= -c.SlotTicks/2:
+		case off <= -tolerance:
 			fit.overlap++
-		case off < c.SlotTicks/2:
+		case off < tolerance:
 			fit.exact++
 			fit.drift += int64(off)
 			fit.ticks, fit.nanos = fit.ticks+int64(step), fit.nanos+next.Arrival-this.Arrival
-		case !next.Marker && !c.Types[p.Frames[len(p.Frames)-1].Type].Noise:
+		case !next.Marker && !mayPauseAfter(c, &p):
 			fit.apart++
 		}
 	}
 	return fit
 }
 
+func mayPauseAfter(c *store.Codec, p *store.Payload) bool {
+	if len(p.Frames) == 0 {
+		return false
+	}
+	last := p.Frames[len(p.Frames)-1]
+	return c.Type(last.Type).Noise || last.Type == c.Unsent
+}
+
 // inspect weighs the structure of a packet's frames, and returns their
 // slots. A payload that repeats the last is no new evidence.
-func (fit *Fit) inspect(f *convert.Format, frames []store.Frame, repeated bool) (slots int) {
-	evidence, clean := 0, true
+func (fit *Fit) inspect(f *convert.Format, p *store.Payload, repeated bool) (slots int) {
+	evidence, clean := 0, !p.Unusual
 	if f.Encoding().Framed {
 		evidence = framedBits
 	}
-	for _, frame := range frames {
-		info := &f.Codec().Types[frame.Type]
+	for _, frame := range p.Frames {
+		info := f.Codec().Type(frame.Type)
 		slots += info.Slots
 		if info.Counted {
 			evidence += framedBits / 2
@@ -94,6 +112,9 @@ func (fit *Fit) inspect(f *convert.Format, frames []store.Frame, repeated bool) 
 			evidence += bits.OnesCount8(info.Spare)
 			clean = clean && frame.Data[info.Size-1]&info.Spare == 0
 		}
+	}
+	if slices.ContainsFunc(p.Frames, func(f store.Frame) bool { return len(f.Data) > 0 }) {
+		fit.sounding++
 	}
 	if !clean {
 		fit.unclean++
@@ -106,8 +127,14 @@ func (fit *Fit) inspect(f *convert.Format, frames []store.Frame, repeated bool) 
 // Holds reports whether a format that was stated for the stream can be right:
 // at least half the payloads are valid, and clock and structure are not both against it.
 func (fit Fit) Holds() bool {
-	return 2*fit.Valid >= fit.Packets && (fit.InTime() || fit.clean())
+	return 2*fit.Valid >= fit.Packets && (fit.InTime() || fit.clean() && !fit.IsTooLong())
 }
+
+// IsTooLong reports whether most payloads of a format without structure are longer than their time, as encrypted ones are.
+func (fit Fit) IsTooLong() bool { return fit.formless && fit.overlap > fit.exact+fit.apart }
+
+// sound counts the payloads that nothing speaks against.
+func (fit Fit) sound() int { return fit.Valid - fit.unclean }
 
 // InTime reports whether RTP time mostly advances as the frames say it should.
 func (fit Fit) InTime() bool {

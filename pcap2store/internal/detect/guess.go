@@ -29,7 +29,7 @@ type Verdict struct {
 	// Weak says that there is no answer for want of evidence, which more
 	// packets may bring.
 	Weak bool
-	// Other names the codec, if the sample is recognisably not one of ours.
+	// Other names the codec, if the sample is recognisably of one that is not wanted.
 	Other string
 }
 
@@ -48,15 +48,65 @@ var guessable = sync.OnceValue(func() (formats []*convert.Format) {
 
 // Guess finds the format of a sample. Among codecs that fit equally it takes
 // prefer, which may be nil, or else the one whose frames all the others have too.
-// It never takes one whose patterns the frames fail.
-func Guess(sample []Packet, prefer *store.Codec) Verdict {
-	if name := otherCodec(sample); name != "" {
-		return Verdict{Other: name}
+// It never takes one whose patterns the frames fail, nor one that is not wanted.
+func Guess(sample []Packet, prefer *store.Codec, wanted func(*store.Codec) bool) Verdict {
+	v := guessAmongAll(sample, prefer)
+	if v.Format != nil && !wanted(v.Format.Codec()) {
+		return Verdict{Other: v.Name}
+	}
+	isWanted := func(f *convert.Format) bool { return wanted(f.Codec()) }
+	if rivals := slices.Concat(v.Candidates, v.Unlike); v.Format == nil && len(rivals) > 0 && !slices.ContainsFunc(rivals, isWanted) {
+		return Verdict{Other: rivals[0].Name()}
+	}
+	return v
+}
+
+// distinct returns the format of a Distinct encoding that the most payloads are sound in, if nearly all are valid.
+func distinct(sample []Packet, among func(*convert.Format) bool) (best *convert.Format, bestFit Fit) {
+	for _, f := range guessable() {
+		if !f.Encoding().Distinct || !among(f) {
+			continue
+		}
+		fit := Measure(f, sample)
+		if fit.Valid > 0 && 10*fit.Valid >= 9*fit.Packets && (best == nil || fit.Valid+fit.sound() > bestFit.Valid+bestFit.sound()) {
+			best = f
+			bestFit = fit
+		}
+	}
+	return best, bestFit
+}
+
+// Correct returns a stated format with other parameters, if the payloads fit those far better. Otherwise it returns nil.
+func Correct(stated *convert.Format, sample []Packet) *convert.Format {
+	if !stated.Encoding().Distinct {
+		return nil
+	}
+	own := Measure(stated, sample)
+	if own.Close() {
+		return nil
+	}
+	best, fit := distinct(sample, func(f *convert.Format) bool { return f.Encoding() == stated.Encoding() })
+	if best == nil || fit.sound() <= 2*own.sound() && fit.Valid <= 2*own.Valid {
+		return nil
+	}
+	return best
+}
+
+func guessAmongAll(sample []Packet, prefer *store.Codec) Verdict {
+	const leastSounding = 4
+	if f, fit := distinct(sample, func(*convert.Format) bool { return true }); fit.sounding >= leastSounding {
+		if !fit.InTime() || fit.otherClock(f.Codec()) {
+			return Verdict{Other: f.Name()}
+		}
+		return Verdict{Format: f, Name: f.Name()}
 	}
 	var v Verdict
 	var best Fit
 	names := map[*store.Codec]string{}
 	for _, f := range guessable() {
+		if f.Encoding().Distinct {
+			continue
+		}
 		fit := Measure(f, sample)
 		if !fit.Close() || fit.otherClock(f.Codec()) || fit.Valid+fit.exact < best.Valid+best.exact {
 			continue

@@ -5,7 +5,10 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/store"
 )
+
+func anyCodec(*store.Codec) bool { return true }
 
 func sampleOf(call *kit.Call) (sample []Packet) {
 	for _, p := range call.Packets {
@@ -17,13 +20,13 @@ func sampleOf(call *kit.Call) (sample []Packet) {
 func TestGuessNeedsEvidence(t *testing.T) {
 	// A MELPe frame has one spare bit, and 20 must agree.
 	frames := kit.MELPe.Random(kit.Rand(1), 20, 4)
-	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(frames[:19])), nil); v.Format != nil || !v.Weak {
+	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(frames[:19])), nil, anyCodec); v.Format != nil || !v.Weak {
 		t.Errorf("19 frames: %+v", v)
 	}
-	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(frames)), nil); v.Name != "MELP2400" {
+	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(frames)), nil, anyCodec); v.Name != "MELP2400" {
 		t.Errorf("20 frames: %+v", v)
 	}
-	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(kit.Repeat(frames[0], 500))), nil); v.Format != nil {
+	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(kit.Repeat(frames[0], 500))), nil, anyCodec); v.Format != nil {
 		t.Errorf("one frame over and over: %+v", v)
 	}
 }
@@ -33,7 +36,7 @@ func TestRepeatedPayloadsAreNoEvidence(t *testing.T) {
 	for _, f := range kit.MELPe.Random(kit.Rand(1), 10, 4) {
 		frames = append(frames, f, f, f)
 	}
-	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(frames)), nil); !v.Weak {
+	if v := Guess(sampleOf(kit.Sender{Codec: kit.MELPe}.Send(frames)), nil, anyCodec); !v.Weak {
 		t.Errorf("%+v", v)
 	}
 }
@@ -41,7 +44,7 @@ func TestRepeatedPayloadsAreNoEvidence(t *testing.T) {
 func TestGuessNeedsSixStepsInTime(t *testing.T) {
 	for packets, weak := range map[int]bool{6: true, 7: false} {
 		call := kit.Sender{Codec: kit.EVRC, Pack: kit.Bundled, PerPacket: 10}.Send(kit.Speech("evc")[:10*packets])
-		if v := Guess(sampleOf(call), nil); v.Weak != weak {
+		if v := Guess(sampleOf(call), nil, anyCodec); v.Weak != weak {
 			t.Errorf("%d packets: %+v", packets, v)
 		}
 	}

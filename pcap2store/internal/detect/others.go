@@ -32,51 +32,7 @@ func StaticClock(pt uint8) int {
 }
 
 // Auxiliary reports whether an encoding accompanies a codec rather than being one.
-func Auxiliary(name string) bool { return name == "CN" || name == "TELEPHONE-EVENT" }
+func Auxiliary(name string) bool { return name == "CN" || name == Events }
 
-// amrBits is the size of a frame by its type, from RFC 4867 section 3.6 and
-// 3GPP TS 26.201. Type 15 is no data.
-var amrBits = []struct {
-	name string
-	bits []int
-}{
-	{"AMR", []int{95, 103, 118, 134, 148, 159, 204, 244, 39}},
-	{"AMR-WB", []int{132, 177, 253, 285, 317, 365, 397, 461, 477, 40}},
-}
-
-// otherCodec recognises AMR, the one common codec that can match ours in size,
-// clock and spare bits alike: 7.95 kbit/s fills 22 octets every 20 ms.
-func otherCodec(sample []Packet) string {
-	for _, codec := range amrBits {
-		speech, matches := 0, 0
-		for _, p := range sample {
-			if bits, ok := amrFrame(p.Payload, codec.bits); ok {
-				matches++
-				speech += min(bits, 1)
-			}
-		}
-		if speech >= 4 && 10*matches >= 9*len(sample) {
-			return codec.name
-		}
-	}
-	return ""
-}
-
-// amrFrame reports whether b is one frame in either layout of RFC 4867, and its size.
-func amrFrame(b []byte, sizes []int) (bits int, ok bool) {
-	if len(b) < 2 {
-		return 0, false
-	}
-	for _, layout := range []struct{ toc, header int }{
-		{int(b[0]&0x0f)<<1 | int(b[1]>>7), 10}, // bandwidth-efficient
-		{int(b[1] >> 3), 16},                   // octet-aligned
-	} {
-		if bits = 0; layout.toc < len(sizes) {
-			bits = sizes[layout.toc]
-		}
-		if (bits > 0 || layout.toc == 15) && len(b) == (layout.header+bits+7)/8 {
-			return bits, true
-		}
-	}
-	return 0, false
-}
+// Events is the encoding of key presses (RFC 4733).
+const Events = "TELEPHONE-EVENT"

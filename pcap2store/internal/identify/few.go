@@ -6,12 +6,13 @@ import (
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
+	"github.com/vocfile/vocfile/store"
 )
 
 // Announces reports whether SDP gives a payload type to one of our encodings.
-func Announces(b *sip.Binding, pt uint8) bool {
+func (c *Config) Announces(b *sip.Binding, pt uint8) bool {
 	described, ok := b.Format(pt)
-	return ok && Supported(described)
+	return ok && c.stores(described.Name)
 }
 
 // FitsStated reports whether each of a few packets holds frames in the format
@@ -22,7 +23,7 @@ func (c *Config) FitsStated(flow *packet.Flow, packets *wire.Backlog, strict boo
 		f, pt := c.Format, p.PayloadType()
 		declared := sip.Declared(c.Declared, flow, pt)
 		described, isDescribed := declared.Format(pt)
-		if f == nil && isDescribed {
+		if f == nil && isDescribed && c.stores(described.Name) {
 			f, _ = convert.ParseFormat(described.Name, described.Params)
 		}
 		payload, _ := parser.Payload(p.RTP)
@@ -30,10 +31,13 @@ func (c *Config) FitsStated(flow *packet.Flow, packets *wire.Backlog, strict boo
 			return false
 		}
 		fit := detect.Measure(f, []detect.Packet{{Payload: payload}})
-		expected := isDescribed || pt >= detect.FirstDynamic || pt == f.Encoding().PayloadType && pt != 0 || c.PayloadType != nil && pt == *c.PayloadType
+		expected := isDescribed || pt >= detect.FirstDynamic || hasNumber(f.Encoding(), pt) || c.PayloadType != nil && pt == *c.PayloadType
 		if fit.Valid == 0 || strict && !(fit.Close() && expected) {
 			return false
 		}
 	}
 	return true
 }
+
+// hasNumber reports whether an encoding has a payload type by the standard or by custom.
+func hasNumber(e *store.Encoding, pt uint8) bool { return e.PayloadType == pt && (pt != 0 || e.Static) }

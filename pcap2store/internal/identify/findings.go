@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store/internal/detect"
+	"github.com/vocfile/vocfile/store"
 )
 
 // Why a stream was not read whole. The package pcap2store exports them.
@@ -54,6 +56,7 @@ type Findings struct {
 	Unidentified        int64
 	MaxJitter, MaxDelta time.Duration
 	Notes               []string
+	Unasked             []*store.Codec
 	Err                 error
 }
 
@@ -67,12 +70,15 @@ func (s *Stage) TypeOf(f *convert.Format) (Type, bool) {
 	return Type{}, false
 }
 
+// isAuxiliary reports whether a payload type accompanies a codec, by its name or by the keys that it has had.
+func (t *payloadType) isAuxiliary() bool { return detect.Auxiliary(t.name) || t.hasKeys }
+
 func (s *Stage) mainType() *payloadType {
 	rank := func(t *payloadType) int {
 		switch {
 		case t.format != nil:
 			return 2
-		case detect.Auxiliary(t.name):
+		case t.isAuxiliary():
 			return 0
 		}
 		return 1
@@ -90,6 +96,11 @@ func (s *Stage) Findings() Findings {
 		if t == main || t.format != nil {
 			f.MaxJitter, f.MaxDelta = max(f.MaxJitter, time.Duration(t.meter.maxJitter)), max(f.MaxDelta, time.Duration(t.meter.maxDelta))
 		}
+		if t.format == nil && t.packets > 0 {
+			if c := codecOf(&sdp.Format{Name: t.name}); c != nil && !s.cfg.wants(c) {
+				f.Unasked = append(f.Unasked, c)
+			}
+		}
 		stored := slices.ContainsFunc(s.types, func(other *payloadType) bool { return other.number == t.number && other.format != nil })
 		failed := t.err != nil && (t == main || t.packets >= minSecondary)
 		if stored || failed {
@@ -100,7 +111,7 @@ func (s *Stage) Findings() Findings {
 			if t.note != "" && !slices.Contains(f.Notes, t.note) {
 				f.Notes = append(f.Notes, t.note)
 			}
-		case f.Supported && t.packets > 0 && (!stored || t.unread == 0) && !detect.Auxiliary(t.name) && len(f.Notes) < maxNotes:
+		case f.Supported && t.packets > 0 && (!stored || t.unread == 0) && !t.isAuxiliary() && len(f.Notes) < maxNotes:
 			f.Notes = append(f.Notes, fmt.Sprintf("%s of payload type %d (%s) not stored", text.Count(t.packets, "packet"), t.number, cmp.Or(t.name, "unknown")))
 		}
 		if t.source == FromGuess && t.format != nil && slices.ContainsFunc(s.types, func(other *payloadType) bool { return other.format != nil && other.source != FromGuess }) {

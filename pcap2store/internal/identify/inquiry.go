@@ -88,10 +88,12 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	}
 	for i, d := range q.described {
 		f, err := convert.ParseFormat(d.Name, d.Params)
-		if errors.Is(err, convert.ErrUnknownEncoding) {
+		if !s.cfg.stores(d.Name) {
 			if q.expected == nil {
 				return meaning{name: d.Name, source: FromSDP, note: q.misfitNote()}, certain
 			}
+		} else if errors.Is(err, store.ErrUnsupported) {
+			return meaning{name: d.Name, source: FromSDP, err: fmt.Errorf("in its SDP, %w", err)}, likely
 		} else if err != nil {
 			f, _ = convert.ParseFormat(d.Name, "")
 			q.misfits, q.expected = append(q.misfits, "the SDP, where "+err.Error()), f.Codec()
@@ -104,7 +106,14 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 		}
 	}
 	if other.source == FromStatic {
-		return other, certain
+		if !s.cfg.stores(other.name) {
+			return other, certain
+		}
+		f, _ := convert.ParseFormat(other.name, "")
+		if m, c, ok := q.try(f, FromStatic, false); ok {
+			return m, c
+		}
+		q.expected = f.Codec()
 	}
 	if u == early {
 		return other, open
@@ -116,7 +125,12 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 // read. Its packets may pass for plain RTP, so nothing else is tried.
 func (q *inquiry) refusal() error {
 	s := q.stage
-	if s.decrypter.Works() || len(q.described) == 0 || !Supported(q.described[0]) && s.cfg.Format == nil {
+	name := detect.StaticName(q.number)
+	if len(q.described) > 0 {
+		name = q.described[0].Name
+	}
+	isWanted := s.cfg.stores(name) || len(q.described) > 0 && s.cfg.Format != nil
+	if s.decrypter.Works() || !isWanted {
 		return nil
 	}
 	declared := sip.Declared(s.cfg.Declared, &s.flow, q.number)
@@ -165,8 +179,15 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 			break
 		}
 	}
+	// Nearly any payload fits a format of RFC 3551, so that overrules no other meaning unless its payload type is given.
+	hasMeaning := len(q.described) > 0 || detect.StaticName(q.number) != ""
+	isItsOwn := hasNumber(f.Encoding(), q.number) || len(q.described) > 0 && q.described[0].Name == f.Name()
+	if f.Encoding().Static && hasMeaning && !isItsOwn && cfg.PayloadType == nil {
+		return m, c, false
+	}
 	// A payload type that has, or may have, another meaning must fit closely.
 	assigned := cfg.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
+	assigned = assigned && !(f.Encoding().Static && isItsOwn)
 	empty := q.empty()
 	if assigned && (empty || q.stored != nil && q.size() < minSecondary) || empty && u != final {
 		return m, c, false
@@ -176,6 +197,11 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 
 // try takes a stated format if the payloads fit it.
 func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning, c confidence, ok bool) {
+	correction := ""
+	if better := detect.Correct(f, q.packets); better != nil {
+		correction = fmt.Sprintf("payload type %d is read as %s, which its payloads fit, and not as was stated", q.number, nameOf(better))
+		f = better
+	}
 	fit := detect.Measure(f, q.packets)
 	if q.cut > 0 && fit.Packets == 0 {
 		return m, c, false
@@ -185,11 +211,14 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 		if 2*fit.Valid >= fit.Packets {
 			why = "their timestamps or spare bits disagree"
 		}
+		if fit.IsTooLong() {
+			why = "they are longer than their timestamps allow, as those of SRTP are"
+		}
 		q.misfits = append(q.misfits, fmt.Sprintf("%s (%s)", nameOf(f), why))
 		return m, c, false
 	}
-	m = meaning{format: f, name: f.Name(), source: source, note: q.misfitNote()}
-	if !fit.InTime() {
+	m = meaning{format: f, name: f.Name(), source: source, note: cmp.Or(correction, q.misfitNote())}
+	if !fit.InTime() && !f.Encoding().Static {
 		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
 	}
 	if b := &q.stage.terms.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
@@ -209,7 +238,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	}
 	var v detect.Verdict
 	if q.number >= detect.FirstDynamic {
-		v = detect.Guess(q.packets, cmp.Or(q.expected, prefer))
+		v = detect.Guess(q.packets, cmp.Or(q.expected, prefer), q.stage.cfg.wants)
 	}
 	// Frames that the snap length has spared are the short ones, and no fair sample.
 	cut := 10*q.cut > q.size()
@@ -259,7 +288,7 @@ func (q *inquiry) misfitNote() string {
 func customaryNote(pt uint8) string {
 	for _, c := range convert.Codecs() {
 		for _, e := range c.Encodings {
-			if e.PayloadType == pt && pt != 0 {
+			if hasNumber(&e, pt) && !e.Static {
 				return fmt.Sprintf("payload type %d may be %s", pt, e.Name)
 			}
 		}

@@ -15,6 +15,7 @@ type payloadType struct {
 	number  uint8
 	settled bool
 	retired bool // new SDP has given the number another meaning
+	hasKeys bool
 	packets int64
 	unread  int64 // of those, the ones with a payload that came while it had no meaning
 	meter   jitterMeter

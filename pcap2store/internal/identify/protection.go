@@ -116,6 +116,9 @@ func (s *Stage) isValid(t *payloadType, raw wire.RTP) bool {
 		return true
 	}
 	payload, content := s.parser.Payload(raw)
+	if t.format.Codec().Sampled { // any payload is valid, but senders keep to steps of 5 ms
+		return len(payload)%(t.format.Codec().SlotTicks/2) == 0
+	}
 	return content != wire.HasPayload || len(payload) == 0 || t.format.NewUnpacker().Unpack(new(store.Payload), payload, 0) == nil
 }
 

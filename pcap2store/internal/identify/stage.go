@@ -21,6 +21,8 @@ import (
 
 // Config is what the user has said of all streams. Stages on any goroutine may share one.
 type Config struct {
+	// Codecs are those that are stored. Any other is taken for a foreign one.
+	Codecs      []*store.Codec
 	Format      *convert.Format
 	Prefer      *store.Codec
 	PayloadType *uint8
@@ -54,6 +56,8 @@ type Stage struct {
 	retryAt     int64
 	// patientFrom, if not 0, is the arrival after which a packet has not waited long for its key.
 	patientFrom int64
+
+	keys keyPresses
 
 	cut          int64 // packets with frames
 	authFailures int64
@@ -111,7 +115,7 @@ func (s *Stage) AddAll(packets *wire.Backlog, scratch []convert.Following) {
 	for e := packets.Entries(); len(e) > 0; {
 		following, t := scratch[:0], s.current
 		unprotected := !s.triesKeys() && !s.protection.offered
-		if t != nil && s.lastPlain && t.guess == nil && unprotected && (t.format != nil || t.name != "" && t.err == nil) {
+		if t != nil && s.lastPlain && t.guess == nil && unprotected && !t.mayBeEvents() && (t.format != nil || t.name != "" && t.err == nil) {
 			for ; len(e) > 0 && len(following) < cap(following); e = e.Rest() {
 				raw, arrival := e.RTP(), e.Arrival()
 				if !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || e.Cut() || !t.validSizes.has(len(raw)) {
@@ -165,6 +169,9 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
 	if t.format == nil {
 		if (t.name == "" || t.err != nil) && len(raw) > wire.HeaderSize && (p.Sequence != s.lastSeq || t.packets == 1) {
 			t.unread++
+		}
+		if t.mayBeEvents() && !in.Cut {
+			s.takeEvent(t, raw, in.Arrival)
 		}
 	} else {
 		var content wire.Content
@@ -240,9 +247,9 @@ func (c *Config) OtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) (name s
 	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
 	if len(described) == 0 {
 		name = detect.StaticName(pt)
-		return name, name != ""
+		return name, name != "" && !c.stores(name)
 	}
-	return described[0].Name, !Supported(described[0])
+	return described[0].Name, !c.stores(described[0].Name)
 }
 
 // ReadsAll reports whether a stream has a key, or the user has stated a format.
@@ -252,11 +259,13 @@ func (c *Config) ReadsAll(b *sip.Binding) bool {
 	return len(keys)+len(c.Keys) > 0 || c.Format != nil
 }
 
-// Supported reports whether a description names one of our encodings.
-func Supported(d sdp.Format) bool {
-	_, err := convert.ParseFormat(d.Name, "")
-	return err == nil
+// stores reports whether an encoding is of a codec that is stored.
+func (c *Config) stores(encoding string) bool {
+	f, err := convert.ParseFormat(encoding, "")
+	return err == nil && c.wants(f.Codec())
 }
+
+func (c *Config) wants(codec *store.Codec) bool { return slices.Contains(c.Codecs, codec) }
 
 // Binds reports whether the user or SDP has given a payload type a meaning.
 func (c *Config) Binds(b *sip.Binding, flow *packet.Flow, pt uint8) bool {

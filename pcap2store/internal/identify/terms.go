@@ -3,12 +3,12 @@ package identify
 import (
 	"cmp"
 	"slices"
-	"strings"
 
-	"github.com/vocfile/vocfile/internal/fmtp"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/secure"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+	"github.com/vocfile/vocfile/store"
 )
 
 // Bind takes in what the signalling says.
@@ -46,45 +46,37 @@ func (s *Stage) Bind(b sip.Binding) {
 // terms are what the signalling says of a stream, and what it said before.
 type terms struct{ binding, former sip.Binding }
 
-// format returns what a payload type means. Signalling and media pass a tap at
-// different times, so around a change the MELPe rates of both sides of it are
-// possible. The RTP clock then decides.
+// format returns what a payload type means. Signalling and media pass a tap at different
+// times, so around a change the terms of both sides of it are possible, where the codec can read both.
 func (t *terms) format(pt uint8) (sdp.Format, bool) {
 	f, ok := t.binding.Format(pt)
-	rates := bitratesOf(&f)
-	if rates == nil {
+	codec := codecOf(&f)
+	if codec == nil || codec.Widen == nil {
 		return f, ok
 	}
-	stated := len(rates)
 	earlier := t.former
 	earlier.Offered = nil
 	former, _ := earlier.Format(pt)
 	for _, other := range []*sdp.Format{t.binding.Offered.Format(pt), &former} {
-		for _, rate := range bitratesOf(other) {
-			if (other.Name == "TSVCIS") == (f.Name == "TSVCIS") && !slices.Contains(rates, rate) {
-				rates = append(rates, rate)
-			}
+		if codecOf(other) == codec {
+			wider := codec.Widen(store.Description{Encoding: f.Name, Params: f.Params}, store.Description{Encoding: other.Name, Params: other.Params})
+			f.Name = wider.Encoding
+			f.Params = wider.Params
 		}
-	}
-	if len(rates) > stated {
-		f.Name, f.Params = strings.TrimRight(f.Name, "01246"), "bitrate="+strings.Join(rates, ",")
 	}
 	return f, true
 }
 
-// bitratesOf returns the rates of a MELPe or TSVCIS format, and nil for any other.
-func bitratesOf(f *sdp.Format) []string {
+// codecOf returns nil for a format that is nil or foreign.
+func codecOf(f *sdp.Format) *store.Codec {
 	if f == nil {
 		return nil
 	}
-	switch f.Name {
-	case "MELP2400", "MELP1200", "MELP600":
-		return []string{strings.TrimPrefix(f.Name, "MELP")}
-	case "MELP", "TSVCIS":
-		list, _ := fmtp.Get(f.Params, "bitrate")
-		return strings.Split(cmp.Or(list, "2400"), ",")
+	known, err := convert.ParseFormat(f.Name, "")
+	if err != nil {
+		return nil
 	}
-	return nil
+	return known.Codec()
 }
 
 // keysOf returns the keys of a binding, and why a crypto attribute that may be

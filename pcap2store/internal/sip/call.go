@@ -29,6 +29,7 @@ type Call struct {
 	// Only the Table's goroutine may use these, since they are learnt as it goes on.
 	names    []Party // that signalling gives its parties besides From and To
 	notKept  []string
+	keys     []Key
 	replaces string // the Call-ID of the call that it takes the place of (RFC 3891)
 }
 

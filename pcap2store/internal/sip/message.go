@@ -46,6 +46,7 @@ type message struct {
 
 	length   int // -1 if there is no Content-Length
 	body     string
+	isDTMF   bool   // by its Content-Type
 	encoding string // empty unless the body is compressed
 }
 
@@ -107,6 +108,9 @@ func parseHeaders(text string) (m message, ok bool) {
 			m.names = appendNames(m.names, value)
 		case isHeader(name, "Content-Encoding", "e") && !strings.EqualFold(value, "identity"):
 			m.encoding = value
+		case isHeader(name, "Content-Type", "c"):
+			const dtmf = "application/dtmf"
+			m.isDTMF = strings.EqualFold(value[:min(len(value), len(dtmf))], dtmf)
 		case isHeader(name, "Content-Length", "l"):
 			if n, err := strconv.ParseUint(value, 10, 30); err == nil {
 				m.length = int(n)

@@ -78,6 +78,9 @@ func (t *Table) Changed(f *packet.Flow, since uint32) bool {
 var followed = []string{"INVITE", "ACK", "PRACK", "UPDATE", "CANCEL", "BYE", ""}
 
 func (t *Table) take(d *packet.Datagram, m *message) {
+	if m.sip && m.method == "INFO" {
+		t.takeInfo(m, d.Time)
+	}
 	if m.sip && !slices.Contains(followed, m.method) {
 		return
 	}

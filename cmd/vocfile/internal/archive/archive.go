@@ -16,6 +16,7 @@ import (
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 // ErrSameDirectory refuses a run whose folders would collide with its inputs.
@@ -63,6 +64,7 @@ type Result struct {
 	Elsewhere  int               // recordings that the archive has under the name which the capture had before
 	Pruned     int               // recordings that stay out because they were pruned
 	Superseded int               // files that were moved out of the way
+	Unasked    []*store.Codec    // that it has, and that were not asked for
 	PassedOver []string          // packets that became no recording; no problem in itself
 }
 

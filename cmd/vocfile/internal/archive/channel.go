@@ -12,15 +12,15 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
-func isChannelFile(f io.ReaderAt) bool {
+func layoutOf(f io.ReaderAt) convert.Layout {
 	head, _ := io.ReadAll(io.NewSectionReader(f, 0, convert.RecogniseSize))
-	return convert.Recognise(head) == convert.LayoutTETRA432
+	return convert.Recognise(head)
 }
 
-// importChannel makes a recording of the TETRA channel blocks that a receiver has
+// importChannel makes a recording of the channel blocks that a radio receiver has
 // written. They have no time and no addresses. An error is one of the archive.
-func (j *job) importChannel(src io.Reader) error {
-	frames, codec, err := convert.Import(src, convert.LayoutTETRA432, nil)
+func (j *job) importChannel(src *io.SectionReader) error {
+	frames, codec, err := convert.Import(src, layoutOf(src), nil)
 	if err == nil {
 		err = os.MkdirAll(j.temp, 0o777)
 	}

@@ -92,8 +92,9 @@ func (j *job) stands(old calls.Archived) bool {
 	c := old.Capture
 	gaveNothing := c.Recordings+c.Elsewhere == 0 && c.Pruned == nil
 	mayGiveMore := c.Settings != j.Settings && (gaveNothing || len(c.Problems) > 0)
+	lacksCodec := slices.ContainsFunc(j.Extract.StoredCodecs(), func(codec *store.Codec) bool { return slices.Contains(c.Unasked, codec.Name) })
 	lacksSound := j.Decode != nil && !old.Decoded
-	return old.Whole && !j.Redo && !mayGiveMore && !lacksSound
+	return old.Whole && !j.Redo && !mayGiveMore && !lacksCodec && !lacksSound
 }
 
 func (j *job) problem(format string, operands ...any) {
@@ -129,7 +130,7 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	switch {
 	case err != nil:
 		return false, err
-	case errors.Is(readErr, pcap2store.ErrNotCapture) && isChannelFile(f):
+	case errors.Is(readErr, pcap2store.ErrNotCapture) && layoutOf(f).IsReceived():
 		if err := j.importChannel(io.NewSectionReader(f, 0, j.size)); err != nil {
 			return false, err
 		}
@@ -155,6 +156,10 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	j.capture.SHA256 = hex.EncodeToString(sum.Sum(nil))
 	j.capture.Size = j.read.Load()
 	j.capture.Unread = summary.Unread
+	for _, c := range j.result.Unasked {
+		j.capture.Unasked = append(j.capture.Unasked, c.Name)
+	}
+	slices.Sort(j.capture.Unasked)
 	j.capture.Strays = summary.Strays
 	j.result.PassedOver = report.PassedOver(summary)
 	return true, nil
@@ -180,6 +185,7 @@ func (j *job) options(ctx context.Context) pcap2store.Options {
 	opts.Parallel = true
 	opts.Survey = func() *pcap2store.Survey { return j.folder.survey(ctx, j.Extract) }
 	opts.OnStream = func(s pcap2store.Stream) {
+		j.result.Unasked = report.Union(j.result.Unasked, s.Unasked)
 		if s.Err != nil {
 			j.problem("%s: %v", report.StreamLabel(&s), s.Err)
 		}

@@ -26,6 +26,8 @@ func capture(what string) Kind {
 	return Kind{what, "make a pcap of it, as with `editcap FILE OUT.pcapng`", true}
 }
 
+var severalChannels = Kind{What: "an AMR file of several channels, which is not supported", Advice: "give a file of one channel"}
+
 // headSize reaches the magic of tar.
 const headSize = 512
 
@@ -35,7 +37,8 @@ var byMagic = []struct {
 	Kind
 }{
 	{0, "RIFF", Kind{What: "a WAV or other RIFF file", Advice: "vocfile has no encoder, so audio cannot be its input; give a capture or a recording"}},
-	{0, "#!AMR", Kind{What: "an AMR recording", Advice: "FFmpeg plays those; vocfile is for EVRC, SMV, MELPe, TSVCIS and TETRA"}},
+	{0, "#!AMR_MC", severalChannels},
+	{0, "#!AMR-WB_MC", severalChannels},
 	{0, "v=0", Kind{What: "an SDP file", Advice: "give it with --sdp, beside a capture"}},
 	{4, "ftyp", Kind{What: "a 3G2 or MP4 file", Advice: `if it holds EVRC, this gets the frames out: (echo '#!EVRC'; ffmpeg -i FILE -map 0:a -c copy -f data -) > OUT.evc; for SMV, write '#!SMV'`}},
 	{30, "[Content_Types].xml", Kind{What: "an office document", Advice: "give a capture or a recording"}},

@@ -30,8 +30,8 @@ type bin [classes]int64
 // Overview is the summary of a recording.
 type Overview struct {
 	Codec  *store.Codec
-	Frames [8]int64 // by type
-	Marks  []int64  // frames by the codec's marks
+	Frames [store.MaxTypes]int64 // by type
+	Marks  []int64               // frames by the codec's marks
 	Slots  int64
 	// Content says whether the frames are like speech of the codec.
 	Content *store.SpeechCheck
@@ -53,10 +53,10 @@ func Read(r store.FrameReader, c *store.Codec, timing *convert.Timing, each func
 	o := &Overview{Codec: c, Marks: make([]int64, len(c.Marks)), width: 1, bins: make([]bin, 1, maxBins)}
 	o.knowsLoss = timing != nil
 	o.Content = store.NewSpeechCheck(c, convert.Codecs())
-	var classOf [8]class
-	for t, info := range c.Types {
-		switch {
-		case store.FrameType(t) == store.Erasure:
+	var classOf [store.MaxTypes]class
+	for t := range store.FrameType(store.MaxTypes) {
+		switch info := c.Type(t); {
+		case t == store.Erasure:
 			classOf[t] = loss
 		case info.Size == 0:
 			classOf[t] = silence
@@ -78,8 +78,8 @@ func Read(r store.FrameReader, c *store.Codec, timing *convert.Timing, each func
 		if !o.Content.Done() {
 			o.Content.Add(f)
 		}
-		t := f.Type % 8
-		kind, slots := classOf[t], int64(c.Types[t].Slots)
+		t := f.Type
+		kind, slots := classOf[t], int64(c.Slots(t))
 		if kind == loss {
 			if lost, known := timing.WasLost(c.Duration(o.Slots)); known && !lost {
 				kind = silence

@@ -29,7 +29,7 @@ var styles = [classes]struct{ class, name, colour string }{
 	noise:   {"noise", "background noise", "#9ecae9"},
 	silence: {"silence", "silence", "#d9d9d9"},
 	loss:    {"loss", "erasures", "#d55e00"},
-	marked:  {"marked", "unusable blocks", "#4b2e83"},
+	marked:  {"marked", "unusable frames", "#4b2e83"},
 }
 
 // SVG draws the recording over a time axis. Its size does not depend on the

@@ -35,10 +35,10 @@ type callView struct {
 
 type direction struct {
 	*calls.Recording
-	Warnings                      []string
-	Side, Party, Accounts, Stalls string
-	Left, Width                   float64 // in percent
-	Outlines                      []overview.Outline
+	Warnings                            []string
+	Side, Party, Accounts, Stalls, Keys string
+	Left, Width                         float64 // in percent
+	Outlines                            []overview.Outline
 }
 
 type fileView struct {
@@ -144,6 +144,7 @@ func (v *callView) draw(call *audio.Call) error {
 			d.Side = "Left"
 		}
 		d.Stalls = report.Stalls(d.Timing)
+		d.Keys = report.Keys(d.DTMF)
 		v.KnowsLoss = d.Timing != nil
 		d.Accounts = text.Count(t.File.Len(), "frame") + ", " + text.Count(o.Frames[store.Erasure], "erasure")
 		if !d.Partial {

@@ -140,7 +140,8 @@ func (f *file) count(data []byte) (n int) {
 		}
 	}
 	for n < len(data) {
-		info := &f.codec.Types[data[n]]
+		t := f.codec.TypeOf(data[n])
+		info := f.codec.Type(t)
 		end := n + 1 + info.Size
 		if info.Counted && end <= len(data) {
 			end += int(data[end-1])
@@ -148,7 +149,7 @@ func (f *file) count(data []byte) (n int) {
 		if end > len(data) {
 			break
 		}
-		if store.FrameType(data[n]) == store.Erasure {
+		if t == store.Erasure {
 			w.erasures++
 		}
 		n = end

@@ -2,6 +2,7 @@ package recorder
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
@@ -81,6 +82,7 @@ func (o *output) describe(last bool) *description {
 	r.Start = o.start
 	r.RTP = nil
 	r.Timing = o.timing()
+	r.DTMF = o.keys(last)
 	r.Captured = false
 	if o.parts > 1 || !last {
 		r.Part = o.parts
@@ -104,6 +106,15 @@ func (o *output) timing() *convert.Timing {
 		t.AddLag(m.At(), m.Length()+correction)
 	}
 	return t
+}
+
+// keys returns the key presses in the time of the present file.
+func (o *output) keys(last bool) []pcap2store.KeyPress {
+	end := time.Duration(math.MaxInt64)
+	if !last {
+		end = o.rec.Codec.Duration(o.slots) + o.lag
+	}
+	return pcap2store.KeysWithin(o.rec.Stream.DTMF, o.begins+o.lagAtStart, end)
 }
 
 // update takes in what the Extractor has learnt of the stream.

@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
+	"github.com/vocfile/vocfile/store"
 )
 
 // tally is a number of packets, and what is said of them.
@@ -76,4 +78,30 @@ func LeftOut(s pcap2store.Summary) error {
 		return nil
 	}
 	return fmt.Errorf("%d packets belong to streams beyond the limit on open streams", s.Refused)
+}
+
+// Keys words some key presses, or is empty if there is none.
+func Keys(keys []pcap2store.KeyPress) string {
+	const mostNamed = 32
+	var parts []string
+	for _, k := range keys[:min(len(keys), mostNamed)] {
+		parts = append(parts, strings.TrimSpace(k.Digit+" at "+text.Duration(k.At().Round(100*time.Millisecond))))
+	}
+	if len(keys) > mostNamed {
+		parts = append(parts, fmt.Sprintf("and %d more", len(keys)-mostNamed))
+	}
+	if parts == nil {
+		return ""
+	}
+	return "keys pressed: " + strings.Join(parts, ", ")
+}
+
+// Union adds to some codecs those of others that they lack.
+func Union(codecs, others []*store.Codec) []*store.Codec {
+	for _, c := range others {
+		if !slices.Contains(codecs, c) {
+			codecs = append(codecs, c)
+		}
+	}
+	return codecs
 }
