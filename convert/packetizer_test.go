@@ -16,7 +16,8 @@ import (
 
 func framesOf(t fatal, file []byte) (frames []kit.Frame) {
 	t.Helper()
-	convert.Copy(frameFunc(func(f store.Frame) { frames = append(frames, append(kit.Frame{byte(f.Type)}, f.Data...)) }), open(t, file).Frames())
+	opened := open(t, file)
+	convert.Copy(frameFunc(func(f store.Frame) { frames = append(frames, opened.Codec().Append(nil, f)) }), opened.Frames())
 	return frames
 }
 

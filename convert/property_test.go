@@ -118,7 +118,7 @@ func TestRoundTripKeepsEveryFramesBitsAndPlace(t *testing.T) {
 			s := w.Sender(rapid.IntRange(1, 32).Draw(t, "per packet"), rapid.IntRange(0, 7).Draw(t, "interleave"))
 			frames := w.Frames(rng, rapid.IntRange(2, 600).Draw(t, "frames"))
 			for range rapid.IntRange(0, 8).Draw(t, "gaps") {
-				gap := kit.Repeat([]kit.Frame{nil, kit.Erasure}[rng.IntN(2)], 1+rng.IntN(40))
+				gap := kit.Repeat([]kit.Frame{nil, w.Codec.Lost()}[rng.IntN(2)], 1+rng.IntN(40))
 				frames = slices.Insert(frames, 1+rng.IntN(len(frames)-1), gap...)
 			}
 			p, packets := packetize(t, w.Codec.File(frames), convert.PacketizerOptions{

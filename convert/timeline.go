@@ -47,6 +47,8 @@ type TimelineOptions struct {
 	// Live says that [Timeline.Expire] is called within seconds. The content of only
 	// 512 packets is then remembered, which saves most of the memory.
 	Live bool
+	// Crowded says that there are many streams. Only 120 packets of a sampled codec are then held back.
+	Crowded bool
 	// Warn, if set, hears of each place where the timeline departs from RTP
 	// time. at is the position in the recording.
 	Warn func(at time.Duration, message string)
@@ -86,7 +88,7 @@ func (s Stats) Plus(t Stats) Stats {
 // page vocfile(1) states its rules.
 //
 // It holds back each packet until 1000 more have come, or [Timeline.Expire] or
-// [Timeline.Flush] is called. For a sampled codec that is 120 unless it is Live.
+// [Timeline.Flush] is called.
 //
 // After an error from the Sink or [ErrTooLong], it writes no more frames but
 // goes on counting packets, and every method that returns an error returns that one.
@@ -98,7 +100,7 @@ type Timeline struct {
 func NewTimeline(sink Sink, opts TimelineOptions) *Timeline {
 	return &Timeline{engine: timeline.New(timeline.Options{
 		Begin:  func(f timeline.Format, arrival int64) error { return sink.Begin(f.(*Format), arrival) },
-		Frames: sink, Warn: opts.Warn, Live: opts.Live,
+		Frames: sink, Warn: opts.Warn, Live: opts.Live, Crowded: opts.Crowded,
 		MaxGap: cmp.Or(opts.MaxGap, DefaultMaxGap), MaxDuration: cmp.Or(opts.MaxDuration, DefaultMaxDuration),
 	})}
 }

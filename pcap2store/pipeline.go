@@ -63,12 +63,16 @@ type pipeline struct {
 	reported   bool // to OnUnidentified
 }
 
-func newPipeline(shared *shared, key streamKey, first int64) *pipeline {
+// crowdedAbove is how many streams may be open before new ones hold back fewer of their large packets.
+const crowdedAbove = 64
+
+func newPipeline(shared *shared, key streamKey, first int64, open int) *pipeline {
 	p := &pipeline{shared: shared, key: key, first: first}
 	p.sink.pipeline = p
 	p.timeline = convert.NewTimeline(&p.sink, convert.TimelineOptions{
 		MaxGap: shared.opts.MaxGap, MaxDuration: shared.opts.MaxDuration, Warn: p.departures.note,
-		Live: shared.opts.Live != nil && shared.opts.Live.Jitter <= 2*time.Second,
+		Crowded: open > crowdedAbove && shared.opts.Live == nil,
+		Live:    shared.opts.Live != nil && shared.opts.Live.Jitter <= 2*time.Second,
 	})
 	p.identifier.Init(&shared.identify, key.Flow, p.timeline)
 	return p

@@ -48,17 +48,17 @@ func TestAnyRadioGivesItsFrames(test *testing.T) {
 				length := rapid.OneOf(rapid.IntRange(1, 9), rapid.IntRange(30, 400)).Draw(t, "length")
 				// A transmission that is all blank frames would be a duplicate of any other such.
 				speech := slices.DeleteFunc(w.Frames(rng, 4*length+20), func(f kit.Frame) bool { return len(f) == 1 })[:length]
-				frames = slices.Concat(frames, make([]kit.Frame, min(i, 1)*(70+rng.IntN(630))), speech)
+				frames = slices.Concat(frames, make([]kit.Frame, min(i, 1)*(70+rng.IntN(630))*max(160/w.Codec.Ticks, 1)), speech)
 			}
 			call, loss := radio.Send(rng, frames), rapid.SampledFrom([]int{0, 1, 5}).Draw(t, "loss")
-			if w.Codec.Ticks == 180 && w.Encoding != "MELP" || w.Params != "" {
+			if w.Codec.Ticks == 180 && w.Encoding != "MELP" || w.Params != "" || w.Codec == kit.G729 {
 				loss = 0 // nothing shows how long a lost packet of mixed frames was
 			}
 			duplicates := call.Disturb(rng, loss)
 
 			name, params := w.Encoding, w.Params
 			description := kit.SDP(kit.B, strings.TrimSpace("97 "+name+"/8000 "+params))
-			var opts pcap2store.Options
+			opts := allCodecs
 			if rapid.Bool().Draw(t, "live") {
 				opts.Live = &pcap2store.LiveOptions{Jitter: time.Second, Idle: time.Minute}
 			}

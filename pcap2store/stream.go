@@ -43,7 +43,7 @@ func (x *Extractor) openStream(c *candidate) *stream {
 	first := c.First()
 	s := &stream{key: c.key, version: x.signalling.Version(), lastType: noType}
 	s.span = span{first: first.Arrival, firstIndex: c.firstIndex}
-	s.mailbox = x.workers.mailboxOf(newPipeline(x.shared, c.key, first.Arrival), x.summary.Streams)
+	s.mailbox = x.workers.mailboxOf(newPipeline(x.shared, c.key, first.Arrival, len(x.streams)), x.summary.Streams)
 	x.summary.Streams++
 	x.streams[c.key], x.open = s, append(x.open, s)
 	if x.opts.Join {

@@ -50,6 +50,15 @@ var payloads = []struct {
 	encoding, params, wire, frames string
 	sent                           bool
 }{
+	{"AMR", "", "f4 7fffffffff80", "25:fffffffffe", true}, // comfort noise
+	{"AMR", "octet-align=1", "f0 44 fffffffffe", "25:fffffffffe", true},
+	{"AMR", "", "7f d1 fffffffffe", "0: 25:fffffffffe", false},
+	{"AMR", "", "f4 7fffffffff", invalid, false},
+	{"AMR", "", "f4 c0", invalid, false}, // a reserved index
+	{"AMR", "", "ff ff", invalid, false}, // a table of contents without an end
+	{"AMR-WB", "", "f7 00", "5:", false},
+	{"G729", "", half + half + "aabb", "4:" + half + " 4:" + half + " 1:aabb", true},
+	{"G729", "", half + "aa", invalid, false},
 	{"EVRC", "", "00 00 10 aabb", "1:aabb", true},
 	{"EVRC", "", "11 02 43 00" + full + half, "1/2 4:" + full + " 3:" + half + " 0:", true},
 	{"EVRC", "", "00 01 51 aabb", "5: 1:aabb", false},
@@ -160,14 +169,14 @@ func fuzzPayloads(f *testing.F, names ...string) {
 				if u.Unpack(&p, wire, span) != nil {
 					continue
 				}
-				size, w := 0, store.NewWriter(io.Discard, c)
+				size, w := len(p.Samples), store.NewWriter(io.Discard, c)
 				for _, frame := range p.Frames {
 					if err := w.WriteFrame(frame); err != nil {
 						t.Fatalf("%s: %v", name, err)
 					}
 					size += len(frame.Data)
 				}
-				if size > len(wire) || size < len(wire)-2-len(p.Frames) || p.Index > p.Interleave || p.Interleave > 0 && len(p.Frames) > 32 {
+				if size > len(wire)+len(p.Frames)/8 || size < len(wire)-2-len(p.Frames) || p.Index > p.Interleave || p.Interleave > 0 && len(p.Frames) > 32 {
 					t.Fatalf("%s: %x gives %s", name, wire, show(p))
 				}
 			}
@@ -178,8 +187,10 @@ func fuzzPayloads(f *testing.F, names ...string) {
 func FuzzRFC3558(f *testing.F) {
 	fuzzPayloads(f, "EVRC", "SMV", "EVRC0", "EVRCWB0", "EVRC1", "EVRC-LEGACY")
 }
-func FuzzMELPe(f *testing.F) { fuzzPayloads(f, "MELP", "MELP600", "MELP1200", "TSVCIS") }
-func FuzzTETRA(f *testing.F) { fuzzPayloads(f, "TETRA") }
+func FuzzMELPe(f *testing.F)   { fuzzPayloads(f, "MELP", "MELP600", "MELP1200", "TSVCIS") }
+func FuzzTETRA(f *testing.F)   { fuzzPayloads(f, "TETRA") }
+func FuzzAMR(f *testing.F)     { fuzzPayloads(f, "AMR", "AMR-WB") }
+func FuzzRFC3551(f *testing.F) { fuzzPayloads(f, "G729", "PCMU") }
 
 // The timeline holds interleaved frames in cells of this size.
 func TestInterleavedFramesAreSmall(t *testing.T) {

@@ -10,14 +10,21 @@ import (
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/amr"
 	"github.com/vocfile/vocfile/store/evrc"
+	"github.com/vocfile/vocfile/store/g711"
+	"github.com/vocfile/vocfile/store/g722"
+	"github.com/vocfile/vocfile/store/g729"
 	"github.com/vocfile/vocfile/store/melpe"
 	"github.com/vocfile/vocfile/store/smv"
 	"github.com/vocfile/vocfile/store/tetra"
 )
 
 // codecs is in the order of kit.Codecs.
-var codecs = []*store.Codec{evrc.Codec, smv.Codec, melpe.Codec, melpe.TSVCIS, tetra.Codec, evrc.B, evrc.WB, evrc.NW}
+var codecs = []*store.Codec{
+	evrc.Codec, smv.Codec, melpe.Codec, melpe.TSVCIS, tetra.Codec, evrc.B, evrc.WB, evrc.NW,
+	amr.Codec, amr.WB, g711.PCMU, g711.PCMA, g722.Codec, g729.Codec,
+}
 
 func readAll(src io.Reader) (r *store.Reader, frames []kit.Frame, err error) {
 	if r, err = store.NewReader(src, codecs...); err != nil {
@@ -28,7 +35,7 @@ func readAll(src io.Reader) (r *store.Reader, frames []kit.Frame, err error) {
 		if err != nil {
 			return r, frames, err
 		}
-		frames = append(frames, append(kit.Frame{byte(f.Type)}, f.Data...))
+		frames = append(frames, r.Codec().Append(nil, f))
 	}
 }
 
@@ -36,7 +43,7 @@ func write(t *testing.T, c *store.Codec, frames []kit.Frame) []byte {
 	var file bytes.Buffer
 	w := store.NewWriter(&file, c)
 	for _, f := range frames {
-		if err := w.WriteFrame(store.Frame{Type: store.FrameType(f[0]), Data: f[1:]}); err != nil {
+		if err := w.WriteFrame(store.Frame{Type: c.TypeOf(f[0]), Data: f[1:]}); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -71,7 +78,9 @@ func TestReaderFaults(t *testing.T) {
 		offset     int64
 	}{
 		{"empty", "", store.ErrMagic, 0},
-		{"other codec", "#!AMR\n\x00", store.ErrMagic, 0},
+		{"other codec", "#!iLBC20\n\x00", store.ErrMagic, 0},
+		{"a reserved index of AMR", "#!AMR\n\x7c\x4c", store.ErrReservedType, 7},
+		{"padding in a header of AMR", "#!AMR-WB\n\xfc", store.ErrReservedType, 9},
 		{"no line feed", "#!EVRC", store.ErrMagic, 0},
 		{"text mode", "#!EVRC\r\n\x05", store.ErrTextMode, 6},
 		{"text mode, longer magic", "#!EVRC-B\r\n\x05", store.ErrTextMode, 8},

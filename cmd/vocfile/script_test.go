@@ -45,6 +45,7 @@ func fixtures() map[string][]byte {
 	}
 	radio := kit.Radio{Sender: kit.Sender{Codec: kit.MELPe}, Numbers: kit.Repeats, Clock: kit.Repeats}.Send(kit.Rand(1), pushes)
 	late := kit.Sender{Codec: kit.EVRC}.Send(slices.Repeat(speech, 3)).Delay(9, 1500).Over(kit.A, kit.B)
+	amr := kit.Sender{Codec: kit.AMR, Pack: kit.OctetAligned}.Send(kit.AMR.Spoken()).Lose(20).Insert(30, 3, 101, []byte{7, 10, 0, 160})
 	return map[string][]byte{
 		"unlike.evc": kit.EVRC.File(slices.DeleteFunc(kit.Speech("evb"), func(f kit.Frame) bool { return f[0] == 2 })),
 		"radio.pcap": kit.Pcap(radio.Over(kit.A, kit.B)), "radio.melp": radio.Owed(),
@@ -65,6 +66,8 @@ func fixtures() map[string][]byte {
 			p.At, p.TS = kit.Epoch+time.Duration(p.Seq)*time.Hour, uint32(p.Seq)*8000*3600
 		}).Over(kit.A, kit.B)),
 		"pause.pcap": kit.Pcap(setUp("pause"), kit.Sender{Codec: kit.EVRC}.Send(kit.Pause(speech, 30, 100)).Lose(200, 201).Over(kit.A, kit.B)),
+		"amr.pcap":   kit.Pcap(amr.Over(kit.A, kit.B)), "owed.amr": amr.Owed(),
+		"both.pcap":  kit.Pcap(kit.Merge(amr.Over(kit.B, kit.A), plain)),
 		"calls.zip":  []byte("PK\x03\x04 and so on"),
 		"odd.pcap":   kit.Container{Link: 147}.File(plain),
 		"speech.evc": kit.Data("speech/speech.evc"), "speech.3gpp2": kit.Data("speech/speech.3gpp2"), "speech.wav": kit.Data("speech/speech.evrc.wav"),

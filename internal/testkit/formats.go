@@ -1,6 +1,11 @@
 package testkit
 
-import "math/rand/v2"
+import (
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+)
 
 // WireFormat is a payload format, and what a sender of it needs.
 type WireFormat struct {
@@ -24,6 +29,21 @@ var WireFormats = func() []WireFormat {
 		{Encoding: "TSVCIS", Codec: TSVCIS, pack: Trailed, types: []byte{4, 6, 6}, rateBits: true},
 		{Encoding: "TSVCIS", Params: "bitrate=600,1200,2400", Codec: TSVCIS, pack: Trailed, types: []byte{1, 2, 3, 4, 6}, rateBits: true},
 		{Encoding: "TETRA", Codec: TETRA, types: []byte{4}},
+		{Encoding: "PCMU", Codec: PCMU, types: []byte{4}},
+		{Encoding: "PCMA", Codec: PCMA, types: []byte{4}},
+		{Encoding: "G722", Codec: G722, types: []byte{4}},
+		{Encoding: "G729", Codec: G729, types: []byte{4, 4, 4, 1}},
+		{Encoding: "G729A", Codec: G729, types: []byte{4}},
+		{Encoding: "G729B", Codec: G729, types: []byte{4, 1}},
+	}
+	for _, c := range []*Codec{AMR, AMRWB} {
+		name := strings.Trim(c.Magic, "#!\n")
+		types := slices.Sorted(maps.Keys(c.Sizes))
+		for i := range 20 { // few frames are damaged
+			types = append(types, types[2*i%len(c.Sizes)]|4)
+		}
+		all = append(all, WireFormat{Encoding: name, Codec: c, pack: c.BandwidthEfficient, types: types},
+			WireFormat{Encoding: name, Params: "octet-align=1", Codec: c, pack: OctetAligned, types: types})
 	}
 	for _, name := range []string{"EVRC", "SMV", "EVRCB", "EVRCWB", "EVRCNW"} {
 		c := map[string]*Codec{"EVRC": EVRC, "SMV": SMV, "EVRCB": EVRCB, "EVRCWB": EVRCWB, "EVRCNW": EVRCNW}[name]

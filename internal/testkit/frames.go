@@ -74,6 +74,8 @@ func (c *Codec) Random(rng *rand.Rand, n int, types ...byte) []Frame {
 		t := types[rng.IntN(len(types))]
 		f := append(Frame{t}, Bytes(rng, c.Sizes[t])...)
 		switch last := &f[len(f)-1]; {
+		case c.bitsOf(f) > 0:
+			*last &= 0xff << (-c.bitsOf(f) & 7)
 		case t == 6:
 			count := []int{1, 14, 15, 35, 77, 78, 255}[rng.IntN(7)]
 			f = slices.Concat(Frame{6}, Bytes(rng, 6), []byte{byte(rng.IntN(64)), byte(count)}, Bytes(rng, count))

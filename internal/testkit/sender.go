@@ -145,6 +145,9 @@ func (s Sender) run(frames []Frame, most int) (n int) {
 		if n > 0 && s.Codec.Ticks == 180 && (frames[n-1][0] == 1 || frames[n][0] != 1 && s.Codec.Slots(frames[n]) != s.Codec.Slots(frames[0])) {
 			break
 		}
+		if n > 0 && s.Codec == G729 && frames[n-1][0] == 1 {
+			break
+		}
 		n++
 	}
 	return n
@@ -208,7 +211,7 @@ func (c *Call) Owed() []byte {
 			owed = append(owed, f)
 			end = len(owed)
 		} else {
-			owed = append(owed, Repeat(Erasure, c.Codec.Slots(f))...)
+			owed = append(owed, Repeat(c.Codec.Lost(), c.Codec.Slots(f))...)
 		}
 	}
 	return c.Codec.File(owed[:end])

@@ -127,7 +127,12 @@ func (f *payloadFormat) Survey(frame store.Frame) error {
 	return nil
 }
 
-func (f *payloadFormat) Params() string { return "" }
+func (f *payloadFormat) Params() string {
+	if f.aligned {
+		return "octet-align=1"
+	}
+	return ""
+}
 
 // Joins lets a talkspurt begin its own packet, which can then have the marker.
 func (f *payloadFormat) Joins(packet []store.Frame, next store.Frame, _ int) bool {

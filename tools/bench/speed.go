@@ -47,6 +47,8 @@ func convert() {
 	fmt.Printf("\nmix.pcap %.0f MB\n", traffic("mix.pcap", mix))
 	commands = []string{"tcpdump -r mix.pcap -w /dev/null", "vocfile convert mix.pcap out/"}
 	compare("tcpdump", commands, medians(21, commands...))
+	commands = []string{"tcpdump -r mix.pcap -w out", "vocfile convert mix.pcap out/ --codecs all"}
+	compare("tcpdump", commands, medians(9, commands...))
 
 	fmt.Printf("\nlong.pcap %.0f MB\n", traffic("long.pcap", longer))
 	commands = []string{"tcpdump -r long.pcap -w /dev/null", "vocfile convert long.pcap out/"}
@@ -137,18 +139,19 @@ func memory() {
 	longer.Packets *= 10
 	fmt.Println("| Capture | Size | Seconds | Peak memory | Recordings |\n|---|---|---|---|---|")
 	for _, c := range []struct {
-		name string
+		name, flags string
 		kit.Traffic
 	}{
-		{"200 calls at once, 2 million packets", busy},
-		{"the same, 20 million packets", longer},
-		{"2000 calls at once, one in 20 of them EVRC", mix},
-		{"10,000 calls of 1 s in a row", kit.Traffic{Calls: 10000, Packets: 50, Apart: time.Second}},
-		{"100,000 calls of 1 s in a row", kit.Traffic{Calls: 100000, Packets: 50, Apart: time.Second}},
+		{"200 calls at once, 2 million packets", "", busy},
+		{"the same, 20 million packets", "", longer},
+		{"2000 calls at once, one in 20 of them EVRC", "", mix},
+		{"the same with all codecs", "--codecs all", mix},
+		{"10,000 calls of 1 s in a row", "", kit.Traffic{Calls: 10000, Packets: 50, Apart: time.Second}},
+		{"100,000 calls of 1 s in a row", "", kit.Traffic{Calls: 100000, Packets: 50, Apart: time.Second}},
 	} {
 		size := traffic("in.pcap", c.Traffic)
-		o, peak := limited("vocfile convert in.pcap out/")
-		files, _ := filepath.Glob("out/*.evc")
+		o, peak := limited("vocfile convert in.pcap out/ " + c.flags)
+		files, _ := filepath.Glob("out/2*")
 		fmt.Printf("| %s | %.0f MB | %.2f | %.0f MB | %d |\n", c.name, size, o.took.Seconds(), peak, len(files))
 	}
 	check(os.Remove("in.pcap"))

@@ -171,11 +171,12 @@ func (p *placer) earliest(h *packet, following *queue) (arrival int64, neighbour
 // after the last, and moves the origin to suit it.
 func (p *placer) locateByArrival(h *packet, index, counted, step, arrival int64) int64 {
 	last, slotNanos := &p.last, p.slotTicks*p.tickNanos
+	frameNanos := int64(p.codec.Duration(1)) // the clock is not exact enough for less
 	slot, how := counted, "and the capture has no times, so the frames follow at once"
 	var elapsed int64
 	if arrival > 0 {
 		elapsed = max(arrival-last.due+p.remainder, 0)
-		slot = last.slot + (elapsed+slotNanos/2)/slotNanos
+		slot = last.slot + (elapsed+frameNanos/2)/frameNanos*(frameNanos/slotNanos)
 		how = fmt.Sprintf("while %v pass; the arrival clock sets the distance", time.Duration(elapsed).Round(time.Millisecond))
 	}
 	if !p.newRun && h.seq-index == last.group {
@@ -185,7 +186,7 @@ func (p *placer) locateByArrival(h *packet, index, counted, step, arrival int64)
 		slot = max(slot, p.next+index)
 	}
 	// What rounding leaves over goes into the next distance, so that it does not add up.
-	if p.remainder = elapsed - (slot-last.slot)*slotNanos; arrival <= 0 || abs(p.remainder) > slotNanos/2 {
+	if p.remainder = elapsed - (slot-last.slot)*slotNanos; arrival <= 0 || abs(p.remainder) > frameNanos/2 {
 		p.remainder = 0
 	}
 	if arrival <= 0 {

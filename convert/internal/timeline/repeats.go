@@ -16,10 +16,11 @@ const (
 // repeats is the state of a stream whose sender may send frames more than once, as
 // in RFC 4867 section 4.1. Such frames have one slot each.
 type repeats struct {
-	placed [maxRepeated]placedFrame // the latest, in a ring
-	next   int
-	end    uint32 // the timestamp after the last of them
-	warned bool
+	placed  [maxRepeated]placedFrame // the latest, in a ring
+	next    int
+	end     uint32 // the timestamp after the last of them
+	arrival int64  // of its packet
+	warned  bool
 
 	unpacker store.Unpacker // for later packets
 	format   Format
@@ -42,6 +43,9 @@ func (t *Timeline) placeOnce(p *packet, f *boundFormat, following *queue) {
 	if f.codec == t.placer.codec && !t.placer.newRun {
 		repeated, differ = r.count(p.timestamp, ticks, u.Frames)
 	}
+	if differ && !mayRepeat(r.arrival, p) {
+		repeated, differ = 0, false
+	}
 	if differ && !r.warned {
 		r.warned = true
 		t.placer.warn("frames are sent again in another mode; of each, the one of the highest rate that came in time is stored")
@@ -53,6 +57,7 @@ func (t *Timeline) placeOnce(p *packet, f *boundFormat, following *queue) {
 	u.Frames = slices.Delete(u.Frames, 0, repeated)
 	p.timestamp += uint32(repeated) * ticks
 	t.takeBetterCopies(p, f, following)
+	r.arrival = p.arrival
 	r.end = p.timestamp
 	for _, frame := range u.Frames {
 		r.placed[r.next] = placedFrame{r.end, len(frame.Data), digestOfContent(0, frame.Data)}
@@ -60,6 +65,13 @@ func (t *Timeline) placeOnce(p *packet, f *boundFormat, following *queue) {
 		r.end += ticks
 	}
 	t.placer.place(p, f, u, following)
+}
+
+// mayRepeat reports whether a packet has come soon enough after another to repeat its frames. A
+// sender that starts over after a pause has the same timestamps too, and they are new speech.
+func mayRepeat(earlier int64, p *packet) bool {
+	wait := p.arrival - earlier
+	return wait <= jitter || wait <= agreement && !p.marker()
 }
 
 // count returns how many of some frames are for slots that have been written, and whether any
@@ -92,7 +104,8 @@ func (t *Timeline) takeBetterCopies(p *packet, f *boundFormat, following *queue)
 	for i := range min(following.len, maxRepeaters) {
 		n := following.at(i)
 		offset := ticksFrom(p.timestamp, n.timestamp)
-		if offset >= int64(len(frames))*ticks || offset%ticks != 0 || n.format != p.format || n.flags&flagDamaged != 0 {
+		overlaps := offset < int64(len(frames))*ticks && offset%ticks == 0
+		if !overlaps || n.format != p.format || n.flags&flagDamaged != 0 || !mayRepeat(p.arrival, n) {
 			return
 		}
 		if r.format != f.Format {

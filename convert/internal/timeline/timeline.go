@@ -21,7 +21,7 @@ import (
 // maxLate is how many later packets may overtake one that still lands in place.
 const maxLate = 1000
 
-// maxLateSampled takes its place for a sampled codec, whose packets are ten times as large.
+// maxLateSampled takes its place with Options.Crowded for a sampled codec, whose packets are ten times as large.
 const maxLateSampled = 120
 
 // ErrTooLong says that a recording is over Options.MaxDuration.
@@ -49,7 +49,7 @@ type Options struct {
 	Begin               func(f Format, arrival int64) error
 	Frames              store.FrameWriter
 	MaxGap, MaxDuration time.Duration
-	Live                bool
+	Live, Crowded       bool
 	Warn                func(at time.Duration, message string)
 }
 
@@ -150,7 +150,7 @@ func (t *Timeline) use(f Format) {
 	}
 	t.format, t.formatIndex, t.tickNanos = f, uint8(i+1), tickNanos(f.Codec())
 	t.window = maxLate
-	if f.Codec().Sampled && !t.placer.opts.Live {
+	if f.Codec().Sampled && t.placer.opts.Crowded {
 		t.window = maxLateSampled
 	}
 }
