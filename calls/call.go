@@ -51,7 +51,7 @@ func newCall(all []Recording) *Call {
 		c.DurationMS = max(c.DurationMS, milliseconds(r.Ends().Sub(c.Start)))
 		c.Open = c.Open || r.Open
 		for _, encoding := range r.NotKept {
-			if !slices.Contains(c.NotKept, encoding) {
+			if !slices.Contains(c.NotKept, encoding) && !hasEncoding(all, encoding) {
 				c.NotKept = append(c.NotKept, encoding)
 			}
 		}
@@ -67,6 +67,11 @@ func newCall(all []Recording) *Call {
 		}
 	}
 	return c
+}
+
+// hasEncoding reports whether some media that one run did not keep has been stored by another.
+func hasEncoding(all []Recording, encoding string) bool {
+	return slices.ContainsFunc(all, func(r Recording) bool { return r.Encoding == encoding && r.Supported })
 }
 
 func (c *Call) takeParties(r *Recording) {

@@ -148,6 +148,7 @@ func addUp(t Track) Recording {
 	sum.Partial = sum.Part > 1
 	sum.Part = 0
 	sum.RTP = nil
+	sum.ContinuedIn = t[len(t)-1].ContinuedIn
 	sum.Notes = nil
 	sum.DTMF = nil
 	sum.Stats = convert.Stats{}

@@ -127,6 +127,9 @@ func (p *placer) gapBetween(before, next *part) int64 {
 	if gap == 0 || followsOn {
 		return 0
 	}
+	if before.ContinuedIn != "" && next.sameStream(before.Recording) {
+		return max(gap, 0)
+	}
 	if gap < 0 && next.Timed() {
 		if c := compare(p.Open, before.Recording, next.Recording); c.shared {
 			return before.at + c.offset - before.end

@@ -92,6 +92,8 @@ type Recording struct {
 	Problem string `json:"problem,omitempty"`
 	// Joined counts the streams that continue the first.
 	Joined int `json:"joined,omitempty"`
+	// ContinuedIn names the codec in which its stream goes on, if that has ended it.
+	ContinuedIn string `json:"continued_in,omitempty"`
 	// Part numbers, from 1, the files of a stream that was rotated. The counts of
 	// packets are then not the file's, but those up to when it was closed.
 	Part int `json:"part,omitempty"`
@@ -157,6 +159,9 @@ func FromCapture(made *pcap2store.Recording) Recording {
 	r.SetFrames(made.Codec, made.Frames, made.Erasures, made.Codec.Duration(made.Slots))
 	r.Joined = made.Joined
 	r.RTP = made.Edges
+	if made.ContinuedIn != nil {
+		r.ContinuedIn = made.ContinuedIn.Name
+	}
 	t := &made.Timing // which the Extractor goes on changing
 	r.Timing = &convert.Timing{Lags: slices.Clone(t.Lags), Losses: slices.Clone(t.Losses), Stalls: slices.Clone(t.Stalls), FullAtMS: t.FullAtMS}
 	return r

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -219,4 +220,27 @@ func TestACallSaysWhatWasNotKept(t *testing.T) {
 	if !slices.Equal(call.NotKept, []string{"PCMA"}) {
 		t.Errorf("not kept: %q", call.NotKept)
 	}
+}
+
+func TestAnotherCodecInBetweenIsNoLoss(t *testing.T) {
+	frames := kit.Speech("evc")[:300]
+	sent := says(1, 0, frames)
+	for i := 100; i < 200; i++ {
+		sent.Packets[i].PT = 8
+		sent.Packets[i].Payload = make([]byte, 160)
+	}
+	w := &Writer{Dir: t.TempDir()}
+	x, err := pcap2store.New(pcap2store.Options{Create: w.Create, Codecs: convert.Codecs()})
+	must(t, err)
+	must(t, x.ReadCapture(t.Context(), bytes.NewReader(kit.Pcap(invite(0, 1, kit.A, kit.B), sent.Over(kit.A, kit.B)))))
+	_, err = x.Close()
+	must(t, err)
+	must(t, w.Close())
+	call := onlyCall(t, w.Dir)
+	joined, err := Joiner{}.Join(call.Sides()[0].Tracks[0])
+	must(t, err)
+	if r := joined.Recording; call.Packets != 300 || r.Lost != 0 || len(r.Timing.Losses)+len(r.Notes) > 0 {
+		t.Errorf("%d packets; %+v", call.Packets, r)
+	}
+	kit.Same(t, kit.EVRC.File(framesOf(t, joined)), kit.EVRC.File(slices.Concat(frames[:100], make([]kit.Frame, 100), frames[200:])))
 }

@@ -86,6 +86,7 @@ func TestAMRFramesThatAreSentAgainAreStoredOnce(t *testing.T) {
 		"three times":                {[][]kit.Frame{best, best, best}, []int{10, 11, 50}, 0},
 		"again two packets later":    {[][]kit.Frame{best, noData, best}, []int{10, 11, 50}, 0},
 		"again at a lower rate":      {[][]kit.Frame{coarse, best}, nil, 1},
+		"first damaged":              {[][]kit.Frame{best, kit.AMR.Random(rng, 100, 0x38)}, nil, 0},
 		"first at a lower rate, too": {[][]kit.Frame{best, coarse}, nil, 0},
 	} {
 		call := kit.Sender{Codec: kit.AMR}.Send(best).Each(0, func(p *kit.Packet) {

@@ -35,6 +35,8 @@ type account struct {
 	unidentified int64 // came while their codec was not known
 	refused      int64 // were for a recording that was refused
 	departures   departures
+	// followsAnother says that an earlier recording has the key presses from before its start.
+	followsAnother bool
 }
 
 var roles = [...]Role{sip.ByCaller: Caller, sip.ByCallee: Callee}
@@ -143,7 +145,7 @@ func (a account) plus(b account) account {
 	a.Stats = a.Stats.Plus(b.Stats)
 	a.Stored, a.AuthFailures, a.unidentified, a.refused = a.Stored+b.Stored, a.AuthFailures+b.AuthFailures, a.unidentified+b.unidentified, a.refused+b.refused
 	a.departures = departures{a.departures.count + b.departures.count, cmp.Or(a.departures.first, b.departures.first)}
-	a.DTMF = append(slices.Clip(a.DTMF), b.keysSince(a.Start)...)
+	a.DTMF = append(slices.Clip(a.DTMF), a.keysOf(&b)...)
 	a.End, a.SRTP, a.Err = b.End, a.SRTP || b.SRTP, cmp.Or(a.Err, b.Err)
 	a.MaxJitterMS, a.MaxDeltaMS = max(a.MaxJitterMS, b.MaxJitterMS), max(a.MaxDeltaMS, b.MaxDeltaMS)
 	for _, note := range b.Notes {
@@ -167,9 +169,18 @@ func (a account) plus(b account) account {
 	return a
 }
 
-// keysSince returns the key presses from a time on, counted from then.
-func (a *account) keysSince(start time.Time) []KeyPress {
-	return KeysWithin(a.DTMF, start.Sub(a.Start), math.MaxInt64)
+// keysOf returns the key presses of a stream, counted from the start of its recording.
+func (a *account) keysOf(stream *account) []KeyPress {
+	start := a.Start.Sub(stream.Start)
+	keys := KeysWithin(stream.DTMF, start, math.MaxInt64)
+	if a.followsAnother {
+		return keys
+	}
+	early := slices.Clone(stream.DTMF[:len(stream.DTMF)-len(keys)])
+	for i := range early {
+		early[i].AtMS = 0
+	}
+	return append(early, keys...)
 }
 
 // negated returns counts that take those of an account away.

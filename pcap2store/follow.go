@@ -24,6 +24,7 @@ func (x *Extractor) follow(s *stream, raw wire.RTP, arrival int64) bool {
 	}
 	changed := x.isDescribedAnew(s)
 	s.version = x.signalling.Version()
+	x.takeKeys(s)
 	if !changed {
 		return true
 	}
@@ -193,6 +194,7 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 	}
 	if s.told == nil { // the calls of a Survey are shared, and it has named them
 		b.NameOthers()
+		b.NoteStream(s.first)
 	}
 	s.binding = b
 	s.lastType = noType
@@ -208,6 +210,7 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 // passed over as unanswered: the answer to its early media, a key that its last
 // packets have overtaken, a further name, or a call that was in progress.
 func (x *Extractor) takeLateSignalling(s *stream) {
+	defer x.takeKeys(s)
 	x.takeLateSurvey(s)
 	if s.told != nil {
 		return

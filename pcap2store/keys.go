@@ -15,7 +15,7 @@ import (
 type KeyPress struct {
 	// Digit is one of 0 to 9, *, # and A to D. It is empty unless Options.Digits is set.
 	Digit string `json:"digit,omitempty"`
-	// AtMS is the time from the start of its stream or recording, by the clock.
+	// AtMS is the time from the start of its stream or recording, by the clock. It is 0 for a key before that.
 	AtMS float64 `json:"at_ms"`
 }
 
@@ -45,8 +45,8 @@ func (p *pipeline) addKeys(a *account) {
 	for _, k := range inMedia {
 		add(k.Digit, k.Arrival)
 	}
-	for _, k := range p.calls.Keys {
-		if p.hasSent(k) && !slices.ContainsFunc(inMedia, func(other identify.Key) bool { return isSamePress(k, other) }) {
+	for _, k := range p.signalledKeys {
+		if !slices.ContainsFunc(inMedia, func(other identify.Key) bool { return isSamePress(k, other) }) {
 			add(k.Digit, k.At)
 		}
 	}
@@ -56,12 +56,15 @@ func (p *pipeline) addKeys(a *account) {
 	}
 }
 
-// hasSent reports whether a key in the signalling is of the stream's sender, and of its time.
-// A sender may be silent while it presses keys, so that time reaches beyond its last packet.
-func (p *pipeline) hasSent(k sip.Key) bool {
-	const afterLastPacket = int64(10 * time.Second)
-	bySender := k.By == p.calls.SentBy || k.By == 0 && p.calls.SentBy == sip.ByCaller
-	return bySender && k.At >= p.first-flowingWithin && k.At <= p.last+afterLastPacket
+// takeKeys gives a stream the key presses that its sender has reported in the signalling.
+func (x *Extractor) takeKeys(s *stream) {
+	keys := s.binding.KeysOf(s.first, s.last)
+	if slices.Equal(keys, s.keys) {
+		return
+	}
+	s.keys = keys
+	p := s.pipeline
+	x.workers.call(&s.mailbox, func() { p.signalledKeys = keys })
 }
 
 // isSamePress is for phones that report a key in both ways. They send the INFO when the key is let go.

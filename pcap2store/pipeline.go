@@ -55,12 +55,13 @@ type pipeline struct {
 	identifier identify.Stage
 	timeline   *convert.Timeline
 
-	shared     *shared
-	key        streamKey
-	first      int64
-	calls      sip.Binding // of which only the calls may be read
-	departures departures
-	reported   bool // to OnUnidentified
+	shared        *shared
+	key           streamKey
+	first         int64
+	calls         sip.Binding // of which only the calls may be read
+	signalledKeys []sip.Key
+	departures    departures
+	reported      bool // to OnUnidentified
 }
 
 // crowdedAbove is how many streams may be open before new ones hold back fewer of their large packets.

@@ -53,7 +53,7 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 	var counted account     // in the recordings before this one
 	if k.recording != nil { // the stream has changed codec
 		k.placedBefore = placed(p.timeline.Stats())
-		counted = k.endBefore(a, arrival)
+		counted = k.endBefore(a, f.Codec(), arrival)
 	} else if k.predecessor != nil && p.selected() {
 		if k.recording = k.predecessor(f.Codec()); k.recording != nil {
 			return k.bridge(arrival)
@@ -61,6 +61,7 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 	}
 	r := &recording{shared: p.shared, format: f, check: store.NewSpeechCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
 	r.earlier = counted.negated()
+	r.earlier.followsAnother = k.placedBefore > 0
 	r.earlier.Src = a.Src
 	r.earlier.Dst = a.Dst
 	r.earlier.SSRC = a.SSRC
@@ -81,15 +82,13 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 
 // endBefore closes the recording, since the packet that arrived at some time is of another codec.
 // It returns what has been counted so far.
-func (k *sink) endBefore(a account, arrival int64) account {
+func (k *sink) endBefore(a account, next *store.Codec, arrival int64) account {
 	r := k.recording
 	a.End = timeOf(arrival)
 	a.Lost = min(a.Lost, k.pipeline.timeline.GivenUp())
 	a.DTMF = KeysWithin(a.DTMF, 0, a.End.Sub(a.Start))
 	r.update(a)
-	if r.Joined == 0 {
-		r.Edges = new(k.pipeline.timeline.Edges())
-	}
+	r.ContinuedIn = next
 	r.close()
 	k.recording = nil
 	return a

@@ -154,6 +154,8 @@ type Recording struct {
 	Frames, Erasures, Slots int64
 	// Timing says where its frames depart from the clock, and which erasures were loss.
 	Timing convert.Timing
+	// ContinuedIn is the codec in which its stream goes on, if that has ended it.
+	ContinuedIn *store.Codec
 	// Edges are set when its stream is over, unless others were joined to it.
 	Edges *convert.Edges
 

@@ -23,6 +23,7 @@ type stream struct {
 	mailbox
 
 	binding sip.Binding
+	keys    []sip.Key // that its pipeline has been told of
 	// resumedUnder is a call whose offer had come when the stream went on after a pause.
 	resumedUnder *sip.Call
 	previous     *stream   // on the same flow, if Join is set

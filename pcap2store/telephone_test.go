@@ -130,3 +130,41 @@ func TestKeyPresses(t *testing.T) {
 		}
 	}
 }
+
+func TestEachKeyIsInOneRecording(t *testing.T) {
+	key := func(second time.Duration) []kit.Captured {
+		message := bytes.Replace(kit.SIP("INFO", 0, "x", fmt.Sprint(int(second)%10)), []byte("application/sdp"), []byte("application/dtmf"), 1)
+		return kit.Signal(second*time.Second, kit.A, kit.B, bytes.Replace(message, []byte("CSeq: 1"), fmt.Append(nil, "CSeq: 1", int(second)), 1))
+	}
+	shifted := func(call *kit.Call, by time.Duration, ssrc uint32) []kit.Captured {
+		return call.Each(0, func(p *kit.Packet) { p.At += by; p.SSRC = ssrc }).Over(kit.A, kit.B)
+	}
+	changing := g711(8, 1500).Each(200, func(p *kit.Packet) { p.PT = 0 })
+	capture := kit.Pcap(kit.Merge(kit.Dialog(0, kit.A, kit.B, "x", kit.SDP(kit.A, "8 PCMA/8000"), kit.SDP(kit.B, "8 PCMA/8000")),
+		shifted(changing, 2*time.Second, 1), shifted(g711(8, 100), 34*time.Second, 2), key(1), key(3), key(7), key(33), key(35), key(59)))
+	var got []string
+	for _, r := range extract(t, pcap2store.Options{Codecs: convert.Codecs(), Digits: true}, capture).recordings {
+		got = append(got, fmt.Sprint(r.Stream.DTMF))
+	}
+	if want := []string{"[{1 0} {3 1000}]", "[{7 1000} {3 27000}]", "[{5 1000} {9 25000}]"}; !slices.Equal(got, want) {
+		t.Errorf("%q, want %q", got, want)
+	}
+}
+
+func TestOddClocksAreNamed(t *testing.T) {
+	for note, call := range map[string]*kit.Call{
+		"SRTP":             g711(8, 300).Each(100, func(p *kit.Packet) { p.Payload = append(p.Payload, "tag!"...) }),
+		"does not advance": g711(8, 300).Each(0, func(p *kit.Packet) { p.TS *= 2 }),
+	} {
+		if s := extract(t, allCodecs, kit.Pcap(call.Over(kit.A, kit.B))).streams[0]; !strings.Contains(strings.Join(s.Notes, ""), note) {
+			t.Errorf("the notes are %q, without %q", s.Notes, note)
+		}
+	}
+}
+
+func TestAnInterludeAtAnotherClockRateKeepsItsLength(t *testing.T) {
+	call := kit.Sender{Codec: kit.AMRWB, Pack: kit.OctetAligned}.Send(kit.Pause(kit.AMRWB.Random(kit.Rand(1), 200, 0x14), 100, 250))
+	call.Each(100, func(p *kit.Packet) { p.TS -= 250 * 160 }).Insert(100, 250, 8, make([]byte, 160))
+	opts := pcap2store.Options{Codecs: convert.Codecs()[8:10]}
+	extract(t, opts, inCall(call, "97 AMR-WB/16000 octet-align=1")).holds(t, call)
+}

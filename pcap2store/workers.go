@@ -15,6 +15,8 @@ const (
 	// streams, and at the start of each, it is a quarter of that.
 	parcelBytes = 4096
 	fewStreams  = 512
+	// largePacket is the size from which a quarter would hold too few.
+	largePacket = 128
 	// A batch is sent off when it has so many events for each worker.
 	batchEvents = 64
 	// maxBatches is how many may be with the workers at once.
@@ -118,7 +120,7 @@ func (w *workers) packet(to *mailbox, raw wire.RTP, arrival int64, cut bool, str
 		to.pipeline.add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
 		return
 	}
-	large := to.parcel.Len() > 0 && streams <= fewStreams
+	large := to.parcel.Len() > 0 && (streams <= fewStreams || len(raw) > largePacket)
 	w.post(to)
 	to.parcel = w.newParcel(large)
 	to.parcel.Add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})

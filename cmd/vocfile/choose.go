@@ -155,7 +155,10 @@ func (c *conversion) join(name string, sides []calls.Side) (sources []*source, e
 			side: l.Side, right: !audio.IsLeft(sides, l.Side), party: report.Side(&sides[l.Side]),
 		})
 	}
-	if notKept := sources[0].origin.NotKept; len(notKept) > 0 && !sources[0].origin.Captured {
+	isHeard := func(encoding string) bool {
+		return slices.ContainsFunc(sources, func(src *source) bool { return src.origin.Encoding == encoding })
+	}
+	if notKept := slices.DeleteFunc(slices.Clone(sources[0].origin.NotKept), isHeard); len(notKept) > 0 && !sources[0].origin.Captured {
 		c.note("%s: its call also had %s, which was not kept", name, strings.Join(notKept, " and "))
 	}
 	return sources, nil
@@ -214,6 +217,12 @@ func (c *choice) describe(s *calls.Side, stereo bool) string {
 	flags := flagsToPick(*r, c.sides)
 	if len(s.Tracks[0]) > 1 && s.Role != "" && r.CallID != "" { // the flags of one stream would leave out the others
 		flags = "--id " + c.callOf(r).Short + " --sender " + string(s.Role)
+		inOtherCodec := func(other calls.Side) bool {
+			return other.Role == s.Role && other.First().CallID == r.CallID && other.First().Codec != r.Codec
+		}
+		if slices.ContainsFunc(c.sides, inOtherCodec) {
+			flags += fmt.Sprint(" --pt ", r.PayloadType)
+		}
 	}
 	if stereo {
 		flags = "--id " + c.callOf(r).Short

@@ -292,6 +292,6 @@ func (r *recording) streamOver(s pcap2store.Stream) {
 	known := len(r.unasked)
 	r.count(s)
 	if len(r.unasked) > known {
-		r.note("%s is not recorded: %s", report.StreamLabel(&s), howToAsk(r.unasked))
+		r.note("%s had packets that are not recorded; %s", report.StreamLabel(&s), howToAsk(r.unasked))
 	}
 }

@@ -180,6 +180,9 @@ func (f *search) nothing() error {
 	if unsearched := report.Unsearched(f.Unsearched(f.ctx)); unsearched != "" {
 		h.details = []string{unsearched}
 	}
+	if f.captures != nil && len(f.captures.unasked) > 0 {
+		h.advice = howToAsk(f.captures.unasked)
+	}
 	if f.Sender != "" {
 		h.details = append(h.details, "who sent a stream is known only from signalling, and not for recordings that an earlier release stored")
 	}

@@ -44,6 +44,9 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 		step = p.outvote(h, step, expected, following)
 	}
 	last.timestamp += uint32(step)
+	if p.missing == 0 && payload.Interleave == 0 {
+		p.noteOverlap(step, expected)
+	}
 
 	slot, advance := counted, step
 	switch {
@@ -82,6 +85,23 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 		last.arrival = h.arrival
 	}
 	return slot
+}
+
+// noteOverlap says so when packets are longer than the time to the next.
+func (p *placer) noteOverlap(step, expected int64) {
+	const rounding, lasting = 2, 25
+	if step > 0 && step < expected-rounding && p.codec.Encodings[0].Static {
+		p.overlaps++
+		if p.overlaps == lasting {
+			p.warn("packets are longer than their timestamps allow, as they are if a call turns to SRTP; they are stored, and may be noise")
+		}
+		return
+	}
+	if p.overlaps > 0 && p.overlaps < lasting && !p.saidOverlap {
+		p.saidOverlap = true
+		p.warn("RTP timestamps overlap; all that was sent is kept, and the next gap is shorter for it")
+	}
+	p.overlaps = 0
 }
 
 func (p *placer) slotAt(ticks int64) int64 { return (ticks + p.slotTicks/2) / p.slotTicks }
@@ -128,6 +148,9 @@ func (p *placer) distrust(h *packet, step, advance int64, paused bool, following
 	due := last.due + advance*p.tickNanos
 	// A marker without a pause says that the sender's clock was stopped.
 	begins := p.newRun || h.marker() && !paused
+	// Another codec may have had another clock rate.
+	const longestKeyPress = 50 // packets
+	begins = begins || paused && h.seq-last.group-last.index-p.missing > longestKeyPress
 	allowed := tolerance
 	if begins || p.missing > 0 && !paused { // the marker may have been lost
 		allowed = agreement

@@ -31,7 +31,9 @@ type placer struct {
 	waiting int            // how many
 	sealed  bool           // the last interleave group was written unfinished
 
-	framer framer
+	framer      framer
+	overlaps    int // packets in a row that have begun before the last one ended
+	saidOverlap bool
 
 	pausing bool // the slots being written are ones in which nothing was sent
 	general bool // no short cut is taken, for the test that compares them
@@ -145,7 +147,9 @@ func (p *placer) fill(slot int64, marker bool) int64 {
 	}
 	lost := min(gap, max(p.erasable, 0))
 	p.erasable -= lost
-	p.stats.Silence += gap - lost
+	if !p.codec.Sampled { // whose slots are counted when they are whole
+		p.stats.Silence += gap - lost
+	}
 	if marker { // the loss ended the last talkspurt, since this packet begins the next
 		p.repeat(store.Erasure, lost)
 		lost = 0

@@ -29,7 +29,7 @@ type repeats struct {
 
 type placedFrame struct {
 	timestamp uint32
-	size      int
+	kind      store.FrameType
 	digest    digest
 }
 
@@ -48,7 +48,7 @@ func (t *Timeline) placeOnce(p *packet, f *boundFormat, following *queue) {
 	}
 	if differ && !r.warned {
 		r.warned = true
-		t.placer.warn("frames are sent again in another mode; of each, the one of the highest rate that came in time is stored")
+		t.placer.warn("frames are sent again in another mode or quality; of each, the best that came in time is stored")
 	}
 	if repeated == len(u.Frames) {
 		t.stats.Other++
@@ -60,7 +60,7 @@ func (t *Timeline) placeOnce(p *packet, f *boundFormat, following *queue) {
 	r.arrival = p.arrival
 	r.end = p.timestamp
 	for _, frame := range u.Frames {
-		r.placed[r.next] = placedFrame{r.end, len(frame.Data), digestOfContent(0, frame.Data)}
+		r.placed[r.next] = placedFrame{r.end, frame.Type, digestOfContent(0, frame.Data)}
 		r.next = (r.next + 1) % maxRepeated
 		r.end += ticks
 	}
@@ -90,7 +90,7 @@ func (r *repeats) count(timestamp, ticks uint32, frames []store.Frame) (repeated
 		if len(f.Data) == 0 || placed.digest == digestOfContent(0, f.Data) {
 			continue
 		}
-		if sameMode := placed.size == len(f.Data); sameMode || repeated == len(frames) {
+		if sameMode := placed.kind == f.Type; sameMode || repeated == len(frames) {
 			return 0, false
 		}
 		differ = true
@@ -98,7 +98,7 @@ func (r *repeats) count(timestamp, ticks uint32, frames []store.Frame) (repeated
 	return repeated, differ
 }
 
-// takeBetterCopies replaces the frames of a packet by those of a higher rate that later packets have for their slots.
+// takeBetterCopies replaces the frames of a packet by better ones that later packets have for their slots.
 func (t *Timeline) takeBetterCopies(p *packet, f *boundFormat, following *queue) {
 	r, frames, ticks := t.repeats, t.unpacked.Frames, int64(f.codec.SlotTicks)
 	for i := range min(following.len, maxRepeaters) {
@@ -118,9 +118,17 @@ func (t *Timeline) takeBetterCopies(p *packet, f *boundFormat, following *queue)
 			continue
 		}
 		for slot := max(first, 0); slot < len(frames); slot++ {
-			if other := r.later.Frames[slot-first]; len(other.Data) > len(frames[slot].Data) {
+			if other := r.later.Frames[slot-first]; worth(f.codec, other) > worth(f.codec, frames[slot]) {
 				frames[slot] = store.Frame{Type: other.Type, Data: slices.Clone(other.Data)}
 			}
 		}
 	}
+}
+
+// worth orders the copies of a frame: by their rate, and any that is sound before one that is marked.
+func worth(c *store.Codec, f store.Frame) int {
+	if slices.ContainsFunc(c.Marks, func(m store.Mark) bool { return m.On(f) }) {
+		return len(f.Data)
+	}
+	return len(f.Data) * maxPayload
 }

@@ -6,16 +6,10 @@ import "github.com/vocfile/vocfile/store"
 type framer struct {
 	data            []byte
 	filled, arrived int // ticks
-	overlapped      bool
 }
 
 // writeSamples writes the samples of a packet after all that have been written.
 func (p *placer) writeSamples(samples []byte) {
-	const rounding = 8 // ticks, by which timestamps are often off
-	if p.last.slot+rounding < p.next && !p.framer.overlapped {
-		p.framer.overlapped = true
-		p.warn("RTP timestamps overlap; every sample is kept, and the next gap is shorter for it")
-	}
 	size := p.codec.SlotTicks
 	p.next += int64(len(samples))
 	for len(samples) > 0 && p.err == nil {
@@ -36,7 +30,7 @@ func (p *placer) skipSamples(t store.FrameType, ticks int64) {
 	for ticks > 0 && p.err == nil {
 		n := int(min(int64(size-p.framer.filled), ticks))
 		if n == size {
-			p.err = p.opts.Frames.WriteFrame(store.Frame{Type: t})
+			p.writeSlot(store.Frame{Type: t})
 		} else {
 			p.addToSlot(t, nil, n)
 		}
@@ -68,5 +62,12 @@ func (p *placer) addToSlot(t store.FrameType, samples []byte, ticks int) {
 	}
 	f.filled = 0
 	f.arrived = 0
-	p.err = p.opts.Frames.WriteFrame(frame)
+	p.writeSlot(frame)
+}
+
+func (p *placer) writeSlot(f store.Frame) {
+	if f.Type == store.Silence {
+		p.stats.Silence++
+	}
+	p.err = p.opts.Frames.WriteFrame(f)
 }

@@ -133,6 +133,9 @@ func (fit Fit) Holds() bool {
 // IsTooLong reports whether most payloads of a format without structure are longer than their time, as encrypted ones are.
 func (fit Fit) IsTooLong() bool { return fit.formless && fit.overlap > fit.exact+fit.apart }
 
+// IsTooShort reports whether most payloads are shorter than their time, with no pause to explain that.
+func (fit Fit) IsTooShort() bool { return fit.apart > 4*(fit.exact+fit.overlap+1) }
+
 // sound counts the payloads that nothing speaks against.
 func (fit Fit) sound() int { return fit.Valid - fit.unclean }
 

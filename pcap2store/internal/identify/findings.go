@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store/internal/detect"
 	"github.com/vocfile/vocfile/store"
@@ -97,7 +96,7 @@ func (s *Stage) Findings() Findings {
 			f.MaxJitter, f.MaxDelta = max(f.MaxJitter, time.Duration(t.meter.maxJitter)), max(f.MaxDelta, time.Duration(t.meter.maxDelta))
 		}
 		if t.format == nil && t.packets > 0 {
-			if c := codecOf(&sdp.Format{Name: t.name}); c != nil && !s.cfg.wants(c) {
+			if c := codecsByEncoding[t.name]; c != nil && !s.cfg.wants(c) {
 				f.Unasked = append(f.Unasked, c)
 			}
 		}

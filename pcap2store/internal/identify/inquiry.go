@@ -218,7 +218,7 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 		return m, c, false
 	}
 	m = meaning{format: f, name: f.Name(), source: source, note: cmp.Or(correction, q.misfitNote())}
-	if !fit.InTime() && !f.Encoding().Static {
+	if !fit.InTime() && (!f.Encoding().Static || fit.IsTooShort()) {
 		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
 	}
 	if b := &q.stage.terms.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {

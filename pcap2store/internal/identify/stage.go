@@ -260,10 +260,7 @@ func (c *Config) ReadsAll(b *sip.Binding) bool {
 }
 
 // stores reports whether an encoding is of a codec that is stored.
-func (c *Config) stores(encoding string) bool {
-	f, err := convert.ParseFormat(encoding, "")
-	return err == nil && c.wants(f.Codec())
-}
+func (c *Config) stores(encoding string) bool { return c.wants(codecsByEncoding[encoding]) }
 
 func (c *Config) wants(codec *store.Codec) bool { return slices.Contains(c.Codecs, codec) }
 

@@ -3,6 +3,7 @@ package identify
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/sdp"
@@ -72,12 +73,20 @@ func codecOf(f *sdp.Format) *store.Codec {
 	if f == nil {
 		return nil
 	}
-	known, err := convert.ParseFormat(f.Name, "")
-	if err != nil {
-		return nil
-	}
-	return known.Codec()
+	return codecsByEncoding[f.Name]
 }
+
+// codecsByEncoding has the names that [convert.ParseFormat] takes, in upper case as those of SDP are.
+var codecsByEncoding = func() map[string]*store.Codec {
+	codecs := map[string]*store.Codec{}
+	for _, c := range convert.Codecs() {
+		codecs[strings.ToUpper(c.Name)] = c
+		for _, e := range c.Encodings {
+			codecs[e.Name] = c
+		}
+	}
+	return codecs
+}()
 
 // keysOf returns the keys of a binding, and why a crypto attribute that may be
 // in use cannot be.

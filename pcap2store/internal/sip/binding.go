@@ -27,8 +27,6 @@ type Binding struct {
 	SentBy           Side
 	// NotKept has the encodings of its call that are not stored, once NameOthers has run.
 	NotKept []string
-	// Keys has the key presses in its call's signalling, once NameOthers has run.
-	Keys []Key
 	// LeftOver says that the flow is of a call that is over, and so of none that has its port now.
 	LeftOver bool
 	Since    int64 // when it was answered
@@ -68,7 +66,7 @@ const (
 	FitsPort     // and that port
 )
 
-// NameOthers sets Others, NotKept and Keys, and reports whether they have changed. Only the Table's goroutine may call it.
+// NameOthers sets Others and NotKept, and reports whether they have changed. Only the Table's goroutine may call it.
 func (b *Binding) NameOthers() bool {
 	if b.Call == nil {
 		return false
@@ -84,8 +82,6 @@ func (b *Binding) NameOthers() bool {
 		}
 	}
 	changed := !slices.Equal(others, b.Others) || len(b.NotKept) != len(b.Call.notKept)
-	changed = changed || !slices.Equal(b.Keys, b.Call.keys)
-	b.Keys = b.Call.keys
 	b.NotKept = b.Call.notKept
 	b.Others = others
 	return changed

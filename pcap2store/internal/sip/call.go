@@ -29,8 +29,8 @@ type Call struct {
 	// Only the Table's goroutine may use these, since they are learnt as it goes on.
 	names    []Party // that signalling gives its parties besides From and To
 	notKept  []string
-	keys     []Key
-	replaces string // the Call-ID of the call that it takes the place of (RFC 3891)
+	pressed  *pressed // nil until it has a stream or a key
+	replaces string   // the Call-ID of the call that it takes the place of (RFC 3891)
 }
 
 // moment is when a message was seen. The count orders those without a time.

@@ -3,6 +3,7 @@ package sip
 import (
 	"slices"
 	"strings"
+	"time"
 )
 
 // maxKeys is how many key presses of a call are remembered. The oldest give way.
@@ -17,6 +18,57 @@ type Key struct {
 	sequence uint32
 }
 
+// pressed is the key presses of a call, and the streams that they are shared out to.
+type pressed struct {
+	keys   []Key
+	starts []start
+}
+
+type start struct {
+	by Side
+	at int64
+}
+
+// maxStarts is how many streams of a call are remembered.
+const maxStarts = 32
+
+func (c *Call) presses() *pressed {
+	if c.pressed == nil {
+		c.pressed = new(pressed)
+	}
+	return c.pressed
+}
+
+// NoteStream says when a stream with this binding began. Only the Table's goroutine may call it.
+func (b *Binding) NoteStream(first int64) {
+	if b.Call == nil {
+		return
+	}
+	p := b.Call.presses()
+	if s := (start{b.SentBy, first}); !slices.Contains(p.starts, s) {
+		p.starts = append(p.starts[max(len(p.starts)+1-maxStarts, 0):], s)
+	}
+}
+
+// KeysOf returns the key presses of a stream that has had packets from one time to another: those of its
+// sender, until that begins another stream. Only the Table's goroutine may call it, unless the Table has ended.
+func (b *Binding) KeysOf(first, last int64) (keys []Key) {
+	if b.Call == nil || b.Call.pressed == nil {
+		return nil
+	}
+	beginsWithin := func(from, to int64) bool {
+		return slices.ContainsFunc(b.Call.pressed.starts, func(s start) bool { return s.by == b.SentBy && s.at > from && s.at <= to })
+	}
+	for _, k := range b.Call.pressed.keys {
+		bySender := k.By == b.SentBy || k.By == 0 && b.SentBy == ByCaller
+		ofEarlierStream := k.At < first && beginsWithin(0, first-int64(time.Second))
+		if bySender && !ofEarlierStream && !beginsWithin(last, k.At) {
+			keys = append(keys, k)
+		}
+	}
+	return keys
+}
+
 // takeInfo notes a key press. A request that is repeated, or seen on another hop, has the same number.
 func (t *Table) takeInfo(m *message, at int64) {
 	call, known := t.calls.Get(m.callID)
@@ -25,11 +77,12 @@ func (t *Table) takeInfo(m *message, at int64) {
 		return
 	}
 	key := Key{Digit: digit, At: at, By: call.sideOf(&event{message: m}), sequence: m.sequence}
-	if slices.ContainsFunc(call.keys, func(k Key) bool { return k.sequence == key.sequence && k.By == key.By }) {
+	p := call.presses()
+	if slices.ContainsFunc(p.keys, func(k Key) bool { return k.sequence == key.sequence && k.By == key.By }) {
 		return
 	}
-	// Bindings share the list, so it is never changed in place.
-	call.keys = slices.Concat(call.keys[max(len(call.keys)+1-maxKeys, 0):], []Key{key})
+	p.keys = append(p.keys[max(len(p.keys)+1-maxKeys, 0):], key)
+	t.version++
 	t.calls.Put(call.ID, call, call.size())
 }
 

@@ -66,7 +66,7 @@ func (t *Table) Add(d *packet.Datagram) {
 // whose body was compressed and could not be read.
 func (t *Table) Unread() (tooLong, compressed int64) { return t.tcp.tooLong, t.compressed }
 
-// Version changes whenever a description is seen or withdrawn.
+// Version changes whenever a description is seen or withdrawn, or a key is pressed.
 func (t *Table) Version() uint32 { return t.version }
 
 // Changed reports whether a port of the flow has been described since a version.
