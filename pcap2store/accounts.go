@@ -76,6 +76,9 @@ func (p *pipeline) account() account {
 	for _, leg := range p.calls.Legs {
 		a.OtherCallIDs = append(a.OtherCallIDs, leg.ID)
 	}
+	if p.calls.Recorded != nil {
+		a.takeRecorded(p.calls.Recorded)
+	}
 	if r := p.sink.recording; r != nil && r.Joined == 0 {
 		if warning := r.check.Warning(); warning != "" {
 			a.Notes = append(a.Notes, warning)
@@ -90,6 +93,26 @@ func (p *pipeline) account() account {
 	a.unidentified = min(found.Unidentified, a.Other)
 	a.Other -= a.unidentified
 	return a
+}
+
+// takeRecorded puts the call that a recording session is about in the place of that session.
+func (a *account) takeRecorded(r *sip.Recorded) {
+	if len(r.CallIDs) > 0 {
+		a.OtherCallIDs = slices.Concat(r.CallIDs[1:], []string{a.CallID}, a.OtherCallIDs)
+		a.CallID = r.CallIDs[0]
+	}
+	a.From = r.From.URI
+	a.FromName = r.From.Name
+	a.To = r.To.URI
+	a.ToName = r.To.Name
+	a.Sender = roles[r.SentBy]
+	a.OtherParties = nil
+	for _, other := range r.Others {
+		a.OtherParties = append(a.OtherParties, Party(other))
+	}
+	if r.Problem != "" {
+		a.Notes = append(a.Notes, r.Problem)
+	}
 }
 
 // notKept leaves out an encoding that the stated format has overruled.

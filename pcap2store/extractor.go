@@ -91,6 +91,12 @@ func New(opts Options) (*Extractor, error) {
 	return x, nil
 }
 
+// CheckKey reports why something cannot be one of Options.SRTPKeys.
+func CheckKey(key string) error {
+	_, err := secure.ParseKeys(key)
+	return err
+}
+
 // Datagram is one UDP datagram from a socket.
 type Datagram struct {
 	Src, Dst netip.AddrPort
@@ -99,14 +105,16 @@ type Datagram struct {
 	Cut      bool // it was longer than Payload
 }
 
-// Add takes a datagram, and does not keep its payload. An error comes from an
+// Add takes a datagram of RTP, SIP or HEP, and does not keep its payload. An error comes from an
 // Output, and is returned by every later call too.
 func (x *Extractor) Add(d Datagram) error {
 	in := packet.Datagram{Flow: packet.NewFlow(d.Src, d.Dst), Payload: d.Payload, Cut: d.Cut}
 	if !d.Arrival.IsZero() {
 		in.Time = d.Arrival.UnixNano()
 	}
-	x.route(&in)
+	if x.decoder.Unwrap(&in) {
+		x.route(&in)
+	}
 	return x.shared.err()
 }
 

@@ -86,6 +86,8 @@ func (s *stream) verdictOn(b *sip.Binding, raw wire.RTP, arrival int64) verdict 
 		return ignore
 	case !b.Call.SIP && settled && old.Ended() == 0:
 		return ignore
+	case sharesCall(b, old) && b.RecordsOther(old):
+		return beginAnew
 	case !b.Call.SIP || sharesCall(b, old) && !b.Replaces(old):
 		return adopt
 	}
@@ -193,6 +195,9 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 		b.SentBy = old.SentBy
 	}
 	if s.told == nil { // the calls of a Survey are shared, and it has named them
+		if b.Call != nil && sharesCall(&b, &old) {
+			b.Recorded = old.Recorded
+		}
 		b.NameOthers()
 		b.NoteStream(s.first)
 	}

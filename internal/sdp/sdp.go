@@ -29,6 +29,9 @@ type Media struct {
 	Secure      bool // its profile is SRTP
 	Formats     []Format
 	Crypto      []string // the values of its crypto attributes
+
+	// These are as they were written. Direction is empty for the default, sendrecv.
+	Kind, Profile, Label, Direction string
 }
 
 // Format is one payload type of a Media.
@@ -138,10 +141,11 @@ func Parse(text string) []*Media {
 func endsLine(r rune) bool { return r == '\n' || r == '\r' || r == '{' || r == '}' }
 
 func newMedia(session Media, words []string) *Media {
-	m := &Media{Description: session.Description, Addr: session.Addr, Crypto: session.Crypto[:len(session.Crypto):len(session.Crypto)]}
+	m := &Media{Description: session.Description, Addr: session.Addr, Direction: session.Direction, Crypto: session.Crypto[:len(session.Crypto):len(session.Crypto)]}
 	for i, word := range words {
 		switch i {
 		case 0:
+			m.Kind = token(word)
 			m.Audio = strings.EqualFold(word, "audio")
 		case 1:
 			number, _, _ := strings.Cut(word, "/")
@@ -149,12 +153,23 @@ func newMedia(session Media, words []string) *Media {
 				m.Port = uint16(port)
 			}
 		case 2:
+			m.Profile = token(word)
 			m.Secure = strings.Contains(strings.ToUpper(word), "SAVP")
 		default:
 			m.format(word)
 		}
 	}
 	return m
+}
+
+// token keeps no reference to a word. The commonest need no memory of their own.
+func token(word string) string {
+	const longest = 256
+	common := [...]string{"audio", "RTP/AVP", "RTP/SAVP", "sendrecv", "sendonly", "recvonly", "inactive"}
+	if i := slices.Index(common[:], word); i >= 0 {
+		return common[i]
+	}
+	return strings.Clone(word[:min(len(word), longest)])
 }
 
 func (m *Media) attribute(name, value string) {
@@ -175,6 +190,10 @@ func (m *Media) attribute(name, value string) {
 		} else {
 			f.Params += ";" + rest
 		}
+	case "label": // RFC 4574
+		m.Label = token(value)
+	case "sendrecv", "sendonly", "recvonly", "inactive":
+		m.Direction = token(name)
 	case "acap": // RFC 5939 section 3.4.1
 		if name, value, _ := strings.Cut(rest, ":"); strings.EqualFold(name, "crypto") {
 			m.attribute("crypto", value)

@@ -23,6 +23,23 @@ func lastWord(b []byte) (n uint16) {
 	return n
 }
 
+// Unwrap puts the message in the place of a datagram from a socket that is HEP. It reports whether there is any to read.
+func (d *Decoder) Unwrap(out *Datagram) bool {
+	d.out = out
+	switch data := out.Payload; {
+	case isHEP3(data):
+		return d.unwrap(out, readHEP3(d, data))
+	case out.onPort(hepPort) && len(data) > 2 && isHEP1(data):
+		return d.unwrap(out, readHEP1(d, data))
+	}
+	return true
+}
+
+// hepPort is the only one on which versions 1 and 2 are looked for, since they have no magic.
+const hepPort = 9060
+
+func isHEP1(b []byte) bool { return (b[0] == 1 || b[0] == 2) && (b[2] == 2 || b[2] == 10) }
+
 func isHEP3(b []byte) bool { return bytes.HasPrefix(b, []byte("HEP3")) }
 
 // readHEP3 reads the Homer Encapsulation Protocol, in which SIP servers mirror messages.

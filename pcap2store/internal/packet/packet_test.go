@@ -43,16 +43,6 @@ func tlv(head string, overhead int, value []byte) []byte {
 	return append(kit.Hex("%s %04x", head, overhead+len(value)), value...)
 }
 
-func hep3(src, dst netip.AddrPort, kind byte, payload []byte) []byte {
-	family, first := byte(2), 3
-	if src.Addr().Is6() {
-		family, first = 10, 5
-	}
-	chunk := func(id int, value ...byte) []byte { return tlv(fmt.Sprintf("0000 %04x", id), 6, value) }
-	return tlv("48455033", 6, slices.Concat(chunk(1, family), chunk(2, 17), chunk(first, src.Addr().AsSlice()...), chunk(first+1, dst.Addr().AsSlice()...),
-		chunk(7, kit.Hex("%04x", src.Port())...), chunk(8, kit.Hex("%04x", dst.Port())...), chunk(11, kind), chunk(15, payload...)))
-}
-
 func indication(kind string) []byte {
 	return kit.Ethernet(kit.UDP(kit.A, kit.B, slices.Concat(
 		kit.Hex("%s 0020 2112a442 0102030405060708090a0b0c  0012 0008 0001ea32e112a65c", kind), tlv("0013", 0, media), []byte{0, 0})))
@@ -127,8 +117,8 @@ var packets = []struct {
 	{"TURN channel data", 1, kit.Ethernet(kit.UDP(kit.A, kit.B, append(before("4000 000e", media), 0, 0))), ""},
 	{"TURN Send", 1, indication("0016"), ""},
 	{"TURN Data", 1, indication("0017"), ""},
-	{"HEP 3", 1, onUDP(9999, hep3(kit.A, kit.B, 4, media)), ""},
-	{"HEP 3 of IPv6", 1, onUDP(9060, hep3(kit.A6, kit.B6, 4, media)), ""},
+	{"HEP 3", 1, onUDP(9999, kit.HEP(kit.A, kit.B, 4, media)), ""},
+	{"HEP 3 of IPv6", 1, onUDP(9060, kit.HEP(kit.A6, kit.B6, 4, media)), ""},
 	{"HEP 2", 1, onUDP(9060, before("0210 0211 9c40 c350"+ends+"000000000000000000000000", media)), ""},
 	{"IPv6 extension headers", 101, kit.IP(kit.A6.Addr(), kit.B6.Addr(), 0,
 		before("2b00 000000000000  3c01 0000000000000000000000000000  3300 000000000000  1101 00000000000000000000", kit.UDPHeader(kit.A6, kit.B6, media))), ""},
@@ -141,7 +131,7 @@ var packets = []struct {
 	{"beacon", 105, before("8000"+stations, make([]byte, 12)), "-"},
 	{"L2TP control", 1, onUDP(1701, before("c802 000c 0001 0000 0000 0000", nil)), "-"},
 	{"LCP", 1, before(macs+"8864 1100 0001 0006 c021 09010004", nil), "-"},
-	{"a log in HEP", 1, onUDP(9060, hep3(kit.A, kit.B, 100, []byte("m=audio"))), "-"},
+	{"a log in HEP", 1, onUDP(9060, kit.HEP(kit.A, kit.B, 100, []byte("m=audio"))), "-"},
 
 	{"unknown link", 147, inner, "link type 147"},
 	{"unknown EtherType", 1, before(macs+"88b5", inner), "EtherType 0x88b5"},

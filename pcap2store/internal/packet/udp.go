@@ -17,7 +17,7 @@ var overUDP = []struct {
 	{0, isChannelBind, readChannelBind},
 	{0, func(b []byte) bool { return b[0]>>6 == 1 && b[4]>>6 == 2 }, readChannelData},
 	{0, isHEP3, readHEP3},
-	{9060, func(b []byte) bool { return (b[0] == 1 || b[0] == 2) && (b[2] == 2 || b[2] == 10) }, readHEP1},
+	{hepPort, isHEP1, readHEP1},
 	{2152, func(b []byte) bool { return b[0]>>4 == 3 }, tunnel(readGTP)},
 	{4789, isVXLAN, skip(8, bridged)},
 	{8472, isVXLAN, skip(8, bridged)}, // Linux's default

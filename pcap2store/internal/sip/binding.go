@@ -27,6 +27,8 @@ type Binding struct {
 	SentBy           Side
 	// NotKept has the encodings of its call that are not stored, once NameOthers has run.
 	NotKept []string
+	// Recorded is set for a stream of a recording session, once NameOthers has run.
+	Recorded *Recorded
 	// LeftOver says that the flow is of a call that is over, and so of none that has its port now.
 	LeftOver bool
 	Since    int64 // when it was answered
@@ -66,7 +68,7 @@ const (
 	FitsPort     // and that port
 )
 
-// NameOthers sets Others and NotKept, and reports whether they have changed. Only the Table's goroutine may call it.
+// NameOthers sets Others, NotKept and Recorded, and reports whether they have changed. Only the Table's goroutine may call it.
 func (b *Binding) NameOthers() bool {
 	if b.Call == nil {
 		return false
@@ -84,7 +86,7 @@ func (b *Binding) NameOthers() bool {
 	changed := !slices.Equal(others, b.Others) || len(b.NotKept) != len(b.Call.notKept)
 	b.NotKept = b.Call.notKept
 	b.Others = others
-	return changed
+	return b.nameRecorded() || changed
 }
 
 // Replaces reports whether one of its calls takes the place of one of another binding's.
@@ -125,6 +127,9 @@ func (b Binding) Detached() Binding {
 
 // In reports whether the stream is in a call.
 func (b *Binding) In(callID string) bool {
+	if b.Recorded != nil && slices.Contains(b.Recorded.CallIDs, callID) {
+		return true
+	}
 	return b.Call != nil && b.Call.ID == callID || slices.ContainsFunc(b.Legs, func(c *Call) bool { return c.ID == callID })
 }
 

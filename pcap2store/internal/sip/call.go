@@ -27,10 +27,11 @@ type Call struct {
 	SIP    bool // and not SDP in some other protocol
 
 	// Only the Table's goroutine may use these, since they are learnt as it goes on.
-	names    []Party // that signalling gives its parties besides From and To
-	notKept  []string
-	pressed  *pressed // nil until it has a stream or a key
-	replaces string   // the Call-ID of the call that it takes the place of (RFC 3891)
+	names     []Party // that signalling gives its parties besides From and To
+	notKept   []string
+	pressed   *pressed          // nil until it has a stream or a key
+	replaces  string            // the Call-ID of the call that it takes the place of (RFC 3891)
+	recording *recordingSession // nil unless it is one
 }
 
 // moment is when a message was seen. The count orders those without a time.
@@ -50,11 +51,12 @@ func (h hop) reversed() hop { return hop{h.dst, h.src} }
 // event is a SIP message as the state machine takes it.
 type event struct {
 	*message
-	hop   hop
-	ports [2]uint16
-	at    moment
-	media []*sdp.Media
-	body  uint64 // a digest of the description
+	hop      hop
+	ports    [2]uint16
+	at       moment
+	media    []*sdp.Media
+	metadata string
+	body     uint64 // a digest of the description
 }
 
 func (e *event) isRequest() bool { return e.status == 0 }
@@ -168,6 +170,9 @@ func (c *callState) size() int {
 }
 
 func (c *Call) namesSize() (size int) {
+	if c.recording != nil {
+		size = c.recording.Size()
+	}
 	for _, p := range c.names {
 		size += len(p.URI) + len(p.Name)
 	}
@@ -182,6 +187,7 @@ func (c *callState) take(e *event) (changed []*exchange) {
 	case c.ended != 0:
 		return nil
 	case e.method == "BYE":
+		c.takeMetadata(e)
 		c.hangUp(e)
 		return nil
 	}
@@ -194,7 +200,11 @@ func (c *callState) take(e *event) (changed []*exchange) {
 			e.names = append(e.names, nameAddr{uri: n.targetOf(e)})
 		}
 	}
-	if e.status < 300 && c.learnNames(e) {
+	if e.status >= 300 {
+		return changed
+	}
+	hasMetadata := c.takeMetadata(e)
+	if c.learnNames(e) || hasMetadata {
 		for _, d := range c.dialogs {
 			changed = append(changed, d.terms...)
 		}

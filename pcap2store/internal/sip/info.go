@@ -89,7 +89,7 @@ func (t *Table) takeInfo(m *message, at int64) {
 // keyIn reads a body of the type application/dtmf-relay or application/dtmf.
 func keyIn(m *message) (digit byte, isKey bool) {
 	const names = "0123456789*#ABCD"
-	if m.status != 0 || !m.isDTMF {
+	if m.status != 0 || !strings.HasPrefix(strings.ToLower(m.contentType), "application/dtmf") {
 		return 0, false
 	}
 	value := m.body

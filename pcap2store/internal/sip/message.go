@@ -40,14 +40,15 @@ type message struct {
 	callID   string
 	from, to nameAddr
 	// names are those in the headers that say more of who calls, or is called.
-	names      []nameAddr
-	requestURI string
-	replaces   string // a Call-ID
+	names          []nameAddr
+	requestURI     string
+	replaces       string // a Call-ID
+	requiresSIPREC bool
 
-	length   int // -1 if there is no Content-Length
-	body     string
-	isDTMF   bool   // by its Content-Type
-	encoding string // empty unless the body is compressed
+	length      int // -1 if there is no Content-Length
+	body        string
+	contentType string
+	encoding    string // empty unless the body is compressed
 }
 
 // headerEnd returns the length of the headers with their empty line, or -1.
@@ -109,8 +110,9 @@ func parseHeaders(text string) (m message, ok bool) {
 		case isHeader(name, "Content-Encoding", "e") && !strings.EqualFold(value, "identity"):
 			m.encoding = value
 		case isHeader(name, "Content-Type", "c"):
-			const dtmf = "application/dtmf"
-			m.isDTMF = strings.EqualFold(value[:min(len(value), len(dtmf))], dtmf)
+			m.contentType = value
+		case strings.EqualFold(name, "Require"):
+			m.requiresSIPREC = m.requiresSIPREC || strings.Contains(strings.ToLower(value), "siprec")
 		case isHeader(name, "Content-Length", "l"):
 			if n, err := strconv.ParseUint(value, 10, 30); err == nil {
 				m.length = int(n)
@@ -137,8 +139,7 @@ func cutField(text string) (field, rest string) {
 	}
 }
 
-// parseDatagram reads a message that fills a datagram. The body of a multipart
-// message is left whole, since the SDP reader passes over the other parts.
+// parseDatagram reads a message that fills a datagram.
 func parseDatagram(data []byte) (message, bool) {
 	data = bytes.TrimLeft(data, "\r\n")
 	if len(data) == 0 || data[0] < '!' || data[0] > 'z' {

@@ -93,6 +93,9 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 	}
 	e := &event{message: m, hop: hop{d.SrcAddr, d.DstAddr}, ports: [2]uint16{d.SrcPort, d.DstPort}, at: moment{d.Time, t.messages}}
 	if m.status < 300 || !m.sip {
+		parts := sdp.SplitBody(m.contentType, m.body)
+		m.body = parts.SDP
+		e.metadata = parts.Metadata
 		e.media = sdp.Parse(m.body)
 		e.body = maphash.String(t.seed, m.body)
 	}

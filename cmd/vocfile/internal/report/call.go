@@ -99,7 +99,7 @@ func Unsearched(paths []string) string {
 }
 
 // Side names a side by its party or, without signalling, by its stream. One that has come from
-// several hosts may have been transferred, so it also gets the call's further names.
+// several senders may have been transferred, so it also gets the call's further names.
 func Side(s *calls.Side) string {
 	party := s.Party()
 	name := Party(party.Name, party.URI)
@@ -109,8 +109,14 @@ func Side(s *calls.Side) string {
 	name = "the " + string(s.Role) + ", " + name
 	var further []string
 	for _, r := range slices.Concat(s.Tracks...) {
-		if r.Copy || r.Src.Addr() == s.First().Src.Addr() {
+		sameSender := r.Src.Addr() == s.First().Src.Addr() && r.From == s.First().From && r.To == s.First().To && r.Sender == s.First().Sender
+		if r.Copy || sameSender {
 			continue
+		}
+		for _, p := range []string{Party(r.FromName, r.From), Party(r.ToName, r.To)} {
+			if first := s.First(); p != "" && p != Party(first.FromName, first.From) && p != Party(first.ToName, first.To) {
+				further = append(further, p)
+			}
 		}
 		for _, p := range r.OtherParties {
 			further = append(further, Party(p.Name, p.URI))
@@ -120,5 +126,5 @@ func Side(s *calls.Side) string {
 		return name
 	}
 	slices.Sort(further)
-	return name + ", and later another host; the call also names " + strings.Join(slices.Compact(further), " and ")
+	return name + ", and later perhaps another; the call also names " + strings.Join(slices.Compact(further), " and ")
 }

@@ -1,0 +1,119 @@
+package sip
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+
+	"github.com/vocfile/vocfile/internal/sdp"
+	"github.com/vocfile/vocfile/pcap2store/internal/metadata"
+)
+
+// recordingSession is what a call says of other calls, whose media it carries to a recorder (RFC 7866).
+type recordingSession struct {
+	metadata.State
+	problem string // with its latest metadata that could not be read
+}
+
+// takeMetadata reports whether a request has said anything of the calls that are recorded.
+func (c *callState) takeMetadata(e *event) bool {
+	if e.metadata == "" && !(e.requiresSIPREC && c.recording == nil) {
+		return false
+	}
+	if c.recording == nil {
+		c.recording = new(recordingSession)
+	}
+	if e.metadata == "" {
+		return true
+	}
+	if err := c.recording.Take(e.metadata); err != nil {
+		c.recording.problem = "metadata of its recording session is not used: " + limited(err.Error())
+	}
+	return true
+}
+
+// Recorded is the call that a stream of a recording session is a copy from. It never changes.
+type Recorded struct {
+	// CallIDs are those of that call, if they are known.
+	CallIDs  []string
+	From, To Party
+	Others   []Party
+	SentBy   Side
+	Problem  string
+
+	session, sender string
+}
+
+func partyOf(n metadata.Name) Party { return Party{n.URI, n.Display} }
+
+// recordedNow returns what the metadata says of the stream at present, or nil if there is none.
+func (b *Binding) recordedNow() *Recorded {
+	if b.Call == nil || b.Call.recording == nil {
+		return nil
+	}
+	var label string
+	for _, m := range []*sdp.Media{b.Receiver, b.Sender} {
+		if m != nil && m.Label != "" {
+			label = m.Label
+		}
+	}
+	s := b.Call.recording.Stream(label)
+	r := &Recorded{
+		CallIDs: s.CallIDs, From: partyOf(s.Caller), To: partyOf(s.Callee), Problem: b.Call.recording.problem,
+		SentBy:  [...]Side{metadata.Caller: ByCaller, metadata.Callee: ByCallee}[s.Role],
+		session: s.Session, sender: s.Sender,
+	}
+	for _, name := range s.Names {
+		r.addOther(partyOf(name))
+	}
+	return r
+}
+
+func (r *Recorded) addOther(p Party) {
+	if len(r.Others) < maxNames && p.isNewBeside(r.From, r.To) && p.isNewBeside(r.Others...) {
+		r.Others = append(r.Others, p)
+	}
+}
+
+// isFollowedBy reports whether what a stream carries from now on is of another call or another party.
+func (r *Recorded) isFollowedBy(next *Recorded) bool {
+	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
+	return r != nil && next != nil && (differ(r.session, next.session) || differ(r.sender, next.sender))
+}
+
+// RecordsOther reports whether a stream of a recording session has been given to another call or another party.
+// Only the Table's goroutine may ask.
+func (b *Binding) RecordsOther(old *Binding) bool { return old.Recorded.isFollowedBy(b.recordedNow()) }
+
+// nameRecorded brings Recorded up to date, and reports whether it has changed. Nothing that was known is forgotten.
+func (b *Binding) nameRecorded() bool {
+	old, now := b.Recorded, b.recordedNow()
+	if now == nil || old.isFollowedBy(now) {
+		return false
+	}
+	if old != nil {
+		now.keep(old)
+	}
+	b.Recorded = now
+	return !reflect.DeepEqual(old, now)
+}
+
+// keep takes over what was said earlier. Later metadata may list only those who are left.
+func (r *Recorded) keep(earlier *Recorded) {
+	named := slices.Concat([]Party{earlier.From, earlier.To}, earlier.Others, []Party{r.From, r.To}, r.Others)
+	knowsLess := r.To == Party{} && earlier.To != Party{} || r.SentBy == 0 && earlier.SentBy != 0
+	if changesSides := earlier.SentBy != 0 && r.SentBy != earlier.SentBy; knowsLess || changesSides {
+		r.From = earlier.From
+		r.To = earlier.To
+		r.SentBy = earlier.SentBy
+	}
+	if len(r.CallIDs) == 0 {
+		r.CallIDs = earlier.CallIDs
+	}
+	r.session = cmp.Or(r.session, earlier.session)
+	r.sender = cmp.Or(r.sender, earlier.sender)
+	r.Others = nil
+	for _, p := range named {
+		r.addOther(p)
+	}
+}
