@@ -109,17 +109,22 @@ func (c *Call) First() *Recording {
 	return &c.Missing[0]
 }
 
-// ID names a call that was found in a directory, for [Search.Find].
-func (c *Call) ID(dir string) string { return idOf(c.First(), dir) }
+// ID names a call that was found in some directories, for [Search.Find].
+func (c *Call) ID(dirs ...string) string { return idOf(c.First(), dirs) }
 
-func idOf(r *Recording, dir string) string {
-	name, _ := filepath.Rel(dir, r.File)
+func idOf(r *Recording, dirs []string) string {
+	var name string
+	for _, dir := range dirs {
+		if name, _ = filepath.Rel(dir, r.File); filepath.IsLocal(name) {
+			break
+		}
+	}
 	return fmt.Sprintf("%d-%016x", max(r.Start.UnixMilli(), 0), hashOf(filepath.ToSlash(trimPart(name))))
 }
 
-// Find returns the call in a directory that has the recording which an ID names, or
+// Find returns the call in some directories that has the recording which an ID names, or
 // nil. It takes the place of the query, and of all other calls to the Search but Close.
-func (s *Search) Find(ctx context.Context, dir, id string) (*Call, error) {
+func (s *Search) Find(ctx context.Context, id string, dirs ...string) (*Call, error) {
 	start, _, _ := strings.Cut(id, "-")
 	ms, err := strconv.ParseInt(start, 10, 44)
 	if err != nil {
@@ -131,10 +136,12 @@ func (s *Search) Find(ctx context.Context, dir, id string) (*Call, error) {
 		s.Since = time.UnixMilli(ms)
 		s.Until = time.UnixMilli(ms + 1)
 	}
-	if err := s.AddDirectory(ctx, dir); err != nil {
-		return nil, err
+	for _, dir := range dirs {
+		if err := s.AddDirectory(ctx, dir); err != nil {
+			return nil, err
+		}
 	}
-	isIt := func(r Recording) bool { return idOf(&r, dir) == id }
+	isIt := func(r Recording) bool { return idOf(&r, dirs) == id }
 	for c := range s.Oldest(ctx) {
 		if slices.ContainsFunc(c.Recordings, isIt) || slices.ContainsFunc(c.Missing, isIt) {
 			return c, nil

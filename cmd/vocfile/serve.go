@@ -23,7 +23,7 @@ const (
 func serveCommand() command {
 	return command{
 		name: "serve", summary: "Find and hear the calls of a directory in a browser",
-		forms: []string{"[flags] DIR"},
+		forms: []string{"[flags] DIR..."},
 		about: "It prints an address with a secret in it. Whoever has that can hear every call.\n" +
 			"It only reads, and listens on this machine alone unless --listen says otherwise.",
 		examples: []string{"vocfile serve calls/", "vocfile serve archive --secret-file secret.txt --host calls.example.com"},
@@ -38,12 +38,12 @@ func serveCommand() command {
 }
 
 func runServe(s *session, a *arguments) error {
-	if len(a.operands) != 1 {
-		return usagef("serve needs one directory")
+	if len(a.operands) == 0 {
+		return usagef("serve needs a directory")
 	}
 	warnings := rateLimit{most: maxListed, every: time.Minute}
 	cfg := page.Config{
-		Dir: a.operands[0], Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), 8), Temp: s.scratchFile,
+		Dirs: a.operands, Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), 8), Temp: s.scratchFile,
 		OnProblem: func(err error) {
 			if warnings.allow() {
 				s.warn("%v", err)
@@ -59,8 +59,12 @@ func runServe(s *session, a *arguments) error {
 	if a.err != nil {
 		return a.err
 	}
-	if info, err := os.Stat(cfg.Dir); err == nil && !info.IsDir() {
-		return hint(fmt.Errorf("%s is not a directory", cfg.Dir), "make one of a capture with `vocfile convert %s calls/`", quote(cfg.Dir))
+	for _, dir := range cfg.Dirs {
+		if info, err := os.Stat(dir); err != nil {
+			return about(dir, err)
+		} else if !info.IsDir() {
+			return hint(fmt.Errorf("%s is not a directory", dir), "make one of a capture with `vocfile convert %s calls/`", quote(dir))
+		}
 	}
 	if path := a.String("secret-file"); a.IsSet("secret-file") {
 		data, err := readSmall(path)
@@ -75,7 +79,7 @@ func runServe(s *session, a *arguments) error {
 	}
 	server, err := page.New(cfg)
 	if err != nil {
-		return about(cfg.Dir, err)
+		return err
 	}
 	defer server.Close()
 	l, err := net.Listen("tcp", cmp.Or(a.String("listen"), "127.0.0.1:"+servePort))
@@ -96,7 +100,7 @@ func runServe(s *session, a *arguments) error {
 	if err := s.flush(); err != nil {
 		return err
 	}
-	s.say("vocfile: open that address to find and hear the calls in %s; Ctrl-C stops", cfg.Dir)
+	s.say("vocfile: open that address to find and hear the calls in %s; Ctrl-C stops", strings.Join(cfg.Dirs, ", "))
 	s.draining.Store(true)
 	return server.Serve(s.ctx, l)
 }

@@ -55,25 +55,30 @@ func (s *Server) find(r *http.Request, onProblem func(error)) (*calls.Call, erro
 	defer release()
 	search := calls.Search{OnProblem: onProblem}
 	defer search.Close()
-	c, err := search.Find(r.Context(), s.Dir, r.PathValue("id"))
+	c, err := search.Find(r.Context(), r.PathValue("id"), s.Dirs...)
 	if c == nil && err == nil {
 		err = errNoCall
 	}
 	return c, err
 }
 
-// open opens a regular file, if no link on its way leads out of the directory.
+// open opens a regular file, if no link on its way leads out of its directory.
 func (s *Server) open(path string) (*os.File, error) {
-	name, err := filepath.Rel(s.Dir, path)
-	if err != nil {
-		return nil, err
+	for i, dir := range s.Dirs {
+		if name, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(name) {
+			return openRegular(s.roots[i], name)
+		}
 	}
-	if info, err := s.root.Stat(name); err != nil {
+	return nil, fmt.Errorf("%s lies outside the directory", path)
+}
+
+func openRegular(root *os.Root, name string) (*os.File, error) {
+	if info, err := root.Stat(name); err != nil {
 		return nil, err
 	} else if !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a regular file", name)
 	}
-	return s.root.Open(name)
+	return root.Open(name)
 }
 
 // join returns an entry that the caller must release.

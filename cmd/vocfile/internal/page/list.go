@@ -19,7 +19,7 @@ type row struct {
 }
 
 func (s *Server) rowOf(c *calls.Call) *row {
-	r := &row{Call: c, ID: c.ID(s.Dir), When: report.When(c.Start), Codecs: report.Codecs(c), ShareLost: report.ShareLost(c), Remark: report.Remark(c)}
+	r := &row{Call: c, ID: c.ID(s.Dirs...), When: report.When(c.Start), Codecs: report.Codecs(c), ShareLost: report.ShareLost(c), Remark: report.Remark(c)}
 	r.Caller, r.Callee = report.Parties(c)
 	return r
 }
@@ -90,8 +90,10 @@ func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
 func (s *Server) fill(r *http.Request, v *listView, q calls.Query, number string) error {
 	found := calls.Search{Query: q, OnProblem: v.add}
 	defer found.Close()
-	if err := found.AddDirectory(r.Context(), s.Dir); err != nil {
-		return err
+	for _, dir := range s.Dirs {
+		if err := found.AddDirectory(r.Context(), dir); err != nil {
+			return err
+		}
 	}
 	page, _ := strconv.Atoi(number)
 	v.Total = found.Len()

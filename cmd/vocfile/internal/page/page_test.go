@@ -51,7 +51,7 @@ func serve(t *testing.T, count, repeats int, change func(*Server)) *site {
 	}
 	w.Close()
 	s, err := New(Config{
-		Dir: w.Dir, Secret: secret, Hosts: []string{"calls.example"}, Listeners: 1, OnProblem: func(err error) { t.Log(err) },
+		Dirs: []string{w.Dir}, Secret: secret, Hosts: []string{"calls.example"}, Listeners: 1, OnProblem: func(err error) { t.Log(err) },
 		Decode: convert.DecodeOptions{Decoder: convert.Decoder{Command: fmt.Sprintf("'%s' fake-decoder well none 3gpp2", os.Args[0])}},
 	})
 	l, listenErr := net.Listen("tcp", "127.0.0.1:0")
@@ -188,15 +188,15 @@ func TestChangedFilesAndLinks(t *testing.T) {
 		t.Error(page)
 	}
 	changed := kit.EVRC.File(kit.Speech("evc")[:9])
-	os.WriteFile(filepath.Join(s.Dir, "1.evc"), changed, 0o666)
+	os.WriteFile(filepath.Join(s.Dirs[0], "1.evc"), changed, 0o666)
 	if _, page := s.get(links[0]); !strings.Contains(page, "does not match") {
 		t.Error(page)
 	}
 	if _, file := s.get(links[0] + "/file/0"); !bytes.Equal([]byte(file), changed) {
 		t.Errorf("%q", file)
 	}
-	os.Rename(filepath.Join(s.Dir, "0.evc"), outside)
-	if os.Symlink(outside, filepath.Join(s.Dir, "0.evc")) != nil {
+	os.Rename(filepath.Join(s.Dirs[0], "0.evc"), outside)
+	if os.Symlink(outside, filepath.Join(s.Dirs[0], "0.evc")) != nil {
 		t.Skip("no links here")
 	}
 	for _, path := range []string{"", "/file/0", "/audio.wav"} {
@@ -210,7 +210,7 @@ func TestWhatIsAmissIsShown(t *testing.T) {
 	s := serve(t, 2, 1, nil)
 	search := calls.Search{}
 	defer search.Close()
-	search.AddDirectory(t.Context(), s.Dir)
+	search.AddDirectory(t.Context(), s.Dirs[0])
 	all := slices.Collect(search.Oldest(t.Context()))
 	get := func(path string) (int, string) {
 		r := httptest.NewRequest("GET", path, nil)
@@ -218,23 +218,43 @@ func TestWhatIsAmissIsShown(t *testing.T) {
 		s.mux.ServeHTTP(w, r)
 		return w.Code, w.Body.String()
 	}
-	first := "/call/" + all[0].ID(s.Dir)
+	first := "/call/" + all[0].ID(s.Dirs[0])
 	if status, _ := get(first + "/audio.wav"); status != http.StatusOK {
 		t.Fatal(status)
 	}
-	if err := (calls.Pruning{Before: all[1].Start}).Prune(t.Context(), s.Dir); err != nil {
+	if err := (calls.Pruning{Before: all[1].Start}).Prune(t.Context(), s.Dirs[0]); err != nil {
 		t.Fatal(err)
 	}
 	if status, _ := get(first + "/audio.wav"); status != http.StatusNotFound {
 		t.Errorf("a pruned call gives %d", status)
 	}
 	os.WriteFile(all[1].Recordings[0].File, kit.EVRC.File(kit.Speech("evc")[:9]), 0o666)
-	if _, page := get("/call/" + all[1].ID(s.Dir)); !strings.Contains(page, "is not as it was recorded") {
+	if _, page := get("/call/" + all[1].ID(s.Dirs[0])); !strings.Contains(page, "is not as it was recorded") {
 		t.Error("a changed file is not shown")
 	}
-	lists, _ := filepath.Glob(filepath.Join(s.Dir, ".vocfile/index/*"))
+	lists, _ := filepath.Glob(filepath.Join(s.Dirs[0], ".vocfile/index/*"))
 	os.WriteFile(lists[0], []byte("damaged\n"), 0o666)
 	if _, page := get("/?party=unit"); !strings.Contains(page, "Calls may be missing here") || !strings.Contains(page, "not searched: 1 file") {
 		t.Errorf("a damaged index is not shown:\n%s", page)
+	}
+}
+
+func TestSeveralDirectoriesAreOne(t *testing.T) {
+	one, other := serve(t, 1, 1, nil), serve(t, 3, 1, nil)
+	for _, name := range []string{"0.evc", "1.evc"} {
+		os.Remove(filepath.Join(other.Dirs[0], name))
+	}
+	both := serve(t, 0, 1, func(s *Server) {
+		s.Dirs = slices.Concat(s.Dirs, one.Dirs, other.Dirs)
+		for _, dir := range s.Dirs[1:] {
+			root, _ := os.OpenRoot(dir)
+			s.roots = append(s.roots, root)
+		}
+	})
+	links := both.links("/")
+	for _, link := range slices.Concat(one.links("/"), other.links("/")[:1]) {
+		if status, _ := both.get(link); status != http.StatusOK || !slices.Contains(links, link) {
+			t.Errorf("%s gives %d, and the list has %q", link, status, links)
+		}
 	}
 }

@@ -34,7 +34,7 @@ var files embed.FS
 
 // Config says what is served, and to whom.
 type Config struct {
-	Dir    string
+	Dirs   []string
 	Secret string
 	// Hosts are the names by which it may be reached, beside localhost and its own address.
 	Hosts []string
@@ -50,7 +50,7 @@ type Config struct {
 // Server answers requests.
 type Server struct {
 	Config
-	root      *os.Root
+	roots     []*os.Root // of Dirs
 	mux       *http.ServeMux
 	templates *template.Template
 	searches  ordered.Slots
@@ -59,13 +59,17 @@ type Server struct {
 	patience  time.Duration
 }
 
-// New returns the Server of a directory. The caller must call Close.
+// New returns the Server of some directories. The caller must call Close.
 func New(cfg Config) (*Server, error) {
-	root, err := os.OpenRoot(cfg.Dir)
-	if err != nil {
-		return nil, err
+	s := &Server{Config: cfg, mux: http.NewServeMux(), searches: ordered.NewSlots(maxSearches), decoders: ordered.NewSlots(cfg.Listeners), patience: patience}
+	for _, dir := range cfg.Dirs {
+		root, err := os.OpenRoot(dir)
+		if err != nil {
+			s.Close()
+			return nil, err
+		}
+		s.roots = append(s.roots, root)
 	}
-	s := &Server{Config: cfg, root: root, mux: http.NewServeMux(), searches: ordered.NewSlots(maxSearches), decoders: ordered.NewSlots(cfg.Listeners), patience: patience}
 	s.templates = template.Must(template.New("").Funcs(template.FuncMap{"clean": text.Clean, "clock": text.Clock, "size": text.Size}).ParseFS(files, "templates/*"))
 	for pattern, handle := range map[string]func(http.ResponseWriter, *http.Request) error{
 		"GET /{$}": s.list, "GET /call/{id}": s.call, "GET /call/{id}/audio.wav": s.audio, "GET /call/{id}/file/{n}": s.file,
@@ -83,7 +87,9 @@ func New(cfg Config) (*Server, error) {
 // Close frees the files of the calls that were open.
 func (s *Server) Close() {
 	s.cache.clear()
-	s.root.Close()
+	for _, root := range s.roots {
+		root.Close()
+	}
 }
 
 // Serve answers on l until ctx ends.
