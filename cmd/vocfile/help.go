@@ -18,6 +18,7 @@ var topics = []struct {
 	{"Codec and keys", slices.Concat(receivedFlags, []flag{dtmfFlag, inputFormatFlag})},
 	{"Sound", append([]flag{stereoFlag}, decoderFlags...)},
 	{"Writing RTP", append(slices.Clone(packetFlags), startTimeFlag)},
+	{"Answering calls", sipFlags},
 	{"Running unattended", serviceFlags},
 	{"Limits", slices.Concat(limitFlags, captureLimitFlags)},
 }

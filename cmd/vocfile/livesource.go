@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/listen"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/siprec"
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -17,23 +18,30 @@ import (
 // liveSource is where record gets its packets.
 type liveSource struct {
 	*session
-	name     string
+	names    []string
+	sip      *siprec.Config // nil unless calls are answered
+	server   *siprec.Server
 	listener *listen.Listener // nil for standard input
 	dropped  int64            // datagrams that have been reported as dropped
 }
 
 func (s *session) liveSource(a *arguments, description []byte) (*liveSource, error) {
 	if len(a.operands) > 0 {
-		a.refuse("packets come either from sockets or from standard input", listenFlags...)
-		return &liveSource{session: s, name: "standard input"}, a.err
+		a.refuse("packets come either from sockets or from standard input", slices.Concat(listenFlags, sipFlags)...)
+		return &liveSource{session: s, names: []string{"standard input"}}, a.err
 	}
+	sip, err := a.sipConfig()
+	if err != nil {
+		return nil, err
+	}
+	allowed := a.allowedHosts()
 	var addresses []listen.Address
 	for _, text := range a.StringSlice("listen") {
 		address, err := listen.ParseAddress(text)
 		a.mistake("listen", err)
 		addresses = append(addresses, address)
 	}
-	if addresses == nil {
+	if addresses == nil && sip == nil {
 		for _, m := range sdp.Parse(sdp.Text(description)) {
 			address := listen.Address{Addr: m.Addr, First: m.Port, Last: m.Port}
 			if m.Audio && m.Addr.IsValid() && m.Port != 0 && !slices.Contains(addresses, address) {
@@ -48,8 +56,8 @@ func (s *session) liveSource(a *arguments, description []byte) (*liveSource, err
 	switch {
 	case a.err != nil:
 		return nil, a.err
-	case addresses == nil:
-		return nil, usagef("record needs --listen, or --sdp with an address and a port, or - for a capture on standard input")
+	case addresses == nil && sip == nil:
+		return nil, usagef("record needs --listen or --sip, or --sdp with an address and a port, or - for a capture on standard input")
 	}
 	l, err := listen.Listen(addresses, on)
 	switch {
@@ -64,8 +72,11 @@ func (s *session) liveSource(a *arguments, description []byte) (*liveSource, err
 	for _, address := range l.Bound {
 		names = append(names, address.String())
 	}
-	return &liveSource{session: s, name: strings.Join(names, ", "), listener: l}, nil
+	l.Allowed = allowed
+	return &liveSource{session: s, names: names, listener: l, sip: sip}, nil
 }
+
+func (l *liveSource) name() string { return strings.Join(l.names, ", ") }
 
 func (l *liveSource) close() {
 	if l.listener != nil {
@@ -85,16 +96,18 @@ func (l *liveSource) feed(ctx context.Context, x *pcap2store.Extractor, progress
 	if l.listener == nil {
 		err := x.ReadCapture(ctx, l.stdin)
 		if errors.Is(err, pcap2store.ErrNotCapture) {
-			return hint(about(l.name, err), "pipe in a capture, as with `tcpdump -U -w -`")
+			return hint(about(l.name(), err), "pipe in a capture, as with `tcpdump -U -w -`")
 		}
 		if !isDamage(err) {
 			return err
 		}
 		if ctx.Err() == nil { // otherwise its writer was stopped with us, in the middle of a packet
-			l.problem(about(l.name, err))
+			l.problem(about(l.name(), err))
 		}
 		return nil
 	}
+	ctx, stop := l.untilHungUp(ctx)
+	defer stop()
 	const checkDrops = 5 * time.Second
 	defer l.reportDrops()
 	checked := time.Now()

@@ -29,11 +29,12 @@ var listenFlags = []flag{
 func recordCommand() command {
 	return command{
 		name: "record", summary: "Record live RTP until stopped",
-		forms: []string{"[flags] --listen ADDR -o OUT", "[flags] --sdp FILE -o OUT", "[flags] - -o OUT"},
+		forms: []string{"[flags] --listen ADDR -o OUT", "[flags] --sip ADDR -o DIR", "[flags] --sdp FILE -o OUT", "[flags] - -o OUT"},
 		about: "- reads a live capture from standard input. An OUT that ends in / gets a file\n" +
 			"for each stream; any other gets the first stream. SIGINT and SIGTERM end it cleanly.",
 		examples: []string{
 			"vocfile record --listen :5004 --codec TETRA -o calls/ --rotate 1h",
+			"vocfile record --sip :5060 --allow 192.0.2.0/24 -o calls/",
 			"tcpdump -U --immediate-mode -w - | vocfile record - -o calls/",
 		},
 		flags: slices.Concat(listenFlags, []flag{
@@ -45,7 +46,7 @@ func recordCommand() command {
 			{name: "duration", value: "TIME", usage: "stop after TIME"},
 			{name: "max-streams", value: "N", usage: "keep at most N streams open (default 10000)"},
 			forceFlag, jsonFlag,
-		}, serviceFlags, receivedFlags, addressFlags, []flag{callFlag}, limitFlags),
+		}, sipFlags, serviceFlags, receivedFlags, addressFlags, []flag{callFlag}, limitFlags),
 		run: runRecord,
 	}
 }
@@ -69,7 +70,7 @@ func runRecord(s *session, a *arguments) error {
 	live := &pcap2store.LiveOptions{Jitter: a.duration("jitter", 0, time.Second), Idle: a.duration("idle", time.Millisecond, time.Minute)}
 	rotate, limit := a.duration("rotate", 100*time.Millisecond, 0), a.duration("duration", time.Millisecond, 0)
 	if !isDirectory(out) {
-		a.refuse("it needs a directory as output, such as calls/", append([]flag{{name: "rotate"}, nameFlag}, keepFlags...)...)
+		a.refuse("it needs a directory as output, such as calls/", append([]flag{{name: "rotate"}, nameFlag, sipFlags[0], sipFlags[1]}, keepFlags...)...)
 	}
 	if out == "-" {
 		a.refuse("it needs a file to run on", serviceFlags[0])
@@ -80,6 +81,9 @@ func runRecord(s *session, a *arguments) error {
 		return err
 	}
 	opts.Live, opts.MaxStreams = live, cmp.Or(opts.MaxStreams, 10000)
+	if a.answersCalls() && opts.Codecs == nil {
+		opts.Codecs = convert.Codecs()
+	}
 	r := &recording{extraction: s.newExtraction(a, out), began: time.Now(), warnings: rateLimit{most: maxListed, every: time.Minute}, services: services}
 	cfg := recorder.Config{Jitter: live.Jitter, OnFinished: r.finished, OnIgnored: r.ignore, OnFault: func(err error) { s.warn("%v", err) }}
 	from, err := s.liveSource(a, opts.SDP)
@@ -205,12 +209,15 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 	x, err := pcap2store.New(opts)
 	var stopMetrics func()
 	if err == nil {
+		err = from.answerCalls(cfg.Dir, &opts, func() bool { return r.recorder.Health().Failing })
+	}
+	if err == nil {
 		stopMetrics, err = r.services.startMetrics(&cfg, r.recorder.Health, from)
 	}
 	if err == nil {
 		defer stopMetrics()
 		r.draining.Store(true)
-		r.say("vocfile: listening on %s", from.name)
+		r.say("vocfile: listening on %s", from.name())
 		err = from.feed(ctx, x, opts.OnProgress)
 		if errors.Is(err, ctx.Err()) {
 			err = nil

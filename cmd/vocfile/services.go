@@ -123,6 +123,9 @@ func (v *services) startMetrics(cfg *recorder.Config, health func() recorder.Hea
 		if v.commands != nil {
 			s.Commands, s.CommandFailures, s.Commanding = v.commands.Counts()
 		}
+		if from.server != nil {
+			s.CallsAnswered, s.CallsRefused, s.CallsOpen = from.server.Counts()
+		}
 		if from.listener != nil {
 			s.KernelDrops, s.QueueDrops = from.listener.Dropped()
 		}

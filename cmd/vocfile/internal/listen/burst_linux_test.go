@@ -15,7 +15,7 @@ func TestABurstGivesTheDatagramsThatWereSent(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer conn.Close()
-	receive := inBatches(conn)
+	receive := inBatches(&Socket{conn: conn, address: localAddr(conn)})
 	sender, _ := net.DialUDP("udp4", nil, conn.LocalAddr().(*net.UDPAddr))
 	defer sender.Close()
 	sender.Write(nil)

@@ -5,8 +5,11 @@ package listen
 import (
 	"context"
 	"errors"
+	"maps"
 	"net"
 	"net/netip"
+	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -23,19 +26,28 @@ type Listener struct {
 	// Bound are the addresses, with the port that the system chose for a 0.
 	Bound []Address
 
-	conns []*net.UDPConn
-	began time.Time
+	// Allowed, if set before Run, says which hosts are heard.
+	Allowed func(netip.Addr) bool
+
+	fixed   []*Socket
+	began   time.Time
+	readers sync.WaitGroup
 
 	mu      sync.Mutex
+	opened  map[*Socket]bool // by Open
+	stopped bool
 	queue   queue
 	dropped int64
-	err     error
+	// The kernel counts for each socket, and forgets that with it.
+	kernelDropped int64
+	dropsOf       map[*net.UDPConn]int64
+	err           error
 }
 
 // Listen binds the addresses. Multicast groups are joined on the interface, or
 // where the system chooses if that is nil. The caller must call Close.
 func Listen(addresses []Address, on *net.Interface) (*Listener, error) {
-	l := &Listener{began: time.Now()}
+	l := &Listener{began: time.Now(), opened: map[*Socket]bool{}}
 	for _, a := range addresses {
 		for port := int(a.First); port <= int(a.Last); port++ {
 			conn, err := bind(a, uint16(port), on)
@@ -44,10 +56,10 @@ func Listen(addresses []Address, on *net.Interface) (*Listener, error) {
 				return nil, err
 			}
 			enlarge(conn)
-			l.conns = append(l.conns, conn)
+			l.fixed = append(l.fixed, &Socket{conn: conn, address: localAddr(conn)})
 		}
 		if a.First == 0 {
-			a.First = localAddr(l.conns[len(l.conns)-1]).Port()
+			a.First = l.fixed[len(l.fixed)-1].address.Port()
 			a.Last = a.First
 		}
 		l.Bound = append(l.Bound, a)
@@ -66,9 +78,18 @@ func localAddr(conn *net.UDPConn) netip.AddrPort { return conn.LocalAddr().(*net
 
 // Close closes the sockets.
 func (l *Listener) Close() {
-	for _, conn := range l.conns {
+	for _, conn := range l.conns() {
 		conn.Close()
 	}
+}
+
+func (l *Listener) conns() (all []*net.UDPConn) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, s := range slices.AppendSeq(slices.Clone(l.fixed), maps.Keys(l.opened)) {
+		all = append(all, s.conn)
+	}
+	return all
 }
 
 // now is the arrival clock. It does not step when the time of day is set.
@@ -83,18 +104,25 @@ func (l *Listener) Skew() time.Duration {
 // Dropped returns how many datagrams the kernel has dropped, where it tells,
 // and how many found the queue full.
 func (l *Listener) Dropped() (kernel, queue int64) {
-	kernel = kernelDrops(l.conns)
+	now := kernelDrops(l.conns())
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return kernel, l.dropped
+	for conn, drops := range now {
+		l.kernelDropped += max(drops-l.dropsOf[conn], 0)
+	}
+	l.dropsOf = now
+	return l.kernelDropped, l.dropped
 }
 
 // Run feeds x until ctx ends, and then with what the sockets still hold. It
 // calls each between batches.
 func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()) error {
-	var readers sync.WaitGroup
-	for _, conn := range l.conns {
-		readers.Go(func() { l.read(conn) })
+	for _, s := range l.fixed {
+		receive := oneAtATime(s)
+		if runtime.GOOS == "linux" && len(l.fixed) <= fewSockets {
+			receive = inBatches(s)
+		}
+		l.readers.Go(func() { l.read(s, receive) })
 	}
 	tick := time.NewTicker(takeEvery)
 	defer tick.Stop()
@@ -107,10 +135,13 @@ func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()
 		case <-ctx.Done():
 		}
 	}
-	for _, conn := range l.conns {
+	l.mu.Lock()
+	l.stopped = true
+	l.mu.Unlock()
+	for _, conn := range l.conns() {
 		conn.SetReadDeadline(time.Now())
 	}
-	readers.Wait()
+	l.readers.Wait()
 	if lastErr := l.feed(x); err == nil {
 		err = lastErr
 	}
@@ -140,8 +171,17 @@ func (l *Listener) put(datagrams []pcap2store.Datagram) {
 	defer l.mu.Unlock()
 	now := l.now()
 	for i := range datagrams {
-		if !l.queue.add(&datagrams[i], now) {
+		if !l.queue.add(&datagrams[i], now, maxBlocks) {
 			l.dropped++
 		}
+	}
+}
+
+// Signal queues a SIP message of less than 64 KiB that has come or gone another way. It has some room where media has none.
+func (l *Listener) Signal(src, dst netip.AddrPort, message []byte) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !l.queue.add(&pcap2store.Datagram{Src: src, Dst: dst, Payload: message}, l.now(), maxBlocks+signalBlocks) {
+		l.dropped++
 	}
 }

@@ -38,7 +38,7 @@ func TestEveryDatagramIsDrainedOrCountedAsDropped(t *testing.T) {
 	}
 	const sent = 2000
 	l := listen(t, "127.0.0.1:0", nil)
-	l.conns[0].SetReadBuffer(64 << 10)
+	l.conns()[0].SetReadBuffer(64 << 10)
 	conn, err := net.Dial("udp", l.Bound[0].String())
 	if err != nil {
 		t.Fatal(err)
@@ -61,7 +61,7 @@ func TestGroupIsBoundToItsOwnAddress(t *testing.T) {
 	if err != nil {
 		kit.Skip(t, "no interface is called lo")
 	}
-	if got := localAddr(listen(t, "239.255.77.1:0", lo).conns[0]).Addr().String(); got != "239.255.77.1" {
+	if got := localAddr(listen(t, "239.255.77.1:0", lo).conns()[0]).Addr().String(); got != "239.255.77.1" {
 		t.Error(got)
 	}
 }

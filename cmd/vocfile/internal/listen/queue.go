@@ -11,6 +11,8 @@ const (
 	blockBytes, blockDatagrams, blockBursts = 96 << 10, 4096, 1024
 	// maxBlocks take 46 MiB.
 	maxBlocks = 256
+	// signalBlocks are the further ones that signalling may use.
+	signalBlocks = 32
 	// spareBlocks are kept for reuse. Those that a stall has needed are let go.
 	spareBlocks = 16
 )
@@ -36,13 +38,13 @@ type burst struct {
 }
 
 // add reports whether there was room.
-func (q *queue) add(d *pcap2store.Datagram, arrival time.Time) bool {
+func (q *queue) add(d *pcap2store.Datagram, arrival time.Time, mostBlocks int) bool {
 	var b *block
 	if n := len(q.blocks); n > 0 {
 		b = q.blocks[n-1]
 	}
 	if b == nil || len(b.bursts) == blockBursts || len(b.sizes) == blockDatagrams || len(b.data)+len(d.Payload) > blockBytes {
-		if q.inUse == maxBlocks {
+		if q.inUse >= mostBlocks {
 			return false
 		}
 		if n := len(q.spare); n > 0 {

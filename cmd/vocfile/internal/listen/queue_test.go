@@ -16,13 +16,13 @@ func TestTheQueueKeepsWhatItTakesAndIsBounded(t *testing.T) {
 		var sent []pcap2store.Datagram
 		for {
 			d := pcap2store.Datagram{Src: kit.Port(kit.A, uint16(rng.IntN(2))), Dst: kit.B, Arrival: time.Unix(int64(len(sent)/9), 0), Payload: kit.Bytes(rng, rng.IntN(999)), Cut: rng.IntN(9) == 0}
-			if !q.add(&d, d.Arrival) {
+			if !q.add(&d, d.Arrival, maxBlocks) {
 				break
 			}
 			sent = append(sent, d)
 		}
 		blocks := q.take()
-		if len(blocks) != maxBlocks || q.add(&sent[0], time.Time{}) {
+		if len(blocks) != maxBlocks || q.add(&sent[0], time.Time{}, maxBlocks) {
 			t.Fatalf("%d blocks, or room before they are given back", len(blocks))
 		}
 		for _, b := range blocks {

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"net"
 	"os"
-	"runtime"
+	"slices"
 	"syscall"
 	"time"
 
@@ -29,14 +29,14 @@ const (
 	windowsMessageTooLong = syscall.Errno(10040)
 )
 
-func (l *Listener) read(conn *net.UDPConn) {
-	receive := oneAtATime(conn)
-	if runtime.GOOS == "linux" && len(l.conns) <= fewSockets {
-		receive = inBatches(conn)
-	}
+func (l *Listener) read(s *Socket, receive receiver) {
 	var drainUntil time.Time
 	for {
 		datagrams, err := receive()
+		if l.Allowed != nil {
+			datagrams = slices.DeleteFunc(datagrams, func(d pcap2store.Datagram) bool { return !l.Allowed(d.Src.Addr()) })
+		}
+		s.heard.Add(int64(len(datagrams)))
 		l.put(datagrams)
 		expired := errors.Is(err, os.ErrDeadlineExceeded)
 		switch draining := !drainUntil.IsZero(); {
@@ -47,35 +47,35 @@ func (l *Listener) read(conn *net.UDPConn) {
 			return
 		case draining && (expired || time.Now().After(drainUntil)):
 			return
-		case expired: // only Run sets a deadline, to stop
+		case expired: // a deadline is set only to stop
 			drainUntil = time.Now().Add(drainLimit)
 		case !draining:
 			continue
 		}
-		conn.SetReadDeadline(time.Now().Add(drainQuiet))
+		s.conn.SetReadDeadline(time.Now().Add(drainQuiet))
 	}
 }
 
 type receiver func() ([]pcap2store.Datagram, error)
 
-func oneAtATime(conn *net.UDPConn) receiver {
-	buf, out := make([]byte, maxDatagram+1), []pcap2store.Datagram{{Dst: localAddr(conn)}}
+func oneAtATime(s *Socket) receiver {
+	buf, out := make([]byte, maxDatagram+1), make([]pcap2store.Datagram, 1)
 	return func() ([]pcap2store.Datagram, error) {
-		n, from, err := conn.ReadFromUDPAddrPort(buf)
+		n, from, err := s.conn.ReadFromUDPAddrPort(buf)
 		if err != nil && !errors.Is(err, windowsMessageTooLong) {
 			return nil, err
 		}
-		out[0].Src, out[0].Payload, out[0].Cut = from, buf[:n], n > maxDatagram
+		out[0] = pcap2store.Datagram{Src: from, Dst: s.address, Payload: buf[:n], Cut: n > maxDatagram}
 		return out, nil
 	}
 }
 
 // inBatches reads many datagrams with one system call, which is the same for IPv6.
 // A burst from one sender may come in one piece, with the size of its datagrams.
-func inBatches(conn *net.UDPConn) receiver {
+func inBatches(s *Socket) receiver {
 	const maxBurst, controlSize = 1 << 16, 32
-	acceptBursts(conn)
-	batch, local := ipv4.NewPacketConn(conn), localAddr(conn)
+	acceptBursts(s.conn)
+	batch, local := ipv4.NewPacketConn(s.conn), s.address
 	messages, room := make([]ipv4.Message, batchSize), make([]byte, batchSize*maxBurst) // of which little is ever touched
 	for i := range messages {
 		messages[i].Buffers, messages[i].OOB = [][]byte{room[i*maxBurst:][:maxBurst]}, make([]byte, controlSize)

@@ -11,17 +11,18 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// kernelDrops adds up the sockets' counts in /proc. A count that came with each
+// kernelDrops reads the sockets' counts in /proc. A count that came with each
 // datagram would miss the drops after the last.
-func kernelDrops(conns []*net.UDPConn) (drops int64) {
+func kernelDrops(conns []*net.UDPConn) map[*net.UDPConn]int64 {
 	const inodeField, dropsField = 9, 12
-	ours := map[string]bool{}
+	drops := map[*net.UDPConn]int64{}
+	ours := map[string]*net.UDPConn{}
 	for _, conn := range conns {
 		if raw, err := conn.SyscallConn(); err == nil {
 			raw.Control(func(fd uintptr) {
 				var stat unix.Stat_t
 				if unix.Fstat(int(fd), &stat) == nil {
-					ours[strconv.FormatUint(stat.Ino, 10)] = true
+					ours[strconv.FormatUint(stat.Ino, 10)] = conn
 				}
 			})
 		}
@@ -32,9 +33,8 @@ func kernelDrops(conns []*net.UDPConn) (drops int64) {
 			continue
 		}
 		for lines := bufio.NewScanner(f); lines.Scan(); {
-			if fields := strings.Fields(lines.Text()); len(fields) > dropsField && ours[fields[inodeField]] {
-				n, _ := strconv.ParseInt(fields[dropsField], 10, 64)
-				drops += n
+			if fields := strings.Fields(lines.Text()); len(fields) > dropsField && ours[fields[inodeField]] != nil {
+				drops[ours[fields[inodeField]]], _ = strconv.ParseInt(fields[dropsField], 10, 64)
 			}
 		}
 		f.Close()

@@ -6,7 +6,7 @@ import "net"
 
 // kernelDrops knows of none: only Linux counts them for each socket. They
 // still show as loss in the streams.
-func kernelDrops([]*net.UDPConn) int64 { return 0 }
+func kernelDrops([]*net.UDPConn) map[*net.UDPConn]int64 { return nil }
 
 // enlarge asks for a receive buffer. Some systems refuse one that is too large, rather than cut it.
 func enlarge(conn *net.UDPConn) {

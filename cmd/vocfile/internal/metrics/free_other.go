@@ -4,4 +4,5 @@ package metrics
 
 import "errors"
 
-func freeSpace(string) (uint64, error) { return 0, errors.ErrUnsupported }
+// FreeSpace returns the room on the disk of a directory.
+func FreeSpace(string) (uint64, error) { return 0, errors.ErrUnsupported }

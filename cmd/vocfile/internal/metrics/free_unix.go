@@ -4,7 +4,8 @@ package metrics
 
 import "golang.org/x/sys/unix"
 
-func freeSpace(dir string) (uint64, error) {
+// FreeSpace returns the room on the disk of a directory.
+func FreeSpace(dir string) (uint64, error) {
 	var stat unix.Statfs_t
 	err := unix.Statfs(dir, &stat)
 	return uint64(stat.Bavail) * uint64(stat.Bsize), err

@@ -22,6 +22,7 @@ type State struct {
 	LeftOut, Unrecorded                        int64
 	KernelDrops, QueueDrops                    int64
 	Commands, CommandFailures, Commanding      int64
+	CallsAnswered, CallsRefused, CallsOpen     int64
 	Pruned, PruneFailures                      int64
 	LastPacket, LastWrite                      time.Time
 }
@@ -42,6 +43,9 @@ var table = []struct {
 	{"streams_total", "Streams that have begun, whatever their codec.", func(s *State) float64 { return float64(s.Streams) }},
 	{"streams_open", "Streams that have not ended.", func(s *State) float64 { return float64(s.Open) }},
 	{"streams_unidentified_total", "Streams whose codec or key was not known when their frames were due.", func(s *State) float64 { return float64(s.Unrecorded) }},
+	{"calls_answered_total", "SIPREC calls that were answered.", func(s *State) float64 { return float64(s.CallsAnswered) }},
+	{"calls_refused_total", "SIPREC calls that were refused.", func(s *State) float64 { return float64(s.CallsRefused) }},
+	{"calls_open", "SIPREC calls that have not ended.", func(s *State) float64 { return float64(s.CallsOpen) }},
 	{"files_total", "Files that were finished.", func(s *State) float64 { return float64(s.Files) }},
 	{"written_bytes_total", "Bytes written to recordings.", func(s *State) float64 { return float64(s.Bytes) }},
 	{"waiting_bytes", "Bytes that are not written yet.", func(s *State) float64 { return float64(s.Waiting) }},
@@ -74,7 +78,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		}
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("vocfile_"+m.name, m.help, nil, nil), kind, m.value(&s))
 	}
-	if free, err := freeSpace(c.dir); err == nil {
+	if free, err := FreeSpace(c.dir); err == nil {
 		out <- prometheus.MustNewConstMetric(freeBytes, prometheus.GaugeValue, float64(free))
 	}
 }

@@ -85,6 +85,7 @@ type Health struct {
 	Waiting      int64 // bytes that are not written yet
 	LostPackets  int64 // that never arrived
 	LastWrite    time.Time
+	Failing      bool // the last writes have failed
 }
 
 // Health may be called from any goroutine.
@@ -93,6 +94,7 @@ func (r *Recorder) Health() Health {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	h := d.health
+	h.Failing = d.failing
 	h.Waiting = int64(d.pending)
 	h.LostPackets = r.lost.Load()
 	return h
