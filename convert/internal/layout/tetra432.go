@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/vocfile/vocfile/convert/internal/tetrachannel"
+	"github.com/vocfile/vocfile/internal/tetrachannel"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 	"github.com/vocfile/vocfile/store/tetra"
