@@ -6,8 +6,12 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -240,4 +244,37 @@ func checkCutShort(t *testing.T, file []byte, sent *kit.Call, earlier map[string
 		}
 	}
 	t.Errorf("no file that ends in %s was open", suffix)
+}
+
+// A rule that names a metric which is not served never fires, and promtool cannot know that.
+func TestAlertRulesNameServedMetrics(t *testing.T) {
+	t.Parallel()
+	rules, err := os.ReadFile(shippedFile("alerts.yml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	names := regexp.MustCompile(`\b(vocfile|process)_\w+`).FindAllString(string(rules), -1)
+	if len(names) == 0 {
+		t.Fatal("the rules name no metric")
+	}
+	recorder := begin(t, t.TempDir(), nil, "exec vocfile record --listen 127.0.0.1:0 --metrics 127.0.0.1:0 -o ./")
+	var url string
+	until(t, "the address of the metrics", func() bool {
+		url = regexp.MustCompile(`http://\S+/metrics`).FindString(recorder.output())
+		return url != ""
+	})
+	reply, err := new(http.Transport).RoundTrip(httptest.NewRequest("GET", url, nil))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer reply.Body.Close()
+	served, err := io.ReadAll(reply.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range names {
+		if !bytes.Contains(served, []byte("\n"+name+" ")) {
+			t.Errorf("%s is not served", name)
+		}
+	}
 }
