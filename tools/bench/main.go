@@ -3,7 +3,7 @@
 // Bench measures the vocfile command beside its peers, on captures that it
 // makes itself, and prints the tables of docs/performance.md.
 //
-//	go run ./tools/bench [convert] [read] [memory] [limits] [decode] [stereo] [search] [record[=STREAMS]] [singly[=STREAMS]]
+//	go run ./tools/bench [convert] [read] [memory] [limits] [decode] [stereo] [search] [record[=STREAMS]] [singly[=STREAMS]] [siprec[=CALLS]]
 //
 // Without operands it runs them all. It needs about 3 GB under TMPDIR, and
 // sends packets on loopback only.
@@ -33,7 +33,7 @@ func main() {
 	log.SetFlags(0)
 	parts := os.Args[1:]
 	if len(parts) == 0 {
-		parts = []string{"convert", "read", "memory", "limits", "decode", "stereo", "search", "record", "singly"}
+		parts = []string{"convert", "read", "memory", "limits", "decode", "stereo", "search", "record", "singly", "siprec"}
 	}
 	dir, err := os.MkdirTemp("", "vocfile-bench")
 	check(err)
@@ -50,6 +50,7 @@ func main() {
 		run := map[string]func(){
 			"convert": convert, "read": read, "memory": memory, "limits": limits, "decode": decode, "stereo": stereo, "search": search,
 			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 6000), false) },
+			"siprec": func() { siprec(cmp.Or(streams, 1000)) },
 		}[name]
 		if run == nil {
 			log.Panicf("no part is called %s", name)

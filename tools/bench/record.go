@@ -56,6 +56,14 @@ func send(conn *net.UDPConn, data []byte, size int, burst bool) error {
 	return nil
 }
 
+// peakMemory returns the most that a running process has had resident, on Linux.
+func peakMemory(pid int) (megabytes float64) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	var kib float64
+	fmt.Sscanf(regexp.MustCompile(`VmHWM:.*`).FindString(string(status)), "VmHWM: %f", &kib)
+	return kib * 1024 / 1e6
+}
+
 // record sends streams of real speech to a recorder for 30 s, and compares
 // every file with what was sent.
 func record(streams int, bursts bool) {
@@ -98,9 +106,7 @@ func record(streams int, bursts bool) {
 		}
 	}
 	took := time.Since(began)
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", recorder.Process.Pid))
-	var peak float64
-	fmt.Sscanf(regexp.MustCompile(`VmHWM:.*`).FindString(string(status)), "VmHWM: %f", &peak)
+	peak := peakMemory(recorder.Process.Pid)
 	check(recorder.Process.Signal(os.Interrupt))
 	rest := <-warnings
 	recorder.Wait()
@@ -113,6 +119,6 @@ func record(streams int, bursts bool) {
 		}
 	}
 	fmt.Println("| Streams | Packets a second | Whole recordings | Peak memory | CPU seconds | Exit status |\n|---|---|---|---|---|---|")
-	fmt.Printf("| %d | %.0f | %d | %.0f MB | %.1f | %d |\n%.300s", streams, float64(streams*ticks)/took.Seconds(), whole, peak*1024/1e6,
+	fmt.Printf("| %d | %.0f | %d | %.0f MB | %.1f | %d |\n%.300s", streams, float64(streams*ticks)/took.Seconds(), whole, peak,
 		(recorder.ProcessState.UserTime() + recorder.ProcessState.SystemTime()).Seconds(), recorder.ProcessState.ExitCode(), rest)
 }
