@@ -87,6 +87,9 @@ func New(opts Options) (*Extractor, error) {
 	x := &Extractor{opts: &common.opts, shared: common, workers: newWorkers(&opts), signalling: sip.NewTable(), streams: map[streamKey]*stream{}}
 	x.candidates = recent.New(maxCandidates, maxCandidateBytes, x.judgeCandidate)
 	x.flows = recent.New[packet.Flow, bool](2*maxCandidates, 0, nil)
+	if opts.Live != nil {
+		x.signalling.KeepOpenCalls()
+	}
 	x.joins.finish = x.finish
 	return x, nil
 }

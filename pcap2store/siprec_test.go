@@ -2,6 +2,7 @@ package pcap2store_test
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -53,6 +54,8 @@ func TestACapturedRecordingSession(t *testing.T) {
 		{"the caller has left by the BYE", []step{{0, "INVITE", both}, {12e9, "BYE", kit.Metadata("call", bob)}}, []*kit.Call{whole}, "call ann>bob callee", ""},
 		{"broken metadata", []step{{0, "INVITE", both[:200]}}, []*kit.Call{whole}, "session > ", "metadata of its recording session is not used"},
 		{"a broken update", []step{{0, "INVITE", both}, {5e9, "UPDATE", "<"}}, []*kit.Call{whole}, "call ann>bob callee", "is not used"},
+		{"the session gets another Call-ID", []step{{0, "INVITE", both}, {5e9, "UPDATE", strings.Replace(both, ">call<", ">next<", 1)}},
+			[]*kit.Call{before, after}, "call ann>bob callee, next ann>bob callee", ""},
 		{"the stream is given to the next call", []step{{0, "INVITE", both}, {5e9, "INVITE", kit.Metadata("next", kit.Participant{User: "eve", Label: "1"}, ann)}},
 			[]*kit.Call{before, after}, "call ann>bob callee, next eve>ann caller", ""},
 	} {
@@ -95,6 +98,29 @@ func TestHEPFromASocketNamesTheCall(t *testing.T) {
 	}
 	x.Close()
 	if s := r.holds(t, call).recordings[0].Stream; s.CallID != "1" || s.From != "sip:unit7@example.com" {
+		t.Errorf("%+v", s)
+	}
+}
+
+func TestAnOpenCallOutlastsManyOthers(t *testing.T) {
+	x, r := start(t, pcap2store.Options{Live: &pcap2store.LiveOptions{Jitter: time.Second, Idle: time.Minute}})
+	say := func(src, dst netip.AddrPort, payload []byte) {
+		x.Add(pcap2store.Datagram{Src: src, Dst: dst, Arrival: time.Unix(0, int64(kit.Epoch)), Payload: payload})
+	}
+	for n := range uint16(20000) {
+		id, caller, callee := fmt.Sprint(n), kit.Port(kit.A, kit.A.Port()+n), kit.Port(kit.B, kit.B.Port()-n)
+		say(kit.A, kit.B, kit.SIP("INVITE", 0, id, kit.SDP(caller, smv0)))
+		say(kit.B, kit.A, kit.SIP("INVITE", 200, id, kit.SDP(callee, smv0)))
+		if n > 0 {
+			say(kit.A, kit.B, kit.SIP("BYE", 0, id, ""))
+		}
+	}
+	call := smv(kit.Sender{})
+	for _, p := range call.Packets {
+		x.Add(pcap2store.Datagram{Src: kit.A, Dst: kit.B, Arrival: time.Unix(0, int64(p.At)), Payload: p.Wire()})
+	}
+	x.Close()
+	if s := r.holds(t, call).recordings[0].Stream; s.CallID != "0" {
 		t.Errorf("%+v", s)
 	}
 }

@@ -10,6 +10,9 @@ type Map[K comparable, V any] struct {
 
 	maxEntries, maxBytes int // of a generation
 	forget               func(K, V)
+
+	spare       func(K, V) (V, int)
+	spareAtMost int
 }
 
 type entry[V any] struct {
@@ -36,10 +39,32 @@ func (m *Map[K, V]) Get(key K) (V, bool) {
 func (m *Map[K, V]) Put(key K, value V, bytes int) {
 	m.Delete(key)
 	if len(m.young) >= m.maxEntries || m.bytes+bytes > m.maxBytes {
+		if m.spare != nil {
+			m.passOnSpared()
+		}
 		m.age()
 	}
 	m.young[key] = entry[V]{value, bytes}
 	m.bytes += bytes
+}
+
+// Spare has entries outlast their generation, up to so many further bytes. The function
+// returns what is to stay of one, and how many bytes that holds, or 0 if nothing is.
+func (m *Map[K, V]) Spare(atMost int, spare func(K, V) (V, int)) {
+	m.spare = spare
+	m.spareAtMost = atMost
+}
+
+// passOnSpared moves entries from the old generation to the young one.
+func (m *Map[K, V]) passOnSpared() {
+	room := m.spareAtMost
+	for key, e := range m.old {
+		if value, bytes := m.spare(key, e.value); bytes > 0 && bytes <= room {
+			room -= bytes
+			m.young[key] = entry[V]{value, bytes}
+			delete(m.old, key)
+		}
+	}
 }
 
 func (m *Map[K, V]) age() {

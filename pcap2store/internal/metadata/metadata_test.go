@@ -8,7 +8,10 @@ import (
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
 
-var complete = kit.Metadata("call", kit.Participant{User: "ann", Label: "2"}, kit.Participant{User: "bob", Label: "1"})
+var (
+	ann, bob = kit.Participant{User: "ann", Label: "2"}, kit.Participant{User: "bob", Label: "1"}
+	complete = kit.Metadata("call", ann, bob)
+)
 
 func partial(elements string) string {
 	return "<recording><dataMode>partial</dataMode>" + elements + "</recording>"
@@ -40,6 +43,12 @@ func TestWhoSendsTheStreamWithALabel(t *testing.T) {
 		{"the parties exchange streams", []string{complete, partial(`<participantstreamassoc participant_id="p-ann"><send>m-1</send></participantstreamassoc>
 			<participantstreamassoc participant_id="p-bob"><send>m-2</send></participantstreamassoc>`)}, annToBob + "caller"},
 		{"a complete document replaces all", []string{complete, kit.Metadata("next", kit.Participant{User: "eve", Label: "1"})}, "[next] sip:eve@example.com> caller"},
+		{"listed again in another order", []string{complete, kit.Metadata("call", bob, ann)}, annToBob + "callee"},
+		{"only the callee is left", []string{complete, kit.Metadata("call", bob)}, annToBob + "callee"},
+		{"the callee hands over", []string{complete, kit.Metadata("call", ann, kit.Participant{User: "eve", Label: "1"})}, "[call] sip:ann@example.com>sip:eve@example.com callee"},
+		{"a further session calls one who is known", []string{complete, partial(`<session session_id="2"/><stream stream_id="m-1" session_id="2"/>
+			<participant participant_id="p-eve" session_id="2"><nameID aor="eve"/></participant><participantsessionassoc participant_id="p-bob" session_id="2"/>`)},
+			"[] eve>sip:bob@example.com callee"},
 		{"Latin-1", edited("UTF-8", "ISO-8859-1", "sip:ann", "sip:\xe5sa"), "[call] sip:åsa@example.com>sip:bob@example.com callee"},
 	} {
 		var s State

@@ -16,6 +16,8 @@ type Name struct{ URI, Display string }
 type session struct {
 	id      string
 	callIDs []string
+	// parties are the caller and the callee. One who has gone stays until another takes that place.
+	parties [2]*participant
 }
 
 type participant struct {
@@ -45,20 +47,61 @@ func (s *State) Take(document string) error {
 	if root.name != "recording" && root.name != "recording_metadata" {
 		return errors.New("it does not describe a recording")
 	}
+	earlier := s.sessions
 	if !strings.EqualFold(root.first("datamode"), "partial") {
 		*s = State{}
 	}
+	var mentioned []*participant
 	for _, e := range root.children {
 		switch e.name {
 		case "session":
 			s.takeSession(e)
 		case "participant", "participantsessionassoc", "participantstreamassoc":
-			s.takeParticipant(e)
+			mentioned = with(mentioned, s.takeParticipant(e))
 		case "stream":
 			s.takeStream(e)
 		}
 	}
+	if len(s.sessions) == 0 {
+		s.sessions = []*session{{}}
+	}
+	for _, own := range s.sessions {
+		if i := slices.IndexFunc(earlier, own.continues); i >= 0 {
+			own.parties = earlier[i].parties
+		}
+		own.chooseParties(s.participantsOf(own.id, slices.Concat(mentioned, s.participants)))
+	}
 	return nil
+}
+
+// AreOtherCalls reports whether two lists of Call-IDs both have some, and none in common.
+func AreOtherCalls(a, b []string) bool {
+	return len(a) > 0 && len(b) > 0 && !slices.ContainsFunc(a, func(id string) bool { return slices.Contains(b, id) })
+}
+
+func (s *session) continues(earlier *session) bool { return s.id == earlier.id }
+
+// chooseParties leaves each party its role. One that is free goes to the first who has none, unless an extension names the caller.
+func (s *session) chooseParties(all []*participant) {
+	for role, p := range s.parties {
+		if i := slices.IndexFunc(all, func(other *participant) bool { return p != nil && other.id == p.id }); i >= 0 {
+			s.parties[role] = all[i]
+		}
+	}
+	for role, p := range s.parties {
+		if isPresent := slices.Contains(all, p) && !p.hasLeft; isPresent {
+			continue
+		}
+		isFree := func(other *participant) bool {
+			return !slices.Contains(s.parties[:], other) && (p == nil || !other.hasLeft)
+		}
+		if i := slices.IndexFunc(all, isFree); i >= 0 {
+			s.parties[role] = all[i]
+		}
+	}
+	if i := slices.IndexFunc(all, func(p *participant) bool { return p.isCaller }); i >= 0 && all[i] != s.parties[0] {
+		s.parties = [2]*participant{all[i], s.parties[0]}
+	}
 }
 
 // entry returns the item that is wanted, or else adds a fresh one in place of the oldest.
@@ -81,6 +124,9 @@ func with[T comparable](items []T, item T) []T {
 
 func (s *State) takeSession(e *element) {
 	id := e.attribute("session_id", "id")
+	if wasImplied := len(s.sessions) == 1 && s.sessions[0].id == ""; wasImplied {
+		s.sessions[0].id = id
+	}
 	own := entry(&s.sessions, session{id: id}, func(other *session) bool { return other.id == id })
 	for _, value := range e.all("sipsessionid") {
 		callID, _, _ := strings.Cut(value.value(), ";") // a Session-ID goes on with the far end's
@@ -96,7 +142,7 @@ func (s *State) takeStream(e *element) {
 }
 
 // takeParticipant takes a participant or one of its associations, which the drafts have within it.
-func (s *State) takeParticipant(e *element) {
+func (s *State) takeParticipant(e *element) *participant {
 	id := e.attribute("participant_id", "id")
 	p := entry(&s.participants, participant{id: id}, func(other *participant) bool { return other.id == id })
 	p.sessions = with(p.sessions, e.attribute("session_id", "session"))
@@ -118,6 +164,7 @@ func (s *State) takeParticipant(e *element) {
 	if calling := e.first("callingparty"); calling != "" {
 		p.isCaller = calling == "true"
 	}
+	return p
 }
 
 func namesIn(e *element) (names []Name) {
@@ -169,29 +216,23 @@ func (s *State) Stream(label string) (found Stream) {
 			own = *other
 		}
 	}
-	if own.session == "" && len(s.sessions) == 1 {
-		own.session = s.sessions[0].id
-	}
-	found.Session = own.session
-	if i := slices.IndexFunc(s.sessions, func(other *session) bool { return other.id == own.session }); i >= 0 {
-		found.CallIDs = slices.Clone(s.sessions[i].callIDs)
-	}
-	senders := 0
-	for i, p := range s.participantsOf(own.session) {
-		found.Names = append(found.Names, p.names...)
-		role := Unknown
-		switch i {
-		case 0:
-			role = Caller
-			found.Caller = p.name()
-		case 1:
-			role = Callee
-			found.Callee = p.name()
+	call := new(session)
+	for _, other := range s.sessions {
+		if other.id == own.session || len(s.sessions) == 1 && (own.session == "" || other.id == "") {
+			call = other
 		}
+	}
+	found.Session = cmp.Or(own.session, call.id)
+	found.CallIDs = slices.Clone(call.callIDs)
+	found.Caller = call.parties[0].name()
+	found.Callee = call.parties[1].name()
+	senders := 0
+	for _, p := range s.participantsOf(found.Session, s.participants) {
+		found.Names = append(found.Names, p.names...)
 		if slices.Contains(p.sends, own.id) && (!p.hasLeft || !s.hasPresentSender(own.id)) {
 			senders++
 			found.Sender = p.id
-			found.Role = role
+			found.Role = Role(1 + slices.Index(call.parties[:], p))
 		}
 	}
 	if senders > 1 {
@@ -202,7 +243,7 @@ func (s *State) Stream(label string) (found Stream) {
 }
 
 func (p *participant) name() Name {
-	if len(p.names) == 0 {
+	if p == nil || len(p.names) == 0 {
 		return Name{}
 	}
 	return p.names[0]
@@ -212,14 +253,9 @@ func (s *State) hasPresentSender(streamID string) bool {
 	return slices.ContainsFunc(s.participants, func(p *participant) bool { return !p.hasLeft && slices.Contains(p.sends, streamID) })
 }
 
-// participantsOf returns the caller first. That is the first that was named, unless an extension says otherwise.
-func (s *State) participantsOf(sessionID string) []*participant {
-	all := slices.DeleteFunc(slices.Clone(s.participants), func(p *participant) bool {
+// participantsOf returns those among some participants who are in a session.
+func (s *State) participantsOf(sessionID string, among []*participant) []*participant {
+	return slices.DeleteFunc(slices.Clone(among), func(p *participant) bool {
 		return len(s.sessions) > 1 && !slices.Contains(p.sessions, sessionID)
 	})
-	if i := slices.IndexFunc(all, func(p *participant) bool { return p.isCaller }); i > 0 {
-		caller := all[i]
-		all = slices.Insert(slices.Delete(all, i, i+1), 0, caller)
-	}
-	return all
 }

@@ -17,6 +17,8 @@ const (
 	sendsOnFor = int64(5 * time.Minute)
 	// legsApart is how far apart the legs of a B2BUA may settle the same terms.
 	legsApart = int64(2 * time.Second)
+	// discardPort is stated by a party that only sends, from any port.
+	discardPort = 9
 )
 
 // address is where an end is looked up. In a likely one, a zero addr or port matches any.
@@ -67,7 +69,7 @@ func (m match) fit(f *packet.Flow) Fit {
 		peerHost = m.offeredBy
 	}
 	switch {
-	case m.peer == nil || m.peer.Addr == other.Addr() && m.peer.Port == other.Port():
+	case m.peer == nil || m.peer.Addr == other.Addr() && (m.peer.Port == other.Port() || m.peer.Port == discardPort):
 		return FitsPort
 	case m.peer.Addr == other.Addr():
 		return FitsHost

@@ -80,6 +80,7 @@ type exchange struct {
 	// later terms had, which it does not undo (RFC 6337 section 3.1.1).
 	tookEffect, outdated bool
 	registered           bool // in the Table
+	bytes                int  // that it holds there
 }
 
 // endedAt returns when the terms ceased to hold with none in their place, or 0.

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"cmp"
+	"fmt"
 	"reflect"
 	"slices"
 
@@ -66,7 +67,18 @@ func (b *Binding) recordedNow() *Recorded {
 	for _, name := range s.Names {
 		r.addOther(partyOf(name))
 	}
+	if len(s.Names) == 0 { // some clients name the parties in the session's own headers
+		r.addOther(b.Call.From)
+		r.addOther(b.Call.To)
+	}
 	return r
+}
+
+// noteDeclined takes media that the other end has not accepted. In a recording session, the call has it all the same.
+func (c *Call) noteDeclined(m *sdp.Media) {
+	if c.recording != nil && m.Audio && m.Port != 0 && len(m.Formats) > 0 {
+		c.NoteNotKept(cmp.Or(m.Formats[0].Name, fmt.Sprint("payload type ", m.Formats[0].PayloadType)))
+	}
 }
 
 func (r *Recorded) addOther(p Party) {
@@ -78,7 +90,10 @@ func (r *Recorded) addOther(p Party) {
 // isFollowedBy reports whether what a stream carries from now on is of another call or another party.
 func (r *Recorded) isFollowedBy(next *Recorded) bool {
 	differ := func(a, b string) bool { return a != "" && b != "" && a != b }
-	return r != nil && next != nil && (differ(r.session, next.session) || differ(r.sender, next.sender))
+	if r == nil || next == nil {
+		return false
+	}
+	return differ(r.session, next.session) || differ(r.sender, next.sender) || metadata.AreOtherCalls(r.CallIDs, next.CallIDs)
 }
 
 // RecordsOther reports whether a stream of a recording session has been given to another call or another party.
@@ -107,9 +122,9 @@ func (r *Recorded) keep(earlier *Recorded) {
 		r.To = earlier.To
 		r.SentBy = earlier.SentBy
 	}
-	if len(r.CallIDs) == 0 {
-		r.CallIDs = earlier.CallIDs
-	}
+	further := slices.DeleteFunc(r.CallIDs, func(id string) bool { return slices.Contains(earlier.CallIDs, id) })
+	r.CallIDs = slices.Concat(earlier.CallIDs, further)
+	r.CallIDs = r.CallIDs[:min(len(r.CallIDs), maxLegs)]
 	r.session = cmp.Or(r.session, earlier.session)
 	r.sender = cmp.Or(r.sender, earlier.sender)
 	r.Others = nil

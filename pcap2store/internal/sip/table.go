@@ -17,6 +17,7 @@ const (
 	maxCalls     = 8192
 	maxAddresses = 32768
 	maxBytes     = 32 << 20 // of SDP, for each of the two
+	maxOpenBytes = 64 << 20 // the same, for KeepOpenCalls
 	maxEnds      = 12       // at one address: its forks, legs and earlier calls
 )
 
@@ -48,6 +49,22 @@ func NewTable() *Table {
 		ends:  recent.New[address, []end](maxAddresses, maxBytes, nil),
 		tcp:   newTCPReader(), seed: maphash.MakeSeed(),
 	}
+}
+
+// KeepOpenCalls has calls that are answered and not over outlast any number of later ones, up to a limit of their own.
+func (t *Table) KeepOpenCalls() {
+	t.calls.Spare(maxOpenBytes, func(_ string, c *callState) (*callState, int) {
+		isOpen := slices.ContainsFunc(c.dialogs, func(d *dialog) bool { return d.confirmed && d.ended == 0 })
+		return c, c.size() * count(isOpen)
+	})
+	t.ends.Spare(maxOpenBytes, func(at address, ends []end) ([]end, int) {
+		open := slices.DeleteFunc(slices.Clone(ends), func(e end) bool { return !e.call.SIP || e.answered == nil || !e.isInForce() })
+		bytes := 0
+		for _, e := range open {
+			bytes += e.bytes
+		}
+		return open, bytes * count(at.kind == exact)
+	})
 }
 
 // Add looks for signalling in a datagram or segment.
@@ -139,6 +156,7 @@ func (t *Table) register(x *exchange, bytes int) {
 		return
 	}
 	x.registered = true
+	x.bytes = bytes
 	at := func(media []*sdp.Media, i int) *sdp.Media {
 		if i < len(media) {
 			return media[i]
@@ -149,6 +167,7 @@ func (t *Table) register(x *exchange, bytes int) {
 		offered := at(x.offered, i)
 		answered := at(x.answered, i)
 		if refused := offered != nil && answered != nil && answered.Port == 0; refused {
+			x.call.noteDeclined(offered)
 			continue
 		}
 		if offered != nil {
