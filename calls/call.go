@@ -45,7 +45,8 @@ func newCall(all []Recording) *Call {
 	c := &Call{Start: all[0].Start, Recordings: make([]Recording, 0, len(all))}
 	for i := range all {
 		r := &all[i]
-		if c.CallID == "" {
+		knowsMore := r.CallID == c.CallID && (c.From == "" && r.From != "" || c.To == "" && r.To != "")
+		if c.CallID == "" || knowsMore || slices.Contains(r.OtherCallIDs, c.CallID) {
 			c.takeParties(r)
 		}
 		c.DurationMS = max(c.DurationMS, milliseconds(r.Ends().Sub(c.Start)))

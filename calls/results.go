@@ -103,6 +103,7 @@ func (s *Search) sortedKeys() []key {
 	if !s.grouped {
 		s.lines = newLineReader()
 		s.addOtherLines()
+		joinAliases(s.keys, s.aliases)
 		s.keys = group(s.keys, &s.Query)
 		s.grouped = true
 	}

@@ -18,6 +18,7 @@ type Search struct {
 
 	seen        int
 	keys        []key
+	aliases     []alias
 	grouped     bool
 	added       []Recording // which are source 0
 	unlisted    []string    // the paths of those known by their names, which are source 1
@@ -54,6 +55,7 @@ func (s *Search) Add(r Recording) bool {
 	k := keyOf(&sum, addedSource, int64(len(s.added)))
 	k.isOther = !s.hasCallIDOf(&r)
 	s.keys = append(s.keys, k)
+	s.aliases = appendAliases(s.aliases, &sum, &k)
 	s.added = append(s.added, r)
 	return true
 }

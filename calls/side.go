@@ -76,12 +76,19 @@ var evidence = []func(a, b *Recording) bool{
 const maxCompared = 256
 
 func partiesOf(streams []Track) (parties []*party) {
+	isFurtherOf := map[string]string{} // Call-IDs
+	for _, t := range streams {
+		for _, id := range t[len(t)-1].OtherCallIDs {
+			isFurtherOf[id] = t[len(t)-1].CallID
+		}
+	}
 	for _, t := range streams {
 		p := &party{streams: []Track{t}}
 		for i := range t {
 			p.callID = cmp.Or(p.callID, t[i].CallID)
 			p.role = cmp.Or(p.role, t[i].Sender)
 		}
+		p.callID = cmp.Or(isFurtherOf[p.callID], p.callID)
 		parties = append(parties, p)
 	}
 	for i, holds := range evidence {

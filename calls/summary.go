@@ -16,6 +16,7 @@ type summary struct {
 	callID               []byte
 	parties              [4][]byte // the two URIs, and the two display names
 	otherParties         [][]byte  // their URIs and names
+	otherCallIDs         [][]byte
 	size                 int64
 	start, lastPacket    time.Time
 	callStart            time.Time
@@ -30,9 +31,13 @@ func summaryOf(r *Recording) summary {
 	for _, p := range r.OtherParties {
 		others = append(others, []byte(p.URI), []byte(p.Name))
 	}
+	var ids [][]byte
+	for _, id := range r.OtherCallIDs {
+		ids = append(ids, []byte(id))
+	}
 	return summary{
-		otherParties: others,
-		file:         []byte(r.File), wav: []byte(r.WAV), sha256: []byte(r.SHA256),
+		otherParties: others, otherCallIDs: ids,
+		file: []byte(r.File), wav: []byte(r.WAV), sha256: []byte(r.SHA256),
 		source: []byte(r.Source), sourceSHA256: []byte(r.SourceSHA256),
 		src: []byte(r.Src.String()), dst: []byte(r.Dst.String()), ssrc: []byte(r.SSRC.String()), callID: []byte(r.CallID),
 		parties: [4][]byte{[]byte(r.From), []byte(r.To), []byte(r.FromName), []byte(r.ToName)},
@@ -75,18 +80,24 @@ func (s *summary) readCall(raw []byte) bool {
 
 // readFields reads from the start of a text up to the counts.
 func (s *summary) readFields(text []byte) (ok bool) {
-	*s = summary{otherParties: s.otherParties[:0]}
+	*s = summary{otherParties: s.otherParties[:0], otherCallIDs: s.otherCallIDs[:0]}
 	for rest := text; ; {
 		name, after, found := bytes.Cut(rest, []byte{':'})
 		if !found {
 			return false
 		}
-		if string(name) == `"packets"` || string(name) == `"other_call_ids"` { // the first fields that are not needed
+		if string(name) == `"packets"` { // the first field that is not needed
 			escaped := bytes.IndexByte(text[:len(text)-len(rest)], '\\') >= 0
 			return !escaped
 		}
 		if string(name) == `"other_parties"` {
 			if rest, ok = s.cutParties(after); !ok {
+				return false
+			}
+			continue
+		}
+		if string(name) == `"other_call_ids"` {
+			if rest, ok = s.cutCallIDs(after); !ok {
 				return false
 			}
 			continue
@@ -113,6 +124,21 @@ func (s *summary) cutParties(text []byte) (rest []byte, ok bool) {
 			s.otherParties = append(s.otherParties, value)
 		}
 		if rest, ok = bytes.CutPrefix(text, []byte("}],")); ok {
+			return rest, true
+		}
+	}
+}
+
+// cutCallIDs takes a list of them, and the comma after it.
+func (s *summary) cutCallIDs(text []byte) (rest []byte, ok bool) {
+	for before := `["`; ; before = `,"` {
+		if text, ok = bytes.CutPrefix(text, []byte(before)); !ok {
+			return nil, false
+		}
+		var value []byte
+		value, text, _ = bytes.Cut(text, []byte{'"'})
+		s.otherCallIDs = append(s.otherCallIDs, value)
+		if rest, ok = bytes.CutPrefix(text, []byte("],")); ok {
 			return rest, true
 		}
 	}

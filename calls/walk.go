@@ -56,6 +56,7 @@ func (w *walk) take(r *listReader, failure error) error {
 		k.place |= uint64(firstList+len(w.sources)) << offsetBits
 		w.keys = append(w.keys, k)
 	}
+	w.aliases = append(w.aliases, r.aliases...)
 	w.seen += r.seen
 	w.listed = append(w.listed, r.listed...)
 	w.sorted = false

@@ -26,11 +26,12 @@ type listReader struct {
 	summary summary
 	scratch []byte
 
-	opened *os.File
-	keys   []key // without the number of their source
-	listed []uint64
-	seen   int
-	damage error // the first line that cannot be read
+	opened  *os.File
+	keys    []key // without the number of their source
+	aliases []alias
+	listed  []uint64
+	seen    int
+	damage  error // the first line that cannot be read
 }
 
 func (w *walk) newListReader(v view, l list) *listReader {
@@ -93,6 +94,7 @@ func (r *listReader) take(raw []byte, offset int64) error {
 		k := keyOf(s, 0, offset)
 		k.isOther = r.isOther(raw)
 		r.keys = append(r.keys, k)
+		r.aliases = appendAliases(r.aliases, s, &k)
 	}
 	return r.ctx.Err()
 }
@@ -119,6 +121,11 @@ func (s *Search) addOtherLines() {
 			wanted[k.group] = true
 		}
 	}
+	for _, a := range s.aliases {
+		if wanted[a.own] {
+			wanted[a.further] = true
+		}
+	}
 	for i, src := range s.sources {
 		for _, other := range src.others {
 			if wanted[other.callID] {
@@ -141,6 +148,7 @@ func (s *Search) addOtherLine(number int, offset int64) {
 		k := keyOf(&sum, number, offset)
 		k.isOther = true
 		s.keys = append(s.keys, k)
+		s.aliases = appendAliases(s.aliases, &sum, &k)
 	}
 }
 
