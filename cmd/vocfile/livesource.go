@@ -72,7 +72,9 @@ func (s *session) liveSource(a *arguments, description []byte) (*liveSource, err
 	for _, address := range l.Bound {
 		names = append(names, address.String())
 	}
-	l.Allowed = allowed
+	if allowed != nil {
+		l.Allowed = s.namingStrangers(allowed)
+	}
 	return &liveSource{session: s, names: names, listener: l, sip: sip}, nil
 }
 

@@ -190,3 +190,17 @@ func (l *liveSource) untilHungUp(ctx context.Context) (_ context.Context, stop f
 	context.AfterFunc(ctx, stop)
 	return later, stop
 }
+
+// namingStrangers is a test of hosts that warns of some of those which it refuses.
+func (s *session) namingStrangers(allowed func(netip.Addr) bool) func(netip.Addr) bool {
+	limit := rateLimit{most: 1, every: time.Minute}
+	return func(host netip.Addr) bool {
+		if allowed(host) {
+			return true
+		}
+		if limit.allow() {
+			s.warn("what %v sends is not recorded, as --allow does not name that host", host.Unmap())
+		}
+		return false
+	}
+}

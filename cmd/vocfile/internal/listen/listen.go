@@ -26,7 +26,7 @@ type Listener struct {
 	// Bound are the addresses, with the port that the system chose for a 0.
 	Bound []Address
 
-	// Allowed, if set before Run, says which hosts are heard.
+	// Allowed, if set before Run, says which hosts are heard. It may be called from any goroutine.
 	Allowed func(netip.Addr) bool
 
 	fixed   []*Socket

@@ -1,17 +1,20 @@
 package siprec
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 )
 
 const (
-	maxConnections = 256
+	// maxIdle is how many connections may be open that have no call.
+	maxIdle = 256
 	// writePatience is how long a client may leave a message untaken.
 	writePatience = 5 * time.Second
 )
@@ -67,10 +70,7 @@ func (g *guardedListener) Accept() (net.Conn, error) {
 		case err != nil: // for want of descriptors
 			time.Sleep(50 * time.Millisecond)
 		case g.server.admits(conn.RemoteAddr()):
-			if c := g.server.connections.add(conn); c != nil {
-				return c, nil
-			}
-			conn.Close()
+			return g.server.connections.add(conn), nil
 		default:
 			conn.Close()
 		}
@@ -90,35 +90,32 @@ type connection struct {
 	calls    int // under all.mu
 }
 
-// add returns nil if there is no room.
 func (cs *connections) add(conn net.Conn) *connection {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
 	if cs.open == nil {
 		cs.open = map[netip.AddrPort]*connection{}
 	}
-	if len(cs.open) >= maxConnections && !cs.closeIdlest() {
-		return nil
-	}
+	cs.makeRoom()
 	c := &connection{Conn: conn, all: cs}
 	c.lastRead.Store(time.Now().UnixNano())
 	cs.open[addressOf(conn.RemoteAddr())] = c
 	return c
 }
 
-func (cs *connections) closeIdlest() bool {
-	var idlest *connection
+func (cs *connections) makeRoom() {
+	var idle []*connection
 	for _, c := range cs.open {
-		if c.calls == 0 && (idlest == nil || c.lastRead.Load() < idlest.lastRead.Load()) {
-			idlest = c
+		if c.calls == 0 {
+			idle = append(idle, c)
 		}
 	}
-	if idlest == nil {
-		return false
+	if len(idle) < maxIdle {
+		return
 	}
+	idlest := slices.MinFunc(idle, func(a, b *connection) int { return cmp.Compare(a.lastRead.Load(), b.lastRead.Load()) })
 	idlest.Conn.Close()
 	delete(cs.open, addressOf(idlest.RemoteAddr()))
-	return true
 }
 
 // hold keeps the connection from an address, if there is one, until release is called.

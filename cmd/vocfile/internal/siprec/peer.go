@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
@@ -11,12 +12,13 @@ import (
 
 // peer is how a session reaches its client (RFC 3261 section 12.1.1).
 type peer struct {
-	from      sip.FromHeader // of our requests
-	to        sip.ToHeader
-	target    sip.Uri
-	routes    []sip.Uri
-	sequence  uint32 // of our last request
-	transport string
+	from        sip.FromHeader // of our requests
+	to          sip.ToHeader
+	target      sip.Uri
+	routes      []sip.Uri
+	sequence    uint32 // of our last request
+	transport   string
+	lacksUpdate bool // by its Allow header
 	// source is where its last request came from, and replyTo where the response to that went.
 	source      netip.AddrPort
 	replyTo     string
@@ -29,6 +31,8 @@ func (p *peer) begin(r *request, localTag string) {
 	p.to = r.From().AsTo()
 	p.target = r.From().Address
 	p.transport = r.Transport()
+	methods := r.values("Allow")
+	p.lacksUpdate = len(methods) > 0 && !slices.Contains(methods, "update")
 	for _, h := range r.GetHeaders("Record-Route") {
 		if route, ok := h.(*sip.RecordRouteHeader); ok {
 			p.routes = append(p.routes, route.Address)
@@ -76,7 +80,9 @@ func (c *session) destination() string {
 // newRequest returns one within the dialog.
 func (c *session) newRequest(method sip.RequestMethod) *sip.Request {
 	p := &c.peer
-	p.sequence++
+	if method != sip.ACK {
+		p.sequence++
+	}
 	r := sip.NewRequest(method, p.target)
 	via := &sip.ViaHeader{ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: p.transport, Host: c.known.Addr().String(), Port: int(c.known.Port())}
 	via.Params.Add("branch", sip.GenerateBranch())

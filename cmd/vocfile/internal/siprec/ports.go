@@ -28,8 +28,9 @@ type ports struct {
 func newPorts(cfg *Config) ports {
 	first := int(cfg.FirstPort) + int(cfg.FirstPort)%2
 	count := max(int(cfg.LastPort)-first+2, 0) / 2
-	const otherDescriptors = maxConnections + 128 // so that recordings can always be written
-	most := min(count, cfg.MaxStreams, max(descriptorLimit()-otherDescriptors, descriptorLimit()/4))
+	const otherDescriptors = maxIdle + 128 // so that recordings can always be written
+	descriptors := max(descriptorLimit()-otherDescriptors, descriptorLimit()/4)
+	most := min(count, cfg.MaxStreams, descriptors/2) // each may come with a connection
 	return ports{cfg: cfg, first: first, most: most, mu: new(sync.Mutex), taken: make([]bool, count)}
 }
 

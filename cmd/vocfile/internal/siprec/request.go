@@ -10,10 +10,16 @@ import (
 	"strings"
 
 	"github.com/emiago/sipgo/sip"
+	"github.com/vocfile/vocfile/internal/sdp"
 )
 
-// maxMessage is the longest request that is taken.
-const maxMessage = 60 << 10
+const (
+	// maxMessage is the longest request that is read, and maxSignalled the most of it that is passed on.
+	maxMessage   = 256 << 10
+	maxSignalled = 63 << 10
+	// tooMuchMetadata is more than is ever used.
+	tooMuchMetadata = 49 << 10
+)
 
 const allowed = "INVITE, ACK, BYE, CANCEL, OPTIONS, UPDATE, INFO"
 
@@ -115,13 +121,29 @@ func (s *Server) serve(r *request) *refusal {
 	return s.begin(id, r)
 }
 
+func (r *request) parts() sdp.Body {
+	var contentType string
+	if h := r.ContentType(); h != nil {
+		contentType = h.Value()
+	}
+	return sdp.SplitBody(contentType, string(r.Body()))
+}
+
+// cutMetadata shortens any that is too long to be used, so that the call is still recorded.
+func (r *request) cutMetadata() {
+	if metadata := r.parts().Metadata; len(metadata) > tooMuchMetadata {
+		r.SetBody([]byte(strings.Replace(string(r.Body()), metadata, metadata[:tooMuchMetadata]+"\r", 1)))
+	}
+}
+
 // check refuses what this server can never do.
 func (r *request) check() *refusal {
 	if !slices.Contains(strings.Split(allowed, ", "), string(r.Method)) {
 		return &refusal{sip.StatusMethodNotAllowed, "Method Not Allowed", errors.New("it only answers calls"), sip.NewHeader("Allow", allowed)}
 	}
-	if len(r.String()) > maxMessage {
-		return &refusal{status: sip.StatusMessageTooLarge, phrase: "Message Too Large", cause: fmt.Errorf("it is over %d KiB", maxMessage>>10)}
+	r.cutMetadata()
+	if len(r.String()) > maxSignalled {
+		return &refusal{status: sip.StatusMessageTooLarge, phrase: "Message Too Large", cause: errors.New("its headers and SDP are too long")}
 	}
 	lacking := slices.DeleteFunc(r.values("Require"), func(option string) bool { return option == "" || slices.Contains(supported, option) })
 	if len(lacking) > 0 && !r.IsAck() && r.Method != sip.BYE {

@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"log/slog"
+	"math"
 	"net"
 	"net/netip"
 	"sync"
@@ -73,7 +74,8 @@ type dialogID struct{ callID, remoteTag, localTag string }
 
 var configure = sync.OnceFunc(func() {
 	sip.SetDefaultLogger(slog.New(slog.DiscardHandler))
-	sip.UDPMTUSize = maxMessage // an answer for several streams is longer than it allows by default
+	sip.UDPMTUSize = maxSignalled // an answer for several streams is longer than it allows by default
+	sip.TransportBufferReadSize = math.MaxUint16
 })
 
 // Listen binds the addresses, and answers from then on. The caller must call Stop.
@@ -85,7 +87,10 @@ func Listen(cfg Config) (*Server, error) {
 		s.closeListeners()
 		return nil, err
 	}
-	s.transport = sip.NewTransportLayer(net.DefaultResolver, sip.NewParser(), nil)
+	parser := sip.NewParser()
+	parser.MaxMessageLength = maxMessage
+	log := slog.New(parseFailures{slog.DiscardHandler, cfg.OnProblem})
+	s.transport = sip.NewTransportLayer(net.DefaultResolver, parser, nil, sip.WithTransportLayerLogger(log))
 	s.transactions = sip.NewTransactionLayer(s.transport)
 	s.transactions.OnRequest(s.handle)
 	if cfg.Plain != nil {

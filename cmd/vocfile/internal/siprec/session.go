@@ -104,19 +104,16 @@ func (c *session) admit(r *request) *refusal {
 	return nil
 }
 
-func offerIn(r *request) []*sdp.Media {
-	var contentType string
-	if h := r.ContentType(); h != nil {
-		contentType = h.Value()
-	}
-	return sdp.Parse(sdp.SplitBody(contentType, string(r.Body())).SDP)
-}
+func offerIn(r *request) []*sdp.Media { return sdp.Parse(r.parts().SDP) }
 
 // negotiate takes the offer of a request, if it has one. After a refusal nothing has changed.
 func (c *session) negotiate(r *request) *refusal {
 	offer := offerIn(r)
 	isFirst := c.streams == nil
 	if len(offer) == 0 && !isFirst {
+		if r.IsInvite() {
+			c.offerToReceive()
+		}
 		return nil
 	}
 	var streams []*stream
@@ -139,6 +136,14 @@ func (c *session) negotiate(r *request) *refusal {
 	c.streams = streams
 	c.description.update(streams)
 	return nil
+}
+
+// offerToReceive makes our description an offer, which must not keep a client on hold (RFC 6337 section 5.3).
+func (c *session) offerToReceive() {
+	for _, s := range c.streams {
+		s.offer.Direction = ""
+	}
+	c.description.update(c.streams)
 }
 
 func unstorable(offer []*sdp.Media) error {

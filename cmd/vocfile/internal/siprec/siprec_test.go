@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -141,6 +142,7 @@ func TestTheLifeOfASession(t *testing.T) {
 			has(t, held, `^a=(inactive)`, "inactive", "inactive")
 			has(t, held, `^o=\S+ \d+ (\d+)`, "2")
 
+			has(t, c.Ask(200, "INVITE", "", ""), `^a=(recvonly)`, "recvonly", "recvonly")
 			has(t, c.Ask(200, "UPDATE", "", "<recording/>"), `^(m=.*)`)
 			c.Ask(200, "OPTIONS", "", "")
 			c.Ask(488, "INVITE", offer("1 0", "a=sendonly", opus), "")
@@ -154,7 +156,7 @@ func TestTheLifeOfASession(t *testing.T) {
 			c.Ask(481, "BYE", "", "")
 			s.mu.Lock()
 			defer s.mu.Unlock()
-			if got := strings.Join(s.signalled, " "); got != "INVITE 200 INVITE 200 UPDATE 200 INVITE 200 BYE" {
+			if got := strings.Join(s.signalled, " "); got != "INVITE 200 INVITE 200 INVITE 200 UPDATE 200 INVITE 200 BYE" {
 				t.Error(got)
 			}
 		})
@@ -202,7 +204,7 @@ func TestRefusals(t *testing.T) {
 	})
 	s.dial("UDP", "1").Ask(405, "REGISTER", "", "")
 	has(t, s.dial("UDP", "2").Ask(420, "INVITE", twoStreams, "", "Require: 100rel"), `^Unsupported: (.*)`, "100rel")
-	s.dial("TCP", "3").Ask(513, "INVITE", twoStreams, strings.Repeat("x", 61<<10))
+	s.dial("TCP", "3").Ask(513, "INVITE", twoStreams, "", "Subject: "+strings.Repeat("x", 64<<10))
 
 	first := s.dial("UDP", "4")
 	first.Ask(200, "INVITE", offer("1 2 3", "", evrc), "")
@@ -256,6 +258,14 @@ func TestSessionTimers(t *testing.T) {
 	c := s.dial("UDP", "2")
 	c.Ask(200, "INVITE", twoStreams, "", "Supported: timer", "Session-Expires: 2;refresher=uas")
 	has(t, c.Await("UPDATE"), `^Session-Expires: (.*)`, "2;refresher=uac")
+
+	old := s.dial("TCP", "3")
+	c.Ask(200, "BYE", "", "")
+	s.hasPorts(2)
+	old.Ask(200, "INVITE", twoStreams, "", "Allow: INVITE, ACK, BYE", "Session-Expires: 2")
+	refresh := old.Await("INVITE")
+	old.Conn.Write(refresh.Response(200, twoStreams))
+	has(t, old.Await("ACK"), `^CSeq: (\d+)`, refresh.Find(`^CSeq: (\d+)`)...)
 }
 
 func TestStoppingHangsUpAndRefuses(t *testing.T) {
@@ -286,7 +296,7 @@ func TestIdleConnectionsGiveWayAndThoseOfCallsDoNot(t *testing.T) {
 	s := listen(t, nil)
 	c := s.dial("TCP", "1")
 	c.Ask(200, "INVITE", twoStreams, "")
-	for range maxConnections + 20 {
+	for range maxIdle + 20 {
 		idle, err := net.Dial("tcp", s.Plain.String())
 		if err != nil {
 			t.Fatal(err)
@@ -295,4 +305,31 @@ func TestIdleConnectionsGiveWayAndThoseOfCallsDoNot(t *testing.T) {
 	}
 	s.dial("TCP", "2").Ask(200, "INVITE", twoStreams, "")
 	c.Ask(200, "BYE", "", "")
+}
+
+func TestLongMetadataIsNoReasonToRefuse(t *testing.T) {
+	s := listen(t, nil)
+	s.dial("TCP", "1").Ask(200, "INVITE", twoStreams, strings.Repeat("x", 200<<10))
+	if runtime.GOOS == "linux" { // others limit what is sent by UDP
+		s.dial("UDP", "2").Ask(200, "INVITE", twoStreams, strings.Repeat("x", 60<<10))
+	}
+}
+
+func TestAMessageThatCannotBeReadIsReported(t *testing.T) {
+	s := listen(t, nil)
+	s.dial("UDP", "1").Conn.Write([]byte("INVITE sip:recorder SIP/2.0\r\nCSeq: many\r\n\r\n"))
+	s.reports("a SIP message cannot be read")
+}
+
+func TestEachCallMayHaveItsOwnConnection(t *testing.T) {
+	s := listen(t, func(cfg *Config) {
+		cfg.LastPort = 2000
+		cfg.MaxStreams = 500
+	})
+	if s.ports.most < maxIdle+20 {
+		kit.Skip(t, "too few files may be open")
+	}
+	for n := range maxIdle + 20 {
+		s.dial("TCP", fmt.Sprint(n)).Ask(200, "INVITE", offer("1", "", evrc), "")
+	}
 }

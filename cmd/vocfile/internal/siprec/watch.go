@@ -109,12 +109,7 @@ func (c *session) dueRequest(quietFor time.Duration) *sip.Request {
 	case c.ended:
 		return nil
 	case c.timer.needsRefresh():
-		c.timer.since = time.Now()
-		r := c.newRequest(sip.UPDATE)
-		r.AppendHeader(c.contact())
-		r.AppendHeader(sip.NewHeader("Supported", "timer"))
-		r.AppendHeader(c.timer.header("uac"))
-		return r
+		return c.newRefresh()
 	case c.timer.hasExpired():
 		c.timer = timer{}
 		return c.newRequest(sip.OPTIONS)
@@ -122,6 +117,36 @@ func (c *session) dueRequest(quietFor time.Duration) *sip.Request {
 		return c.newRequest(sip.OPTIONS)
 	}
 	return nil
+}
+
+// newRefresh returns an UPDATE or, for a client without that, an INVITE (RFC 4028 section 7.4).
+func (c *session) newRefresh() *sip.Request {
+	c.timer.since = time.Now()
+	method := sip.UPDATE
+	if c.peer.lacksUpdate {
+		method = sip.INVITE
+	}
+	r := c.newRequest(method)
+	r.AppendHeader(c.contact())
+	r.AppendHeader(sip.NewHeader("Supported", "timer"))
+	r.AppendHeader(c.timer.header("uac"))
+	if r.IsInvite() {
+		r.AppendHeader(sip.NewHeader("Content-Type", "application/sdp"))
+		r.SetBody([]byte(c.description.text()))
+	}
+	return r
+}
+
+// acknowledge takes the answer to our INVITE, which may have a new key.
+func (c *session) acknowledge(invite *sip.Request, answer *sip.Response) {
+	c.mu.Lock()
+	ack := c.newRequest(sip.ACK)
+	if text := answer.String(); len(text) <= maxSignalled {
+		c.server.cfg.Signal(c.known, c.peer.source, []byte(invite.String()))
+		c.server.cfg.Signal(c.peer.source, c.known, []byte(text))
+	}
+	c.mu.Unlock()
+	_ = c.server.transport.WriteMsg(ack) // if that fails, the client hangs up
 }
 
 // isAnswered sends a request, and reports whether the response shows that the dialog lives (RFC 3261 section 12.2.1.2).
@@ -136,6 +161,9 @@ func (c *session) isAnswered(ctx context.Context, r *sip.Request, patience time.
 	for {
 		select {
 		case response := <-tx.Responses():
+			if r.IsInvite() && response.IsSuccess() {
+				c.acknowledge(r, response)
+			}
 			if !response.IsProvisional() {
 				return response.StatusCode != sip.StatusCallTransactionDoesNotExists && response.StatusCode != sip.StatusRequestTimeout
 			}
