@@ -85,6 +85,7 @@ type Recording struct {
 	MaxDeltaMS   float64               `json:"max_delta_ms"`
 	SRTP         bool                  `json:"srtp"`
 	AuthFailures int64                 `json:"auth_failures"`
+	Encrypted    bool                  `json:"encrypted,omitempty"`
 	DTMF         []pcap2store.KeyPress `json:"dtmf,omitempty"`
 	Notes        []string              `json:"notes,omitempty"`
 
@@ -143,7 +144,7 @@ func FromStream(s *pcap2store.Stream) Recording {
 		Encoding: s.Encoding, Src: s.Src, Dst: s.Dst, SSRC: s.SSRC, PayloadType: s.PayloadType,
 		CodecSource: s.CodecSource, Supported: s.Supported, Start: s.Start, End: s.End,
 		CallID: s.CallID, From: s.From, To: s.To, FromName: s.FromName, ToName: s.ToName,
-		Sender: s.Sender, NotKept: s.NotKept, CallStart: s.CallStart, OtherParties: s.OtherParties, OtherCallIDs: s.OtherCallIDs,
+		Sender: s.Sender, Encrypted: s.Encrypted, NotKept: s.NotKept, CallStart: s.CallStart, OtherParties: s.OtherParties, OtherCallIDs: s.OtherCallIDs,
 		Stats: s.Stats, Stored: s.Stored, LeftOut: s.LeftOut, MaxJitterMS: s.MaxJitterMS, MaxDeltaMS: s.MaxDeltaMS,
 		SRTP: s.SRTP, AuthFailures: s.AuthFailures, DTMF: s.DTMF, Notes: s.Notes,
 	}

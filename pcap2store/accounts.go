@@ -17,7 +17,7 @@ import (
 // These bound what is said of a recording that many streams have continued.
 const (
 	maxNotes        = 10
-	maxOtherParties = 24
+	maxOtherParties = 128
 )
 
 // account says what became of the packets of a stream, or of the streams of a
@@ -79,7 +79,9 @@ func (p *pipeline) account() account {
 	if p.calls.Recorded != nil {
 		a.takeRecorded(p.calls.Recorded)
 	}
-	if r := p.sink.recording; r != nil && r.Joined == 0 {
+	if p.received != nil {
+		a.takeReceived(p.received)
+	} else if r := p.sink.recording; r != nil && r.Joined == 0 {
 		if warning := r.check.Warning(); warning != "" {
 			a.Notes = append(a.Notes, warning)
 		}
@@ -170,6 +172,7 @@ func (a account) plus(b account) account {
 	a.departures = departures{a.departures.count + b.departures.count, cmp.Or(a.departures.first, b.departures.first)}
 	a.DTMF = append(slices.Clip(a.DTMF), a.keysOf(&b)...)
 	a.End, a.SRTP, a.Err = b.End, a.SRTP || b.SRTP, cmp.Or(a.Err, b.Err)
+	a.Encrypted = a.Encrypted || b.Encrypted
 	a.MaxJitterMS, a.MaxDeltaMS = max(a.MaxJitterMS, b.MaxJitterMS), max(a.MaxDeltaMS, b.MaxDeltaMS)
 	for _, note := range b.Notes {
 		if len(a.Notes) < maxNotes && !slices.Contains(a.Notes, note) {

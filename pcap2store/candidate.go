@@ -32,7 +32,7 @@ type candidate struct {
 
 // consider takes a packet that belongs to no open stream.
 func (x *Extractor) consider(key streamKey, p *wire.Packet) {
-	if x.opts.Select != nil && !x.opts.Select(key.Src(), key.Dst(), SSRC(key.ssrc)) {
+	if !x.selects(key) {
 		x.summary.Excluded++
 		return
 	}
@@ -59,6 +59,10 @@ func (x *Extractor) consider(key streamKey, p *wire.Packet) {
 		x.candidates.Put(key, c, c.Size())
 		x.promoteOverdue()
 	}
+}
+
+func (x *Extractor) selects(key streamKey) bool {
+	return x.opts.Select == nil || x.opts.Select(key.Src(), key.Dst(), SSRC(key.ssrc))
 }
 
 // neighbours reports whether a packet with a number of its own is near another,
@@ -122,8 +126,7 @@ func (x *Extractor) promoteOverdue() {
 }
 
 func (x *Extractor) promote(c *candidate) {
-	x.makeRoom()
-	if len(x.streams) >= x.opts.MaxStreams {
+	if !x.hasRoom() {
 		x.summary.Refused += int64(c.Len())
 		return
 	}

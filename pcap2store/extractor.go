@@ -15,6 +15,7 @@ import (
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store/internal/identify"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
+	"github.com/vocfile/vocfile/pcap2store/internal/receiver"
 	"github.com/vocfile/vocfile/pcap2store/internal/secure"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
@@ -38,6 +39,7 @@ type Extractor struct {
 
 	decoder    packet.Decoder
 	signalling *sip.Table
+	receivers  *receiver.Table
 
 	candidates *recent.Map[streamKey, *candidate]
 	flows      *recent.Map[packet.Flow, bool] // whether a flow has had several candidates
@@ -67,6 +69,7 @@ func New(opts Options) (*Extractor, error) {
 	cfg := &common.identify
 	cfg.Format, cfg.Prefer, cfg.PayloadType = opts.Format, opts.Prefer, opts.PayloadType
 	cfg.Codecs = opts.StoredCodecs()
+	common.identifyReceived.Codecs = cfg.Codecs
 	if opts.SDP != nil {
 		var err error
 		if cfg.Declared, err = sdp.ParseFile(opts.SDP); err != nil {
@@ -90,6 +93,7 @@ func New(opts Options) (*Extractor, error) {
 	if opts.Live != nil {
 		x.signalling.KeepOpenCalls()
 	}
+	x.receivers = receiver.NewTable(receivedStreams{x})
 	x.joins.finish = x.finish
 	return x, nil
 }
@@ -108,7 +112,7 @@ type Datagram struct {
 	Cut      bool // it was longer than Payload
 }
 
-// Add takes a datagram of RTP, SIP or HEP, and does not keep its payload. An error comes from an
+// Add takes a datagram of RTP, SIP, HEP or a TETRA receiver, and does not keep its payload. An error comes from an
 // Output, and is returned by every later call too.
 func (x *Extractor) Add(d Datagram) error {
 	in := packet.Datagram{Flow: packet.NewFlow(d.Src, d.Dst), Payload: d.Payload, Cut: d.Cut}
@@ -121,7 +125,7 @@ func (x *Extractor) Add(d Datagram) error {
 	return x.shared.err()
 }
 
-// route passes a datagram to its stream, to a candidate for one, or to the signalling.
+// route passes a datagram to its stream, to a candidate for one, to the receivers or to the signalling.
 func (x *Extractor) route(d *packet.Datagram) {
 	x.summary.Packets++
 	if x.opts.Live != nil {
@@ -135,7 +139,9 @@ func (x *Extractor) route(d *packet.Datagram) {
 		if d.Cut && !d.TCP && len(d.Payload) < wire.HeaderSize {
 			x.decoder.Unread.Add(packet.CutRTP, 1)
 		}
-		x.signalling.Add(d)
+		if d.TCP || !x.receivers.Add(d) {
+			x.signalling.Add(d)
+		}
 		return
 	}
 	rest := wire.RTP(d.Payload)
@@ -194,6 +200,7 @@ func (x *Extractor) Summary() Summary {
 // Close ends every stream and closes every Output.
 func (x *Extractor) Close() (Summary, error) {
 	x.workers.start()
+	x.receivers.Close()
 	x.candidates.Clear()
 	x.promoteOverdue()
 	slices.SortStableFunc(x.open, func(a, b *stream) int { return cmp.Compare(a.firstIndex, b.firstIndex) })
@@ -214,6 +221,7 @@ func (x *Extractor) unread() (phrases []string, advice string) {
 	unread := maps.Clone(x.decoder.Unread)
 	tooLong, compressed := x.signalling.Unread()
 	unread.Add(packet.LongSIP, tooLong)
+	unread.Add(packet.DamagedTETRA, x.receivers.Damaged)
 	unread.Add(packet.CompressedSIP, compressed)
 	for _, cause := range slices.SortedFunc(maps.Keys(unread), func(a, b packet.Cause) int {
 		return cmp.Or(cmp.Compare(unread[b], unread[a]), cmp.Compare(a, b))

@@ -201,6 +201,10 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 		b.NameOthers()
 		b.NoteStream(s.first)
 	}
+	x.setBinding(s, b)
+}
+
+func (x *Extractor) setBinding(s *stream, b sip.Binding) {
 	s.binding = b
 	s.lastType = noType
 	if s.noted != nil {
@@ -215,6 +219,9 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 // passed over as unanswered: the answer to its early media, a key that its last
 // packets have overtaken, a further name, or a call that was in progress.
 func (x *Extractor) takeLateSignalling(s *stream) {
+	if s.received != nil {
+		return
+	}
 	defer x.takeKeys(s)
 	x.takeLateSurvey(s)
 	if s.told != nil {

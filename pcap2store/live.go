@@ -1,6 +1,10 @@
 package pcap2store
 
-import "time"
+import (
+	"time"
+
+	"github.com/vocfile/vocfile/pcap2store/internal/receiver"
+)
 
 // A live Extractor writes what is due every tick, or with many streams every other.
 const (
@@ -30,6 +34,7 @@ func (x *Extractor) advance(now int64) {
 	if x.nextTick = now + int64(tick)*9/10; len(x.open) > manyStreams {
 		x.nextTick += int64(tick)
 	}
+	x.receivers.Advance(now)
 	for _, s := range x.open {
 		if s.finished {
 			continue
@@ -40,7 +45,11 @@ func (x *Extractor) advance(now int64) {
 		kept := x.opts.Join && r != nil && r.out != nil
 		ended := s.binding.Ended()
 		hungUp := ended != 0 && now-max(ended, s.last) >= int64(max(live.Jitter, afterBye))
-		if (hungUp || live.Idle > 0 && now-s.last >= int64(live.Idle)) && !kept {
+		quiet := time.Duration(now - s.last)
+		if s.received != nil {
+			quiet -= receiver.Delay + 2*tick
+		}
+		if (hungUp || live.Idle > 0 && quiet >= live.Idle) && !kept {
 			x.finish(s)
 			continue
 		}

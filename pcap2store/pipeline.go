@@ -8,6 +8,7 @@ import (
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store/internal/identify"
+	"github.com/vocfile/vocfile/pcap2store/internal/receiver"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
@@ -16,6 +17,8 @@ import (
 type shared struct {
 	opts     Options
 	identify identify.Config
+	// identifyReceived is for the streams of TETRA receivers, whose format nothing overrules.
+	identifyReceived identify.Config
 
 	calling    sync.Mutex   // held in a callback
 	heldBytes  atomic.Int64 // of recordings whose call is not known
@@ -58,7 +61,8 @@ type pipeline struct {
 	shared        *shared
 	key           streamKey
 	first         int64
-	calls         sip.Binding // of which only the calls may be read
+	calls         sip.Binding    // of which only the calls may be read
+	received      *receiver.Call // nil unless it comes from a TETRA receiver
 	signalledKeys []sip.Key
 	departures    departures
 	reported      bool // to OnUnidentified
@@ -67,7 +71,7 @@ type pipeline struct {
 // crowdedAbove is how many streams may be open before new ones hold back fewer of their large packets.
 const crowdedAbove = 64
 
-func newPipeline(shared *shared, key streamKey, first int64, open int) *pipeline {
+func newPipeline(shared *shared, cfg *identify.Config, key streamKey, first int64, open int) *pipeline {
 	p := &pipeline{shared: shared, key: key, first: first}
 	p.sink.pipeline = p
 	p.timeline = convert.NewTimeline(&p.sink, convert.TimelineOptions{
@@ -75,7 +79,7 @@ func newPipeline(shared *shared, key streamKey, first int64, open int) *pipeline
 		Crowded: open > crowdedAbove && shared.opts.Live == nil,
 		Live:    shared.opts.Live != nil && shared.opts.Live.Jitter <= 2*time.Second,
 	})
-	p.identifier.Init(&shared.identify, key.Flow, p.timeline)
+	p.identifier.Init(cfg, key.Flow, p.timeline)
 	return p
 }
 
@@ -130,7 +134,7 @@ func (p *pipeline) drain() {
 func (p *pipeline) finish(end func(*recording)) {
 	r := p.sink.recording
 	// What SDP declared, and what was recorded live or from other streams too, is kept in any case.
-	if err := p.identifier.Contradiction(); r != nil && err != nil && r.Joined == 0 && p.shared.opts.Live == nil &&
+	if err := p.identifier.Contradiction(); r != nil && err != nil && r.Joined == 0 && p.shared.opts.Live == nil && p.received == nil &&
 		(r.Stream.CodecSource != FromSDP || errors.Is(err, ErrAmbiguous)) {
 		p.sink.refuse(err)
 	}

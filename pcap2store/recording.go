@@ -99,6 +99,9 @@ func (k *sink) describeFormat() {
 	if r := k.recording; r != nil && r.Joined == 0 {
 		t, _ := k.pipeline.identifier.TypeOf(r.format)
 		r.earlier.PayloadType, r.earlier.Encoding, r.earlier.CodecSource = t.Number, cmp.Or(t.Name, r.format.Name()), CodecSource(t.Source)
+		if k.pipeline.received != nil {
+			r.earlier.CodecSource = FromReceiver
+		}
 	}
 }
 

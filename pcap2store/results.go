@@ -56,10 +56,11 @@ type CodecSource string
 
 // The sources of a codec.
 const (
-	FromOption CodecSource = "flag"   // Options.Format
-	FromSDP    CodecSource = "sdp"    // Options.SDP or the capture's signalling
-	FromStatic CodecSource = "static" // a payload type of RFC 3551
-	FromGuess  CodecSource = "guess"  // the payloads
+	FromOption   CodecSource = "flag"     // Options.Format
+	FromSDP      CodecSource = "sdp"      // Options.SDP or the capture's signalling
+	FromStatic   CodecSource = "static"   // a payload type of RFC 3551
+	FromGuess    CodecSource = "guess"    // the payloads
+	FromReceiver CodecSource = "receiver" // it is the speech of a TETRA receiver, and was never RTP
 )
 
 // Role says which end of a call someone is. It is empty if that is not known.
@@ -129,6 +130,9 @@ type Stream struct {
 
 	SRTP         bool  `json:"srtp"`          // it was decrypted
 	AuthFailures int64 `json:"auth_failures"` // packets dropped by SRTP, and so lost
+
+	// Encrypted says that a TETRA receiver has given speech which is still encrypted. Those frames are marked as undecrypted.
+	Encrypted bool `json:"encrypted,omitempty"`
 
 	// DTMF has its key presses, from RFC 4733 and from SIP INFO.
 	DTMF []KeyPress `json:"dtmf,omitempty"`

@@ -2,6 +2,8 @@ package pcap2store
 
 import (
 	"github.com/vocfile/vocfile/pcap2store/internal/detect"
+	"github.com/vocfile/vocfile/pcap2store/internal/identify"
+	"github.com/vocfile/vocfile/pcap2store/internal/receiver"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
@@ -29,6 +31,8 @@ type stream struct {
 	previous     *stream   // on the same flow, if Join is set
 	told         *surveyed // what a Survey has yet to tell it
 	noted        *surveyed // what it will tell a Survey
+	// received is its call if it comes from a TETRA receiver. No signalling then applies to it.
+	received *receiver.Call
 }
 
 // span is when a stream's packets came.
@@ -40,19 +44,25 @@ type span struct {
 // noType is no payload type.
 const noType = 0xff
 
-func (x *Extractor) openStream(c *candidate) *stream {
-	first := c.First()
-	s := &stream{key: c.key, version: x.signalling.Version(), lastType: noType}
-	s.span = span{first: first.Arrival, firstIndex: c.firstIndex}
-	s.mailbox = x.workers.mailboxOf(newPipeline(x.shared, c.key, first.Arrival, len(x.streams)), x.summary.Streams)
+// newStream adds one that is in no call yet.
+func (x *Extractor) newStream(key streamKey, when span, cfg *identify.Config) *stream {
+	s := &stream{key: key, span: when, version: x.signalling.Version(), lastType: noType}
+	s.mailbox = x.workers.mailboxOf(newPipeline(x.shared, cfg, key, when.first, len(x.streams)), x.summary.Streams)
 	x.summary.Streams++
-	x.streams[c.key], x.open = s, append(x.open, s)
+	x.streams[key] = s
+	x.open = append(x.open, s)
 	if x.opts.Join {
 		x.joins.begin(s)
 	}
 	if x.making != nil {
 		s.noted = new(surveyed)
 	}
+	return s
+}
+
+func (x *Extractor) openStream(c *candidate) *stream {
+	first := c.First()
+	s := x.newStream(c.key, span{first: first.Arrival, firstIndex: c.firstIndex}, &x.shared.identify)
 	s.binding = x.lookUpCall(&s.key.Flow, first.PayloadType(), s.first)
 	if x.opts.Survey != nil {
 		x.consultSurvey(s, first.PayloadType())

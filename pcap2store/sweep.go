@@ -16,6 +16,12 @@ const (
 	idleWhenFull = int64(time.Second)
 )
 
+// hasRoom reports whether a new stream may begin.
+func (x *Extractor) hasRoom() bool {
+	x.makeRoom()
+	return len(x.streams) < x.opts.MaxStreams
+}
+
 // makeRoom lets go of streams before a new one begins. It does so once for a
 // number of new streams or, at MaxStreams, of packets that grows with its cost.
 func (x *Extractor) makeRoom() {

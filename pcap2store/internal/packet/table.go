@@ -22,6 +22,7 @@ const (
 	CutRTP        // or before an RTP header could
 	LongSIP       // a message over TCP beyond the limit
 	CompressedSIP // a body with a Content-Encoding
+	DamagedTETRA  // a datagram of a receiver
 	malformed
 	tooDeep
 	lostFragments
@@ -179,6 +180,7 @@ var table = map[Cause]row{
 	CutRTP:           {name: "of UDP cut by the snap length before an RTP header could end", advice: wholePackets},
 	LongSIP:          {name: fmt.Sprintf("with a SIP message over the limit of %d KiB", MaxSIP>>10), advice: nameCodec},
 	CompressedSIP:    {name: "with a compressed SIP body that is damaged, too large or in an unknown encoding", advice: nameCodec},
+	DamagedTETRA:     {name: "from a TETRA receiver, damaged or cut", advice: wholePackets},
 	malformed:        {name: "with malformed headers", advice: "check in Wireshark that the capture states the right link type"},
 	tooDeep:          {name: fmt.Sprintf("in tunnels nested more than %d deep", maxDepth)},
 	lostFragments:    {name: "with IP fragments missing", advice: allFragments},

@@ -80,6 +80,9 @@ func Remark(c *calls.Call) string {
 	if len(c.NotKept) > 0 {
 		remarks = append(remarks, text.Clean(strings.Join(c.NotKept, " and "))+" not kept")
 	}
+	if slices.ContainsFunc(c.Recordings, func(r calls.Recording) bool { return r.Encrypted }) {
+		remarks = append(remarks, "encrypted")
+	}
 	if c.Open {
 		remarks = append(remarks, "being recorded")
 	}
