@@ -34,7 +34,8 @@ type DecodeOptions struct {
 	Start    time.Duration
 	Duration time.Duration // 0 for all the rest
 
-	broken []string // known commands that could not be started
+	leastRate int
+	broken    []string // known commands that could not be started
 }
 
 // Track is one channel of audio.
@@ -59,7 +60,8 @@ type Audio struct {
 	sources []Track
 	from    int64
 	tracks  []player
-	left    int64 // samples not yet mixed
+	mixer   *mixer // in their place, for a mix
+	left    int64  // samples not yet mixed
 	mono    []byte
 	mixed   []byte
 	unread  []byte
@@ -86,7 +88,7 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 		return nil, errors.New("decoding needs a track, and a start and duration that are not negative")
 	}
 	opts.Timeout = cmp.Or(opts.Timeout, DefaultDecoderTimeout)
-	rate := 0
+	rate := opts.leastRate
 	for _, t := range tracks {
 		rate = max(rate, t.File.codec.AudioRate())
 	}
@@ -142,7 +144,7 @@ func (a *Audio) plan() (notes []string, err error) {
 // giveWay replaces a known decoder that could not be started by the next, if there is one.
 func (a *Audio) giveWay(failure error) bool {
 	cause, ok := errors.AsType[*decoder.StartError](failure)
-	if !ok || !cause.Command.Known || a.left != a.Samples {
+	if !ok || a.mixer != nil || !cause.Command.Known || a.left != a.Samples {
 		return false
 	}
 	for _, t := range a.tracks {
@@ -172,6 +174,9 @@ func (a *Audio) Read(p []byte) (int, error) {
 }
 
 func (a *Audio) mix() error {
+	if a.mixer != nil {
+		return a.mixer.next()
+	}
 	const block = 16 << 10 // samples
 	if a.mixed == nil {
 		a.mono, a.mixed = make([]byte, 2*block), make([]byte, 2*block*a.Channels)
@@ -238,6 +243,9 @@ func (a *Audio) put(mono []byte, channel int, add bool) {
 func (a *Audio) Close() error {
 	for _, t := range a.tracks {
 		t.Stop()
+	}
+	if a.mixer != nil {
+		a.mixer.stop()
 	}
 	a.tracks, a.unread, a.err = nil, nil, io.ErrClosedPipe
 	return nil
