@@ -90,6 +90,7 @@ func (p *pcapReader) readRecord(rec *Record) error {
 			return p.fault("a record of %d bytes, over the limit of %d: the capture is damaged from here on", size, MaxRecord)
 		}
 		rec.Time = int64(p.order.uint32(head))*1e9 + int64(p.order.uint32(head[4:]))*p.unit
+		rec.Length = p.order.uint32(head[12:])
 		total := p.headerSize + int(size)
 		if !p.fill(total) {
 			return p.short("packet")

@@ -188,6 +188,7 @@ func (p *pcapngReader) readPacket(rec *Record, kind uint32, body []byte) error {
 		if in.snap != 0 {
 			size = min(size, in.snap)
 		}
+		rec.Length = p.order.uint32(body)
 		rec.Time, rec.Link, rec.Data = 0, in.link, data[:size]
 		return nil
 	}
@@ -196,6 +197,7 @@ func (p *pcapngReader) readPacket(rec *Record, kind uint32, body []byte) error {
 		return p.fault("a packet of %d bytes in a block with room for %d", size, len(data))
 	}
 	rec.Time = in.nanos(uint64(p.order.uint32(body[4:]))<<32 | uint64(p.order.uint32(body[8:])))
+	rec.Length = p.order.uint32(body[16:])
 	rec.Link, rec.Data = in.link, data[:size]
 	return nil
 }

@@ -35,6 +35,8 @@ type Record struct {
 	Time int64 // nanoseconds since 1970, or 0 if the file does not say
 	Link int   // a LINKTYPE_ number, or LinkRTPDump
 	Data []byte
+	// Length is that of the packet on the wire.
+	Length uint32
 
 	// Of LinkRTPDump only.
 	Cut  bool // Data is only the start of the payload

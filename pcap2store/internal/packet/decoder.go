@@ -27,6 +27,9 @@ type reader func(*Decoder, []byte) step
 type Decoder struct {
 	// Unread grows as packets are passed over.
 	Unread Unread
+	// Records may be set to the number of each packet before it is decoded.
+	// After a datagram they are those of all its fragments.
+	Records []int64
 
 	out       *Datagram
 	depth     int

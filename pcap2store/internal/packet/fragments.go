@@ -42,7 +42,8 @@ type partial struct {
 	size  int    // -1 until the last fragment has come
 	// isCopy says that its fragments so far repeat a datagram that has just been whole, as they do
 	// where a mirror shows each twice. Nothing is lost if no more come.
-	isCopy bool
+	isCopy  bool
+	records []int64
 }
 
 // reassembler joins IPv4 and IPv6 fragments, in any order. That of gopacket
@@ -54,8 +55,8 @@ type reassembler struct {
 	whole *recent.Map[fragmentKey, *partial] // the latest, with the time of their last fragment
 }
 
-// add returns the whole datagram once f completes it.
-func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
+// add returns the whole datagram once f completes it. records are those of f, and then those of all its fragments.
+func (r *reassembler) add(d *Datagram, f fragment, records *[]int64, unread *Unread) []byte {
 	end := f.offset + len(f.data)
 	if end > maxDatagram || f.more && len(f.data)%8 != 0 {
 		unread.add(malformed)
@@ -77,7 +78,11 @@ func (r *reassembler) add(d *Datagram, f fragment, unread *Unread) []byte {
 	}
 	p := e.Value.(*partial)
 	r.bytes += max(end-len(p.data), 0)
+	if len(p.records) < maxDatagram/8 {
+		p.records = append(p.records, *records...)
+	}
 	if p.put(f) {
+		*records = p.records
 		r.remove(e)
 		r.noteWhole(p, d.Time)
 		return p.data

@@ -75,7 +75,7 @@ func (d *Decoder) reassemble(f fragment) step {
 		if d.out.Cut {
 			return step{next: CutHeaders}
 		}
-		if f.data = d.fragments.add(d.out, f, &d.Unread); f.data == nil {
+		if f.data = d.fragments.add(d.out, f, &d.Records, &d.Unread); f.data == nil {
 			return step{next: harmless}
 		}
 	}

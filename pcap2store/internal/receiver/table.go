@@ -187,3 +187,16 @@ func (t *Table) Advance(now int64) {
 
 // Close ends every call.
 func (t *Table) Close() { t.end(func(*call) bool { return true }) }
+
+// Subject is what a datagram of a receiver is about.
+type Subject struct {
+	SSRC                           uint32 // of its Channel
+	IsSpeech, IsEvent, LacksMarker bool
+}
+
+// About reports whether a datagram comes from a receiver.
+func About(d *packet.Datagram) (Subject, bool) {
+	m, ok := parse(d.Payload)
+	ssrc := Channel{source{d.Flow, m.receiver}, m.marker}.SSRC()
+	return Subject{ssrc, m.kind == speech, m.kind > speech, m.marker == 0}, ok
+}

@@ -45,7 +45,8 @@ type message struct {
 	replaces       string // a Call-ID
 	requiresSIPREC bool
 
-	length      int // -1 if there is no Content-Length
+	seq, size   uint32 // in a TCP stream
+	length      int    // -1 if there is no Content-Length
 	body        string
 	contentType string
 	encoding    string // empty unless the body is compressed

@@ -125,6 +125,8 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 		}
 		if ok {
 			m.body = string(r.data[start+size : end])
+			m.seq = r.seq + uint32(start)
+			m.size = uint32(end - start)
 			found(m)
 		}
 		if len(left) == 0 && start > 0 {
