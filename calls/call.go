@@ -30,6 +30,8 @@ type Call struct {
 	NotKept []string `json:"not_kept,omitempty"`
 	// Open says that it is still being recorded.
 	Open bool `json:"open,omitempty"`
+	// Held has its holds, one for each reason.
+	Held []Hold `json:"held,omitempty"`
 
 	// Recordings are those that have a file, in order of their start. Only a call
 	// in an archive may have none.

@@ -18,6 +18,7 @@ type directory struct {
 	path    string
 	catalog catalog
 	pruned  pruneLog
+	holds   *holds            // nil until they are needed
 	places  map[uint64]string // of the recordings that have been moved, once that is needed
 }
 

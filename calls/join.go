@@ -21,6 +21,8 @@ type Joiner struct {
 	// Temp, if set, makes a file that the Joined will remove.
 	Temp   func() (*os.File, error)
 	MaxGap time.Duration // 0 for convert.DefaultMaxGap
+	// InStep has the layers of one side alone follow the clock too.
+	InStep bool
 }
 
 // Joined is a track as one file.

@@ -58,6 +58,8 @@ type line struct {
 	// Run is the run of a recorder that stored it, and RunMS how long that had lasted.
 	Run   string `json:"run,omitempty"`
 	RunMS int64  `json:"run_ms,omitempty"`
+	// Exported says that the line is that of an export, whose manifest has no captures.
+	Exported bool `json:"exported,omitempty"`
 	// Named is the name that an open file is about to get.
 	Named string `json:"named,omitempty"`
 }

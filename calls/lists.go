@@ -134,7 +134,7 @@ func (l list) looksOurs() bool {
 	}
 	defer f.Close()
 	head, _ := io.ReadAll(io.LimitReader(f, 16<<10))
-	return len(head) == 0 || bytes.Contains(head, []byte(`"source_sha256"`))
+	return l.name == exportList || len(head) == 0 || bytes.Contains(head, []byte(`"source_sha256"`))
 }
 
 // wasArchived reports whether an archiver has ever been at work in a directory.

@@ -68,7 +68,7 @@ func (m *model) convert(r made) (path string, result error) {
 	temp := r.recording()
 	temp.File = filepath.Join(m.dir, ".temp")
 	put(m, temp.File, r.content())
-	w := &Writer{Dir: m.dir, Name: Template{modelName}, OnResult: func(added Recording, err error) error {
+	w := &Writer{Dir: m.dir, Name: Template{text: modelName}, OnResult: func(added Recording, err error) error {
 		path = added.File
 		result = err
 		return nil
@@ -140,7 +140,7 @@ func (m *model) kill() {
 }
 
 func (m *model) restart() {
-	m.live = NewLive(m.dir, Template{modelName})
+	m.live = NewLive(m.dir, Template{text: modelName})
 	leftovers, err := m.live.Recover(m.Context(), func(note string) { m.Error(note) })
 	must(m, err)
 	for _, left := range leftovers {

@@ -27,11 +27,22 @@ const (
 )
 
 // Template names files. The zero value gives the names of pcap2store.Recording.
-type Template struct{ text string }
+type Template struct {
+	text string
+	zone *time.Location // nil for UTC
+}
+
+// In returns a template whose dates and times are those of a zone. The default names are always in UTC.
+func (t Template) In(zone *time.Location) Template {
+	if t.text != "" {
+		t.zone = zone
+	}
+	return t
+}
 
 var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
 
-func fields(s *Recording) map[string]string {
+func fields(s *Recording, zone *time.Location) map[string]string {
 	user := func(uri string, at netip.AddrPort) string {
 		name, _, _ := strings.Cut(withoutScheme(uri), "@")
 		if plain, err := url.PathUnescape(name); err == nil {
@@ -43,7 +54,7 @@ func fields(s *Recording) map[string]string {
 		return name
 	}
 	return map[string]string{
-		"{date}": s.Start.UTC().Format(time.DateOnly), "{time}": s.Start.UTC().Format("150405"),
+		"{date}": s.Start.In(zone).Format(time.DateOnly), "{time}": s.Start.In(zone).Format("150405"),
 		"{from}": user(s.From, s.Src), "{to}": user(s.To, s.Dst), "{call_id}": s.CallID,
 		"{src}": endpoint(s.Src), "{dst}": endpoint(s.Dst), "{ssrc}": s.SSRC.String(), "{codec}": s.Codec,
 	}
@@ -62,7 +73,7 @@ func endpoint(at netip.AddrPort) string {
 
 // ParseTemplate checks that a template can only name files below a directory.
 func ParseTemplate(text string) (Template, error) {
-	known := fields(new(Recording))
+	known := fields(new(Recording), time.UTC)
 	for _, name := range placeholder.FindAllString(text, -1) {
 		if _, ok := known[name]; !ok {
 			return Template{}, fmt.Errorf("%s is not one of %s", name, strings.Join(slices.Sorted(maps.Keys(known)), ", "))
@@ -75,7 +86,7 @@ func ParseTemplate(text string) (Template, error) {
 	if !utf8.ValidString(plain) || !filepath.IsLocal(plain) || slices.ContainsFunc(strings.Split(filepath.ToSlash(plain), "/"), func(part string) bool { return part == "" || part[0] == '.' }) {
 		return Template{}, fmt.Errorf("%q must name a file below the directory, and no part of it may be empty or begin with a dot", text)
 	}
-	return Template{text}, nil
+	return Template{text: text}, nil
 }
 
 var unsafeRun = regexp.MustCompile(`^[.-]+|[^A-Za-z0-9._+@-]+|\.\.+|\.$`)
@@ -86,7 +97,7 @@ func (t Template) Name(r *Recording) string {
 		stream := pcap2store.Stream{Start: r.Start, Src: r.Src, Dst: r.Dst, SSRC: r.SSRC}
 		return (&pcap2store.Recording{Stream: stream, Codec: new(store.Codec)}).Name()
 	}
-	values := fields(r)
+	values := fields(r, cmp.Or(t.zone, time.UTC))
 	parts := strings.Split(filepath.ToSlash(t.text), "/")
 	for i, part := range parts {
 		part = placeholder.ReplaceAllStringFunc(part, func(name string) string {

@@ -4,6 +4,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
 )
@@ -32,7 +33,7 @@ func FuzzNames(f *testing.F) {
 	f.Add("{from}/{call_id}", "../..", "2026-01-31 14:05")
 	f.Add("{to}", "sip:-rf\x00@x", "20260101T000000.000Z_192.0.2.10-40000_198.51.100.20-50000_0x5eec0de1.evc")
 	f.Fuzz(func(t *testing.T, text, value, other string) {
-		ParseTime(other)
+		ParseTime(other, time.Now().UTC())
 		describeByName(other)
 		template, err := ParseTemplate(text)
 		if err != nil {

@@ -26,10 +26,14 @@ const (
 	BySize Rule = "size"
 )
 
-// ErrNoIndex says that nothing lists the recordings of a directory.
-var ErrNoIndex = errors.New("it has no index and no manifest")
+// Why a directory is not pruned.
+var (
+	ErrNoIndex      = errors.New("it has no index and no manifest")
+	ErrExport       = errors.New("it is an export, whose sums cover all its calls")
+	ErrUnknownHolds = errors.New("nothing is deleted, since the holds cannot be read")
+)
 
-// Pruning says which calls to delete. It never takes a call that is still being
+// Pruning says which calls to delete. It never takes a call that is held, that is still being
 // recorded, that a recorder has not released, or whose time is not known.
 type Pruning struct {
 	// Before, if set, selects the calls that had ended by then.
@@ -63,6 +67,9 @@ func (p Pruning) Prune(ctx context.Context, dir string) error {
 	}
 	if len(lists) == 0 && !exists(filepath.Join(dir, stateDir)) {
 		return fmt.Errorf("%s: %w", dir, ErrNoIndex)
+	}
+	if isExport(dir) {
+		return fmt.Errorf("%s: %w", dir, ErrExport)
 	}
 	if !p.DryRun && (hasManifest(lists) || wasArchived(dir)) {
 		lock, err := Shard{}.lock(ctx, dir, p.OnWaiting)
@@ -135,6 +142,7 @@ type pruneRun struct {
 	search  Search
 	news    news
 	claimed claimSet
+	held    int              // calls that were selected, and are held
 	spared  int              // calls that were selected, and are claimed
 	folders map[string]error // why nothing can be deleted in each
 
@@ -165,6 +173,9 @@ func (r *pruneRun) readLists() error {
 	if r.KeepBytes == 0 && len(r.resumed) == 0 {
 		r.search.Until = cmp.Or(r.Before, epoch)
 	}
+	if err := r.readHolds(); err != nil {
+		return err
+	}
 	r.news = watch(r.path)
 	r.claimed = claimsIn(runFolders(r.path)...)
 	w := walk{Search: &r.search, ctx: r.ctx}
@@ -172,6 +183,17 @@ func (r *pruneRun) readLists() error {
 		return err
 	}
 	r.addResumedWithoutLine()
+	return nil
+}
+
+// readHolds reads them if they have changed. If that fails, it is not known what may be deleted.
+func (r *pruneRun) readHolds() error {
+	if r.holds == nil || r.holds.size != (list{r.path, holdList}).size() {
+		r.holds = readHolds(r.path)
+	}
+	if r.holds.err != nil {
+		return fmt.Errorf("%w: %w", ErrUnknownHolds, r.holds.err)
+	}
 	return nil
 }
 
@@ -203,6 +225,7 @@ type candidate struct {
 	rule    Rule
 	// isClaimed says that a recorder, living or dead, is not done with it.
 	isClaimed bool
+	isHeld    bool
 	// obstacle says why it cannot be deleted. It is errInUse for a call that is not to be.
 	obstacle error
 }
@@ -265,6 +288,9 @@ func (r *pruneRun) selects(c *candidate, tooLarge bool) bool {
 		if c.isClaimed && (tooLarge || r.isOld(c)) {
 			r.spared++
 		}
+		if c.isHeld && (tooLarge || r.isOld(c)) {
+			r.held++
+		}
 		return false
 	case r.resumedRule(c) != "":
 		c.rule = r.resumedRule(c)
@@ -314,6 +340,9 @@ func (r *pruneRun) limit(rule Rule) string {
 }
 
 func (r *pruneRun) noteWhatStays() {
+	if r.held > 0 {
+		r.OnNote(fmt.Sprintf("%s: not deleted: %s on hold", r.path, text.Count(r.held, "call")))
+	}
 	if r.spared > 0 {
 		r.OnNote(fmt.Sprintf("%s: not deleted: %s that a recorder is not done with; if that has stopped, start one there to finish them", r.path, text.Count(r.spared, "call")))
 	}

@@ -39,7 +39,8 @@ func (r *pruneRun) load(keys []key) *candidate {
 			c.obstacle = err
 		}
 	}
-	if c.isClaimed {
+	c.isHeld = r.holds.cover(members)
+	if c.isClaimed || c.isHeld {
 		c.obstacle = errInUse
 	}
 	first := summaryOf(members[0].line.recording())

@@ -1,12 +1,9 @@
 package calls
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
-	"unicode"
 
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -25,6 +22,11 @@ type Query struct {
 	// Sender, if set, selects the sides that one end of a call has sent.
 	Sender pcap2store.Role
 
+	// Held selects the calls that have a hold, and MinLoss those that have lost at least so many percent of their packets.
+	// [Search.Len] counts the others too.
+	Held    bool
+	MinLoss float64
+
 	// These select as in pcap2store.Options.
 	CallID      string
 	Select      func(src, dst netip.AddrPort, ssrc pcap2store.SSRC) bool
@@ -32,7 +34,9 @@ type Query struct {
 }
 
 // ByCall reports whether the query selects by what a pcap2store.Extractor cannot.
-func (q *Query) ByCall() bool { return q.Party != "" || q.Short != "" || q.Sender != "" || q.byTime() }
+func (q *Query) ByCall() bool {
+	return q.Party != "" || q.Short != "" || q.Sender != "" || q.byTime() || q.Held || q.MinLoss > 0
+}
 
 func (q *Query) byTime() bool { return !q.Since.IsZero() || !q.Until.IsZero() }
 
@@ -63,30 +67,15 @@ func (q *Query) selects(r *Recording) bool {
 	return ofStream && ofType
 }
 
+// selectsCall applies the parts of the query that need all of a call.
+func (q *Query) selectsCall(c *Call) bool {
+	hasLostEnough := q.MinLoss == 0 || c.Lost > 0 && 100*float64(c.Lost) >= q.MinLoss*float64(c.Packets+c.Lost)
+	return hasLostEnough && (!q.Held || c.Held != nil)
+}
+
 func (q *Query) hasCallIDOf(r *Recording) bool {
 	return q.CallID == "" || r.CallID == q.CallID || slices.Contains(r.OtherCallIDs, q.CallID)
 }
 
 // needsLines reports whether the query asks for what the name of a file does not say.
 func (q *Query) needsLines() bool { return q.Party != "" || q.CallID != "" }
-
-// ParseTime reads RFC 3339 or a shorter form of it, in UTC unless it has a zone.
-// It also returns the end of the day, minute or second that is named.
-func ParseTime(text string) (start, end time.Time, err error) {
-	normal := strings.ToUpper(strings.TrimSpace(text))
-	if len(normal) > len(time.DateOnly)+1 && normal[len(time.DateOnly)] == ' ' && unicode.IsDigit(rune(normal[len(time.DateOnly)+1])) {
-		normal = strings.Replace(normal, " ", "T", 1)
-	}
-	normal = strings.ReplaceAll(strings.Replace(normal, "UTC", "Z", 1), " ", "")
-	for layout, length := range map[string]time.Duration{time.DateOnly: 24 * time.Hour, "2006-01-02T15:04": time.Minute, "2006-01-02T15:04:05": time.Second} {
-		for _, zone := range []string{"", "Z07:00", "Z0700", "Z07"} {
-			if t, err := time.Parse(layout+zone, normal); err == nil && t.Year() >= 1970 {
-				if strings.Contains(normal, ".") {
-					length = 1
-				}
-				return t.UTC(), t.Add(length - 1).UTC(), nil
-			}
-		}
-	}
-	return start, end, fmt.Errorf("%q is not a time such as 2026-01-31, \"2026-01-31 14:05\" or 2026-01-31T14:05:00+01:00", text)
-}

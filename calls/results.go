@@ -112,14 +112,30 @@ func (s *Search) sortedKeys() []key {
 
 func (s *Search) calls(ctx context.Context, keys iter.Seq[[]key]) iter.Seq[*Call] {
 	return func(yield func(*Call) bool) {
+		for c := range s.withMembers(ctx, keys) {
+			if !yield(c) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Search) withMembers(ctx context.Context, keys iter.Seq[[]key]) iter.Seq2[*Call, []member] {
+	return func(yield func(*Call, []member) bool) {
 		for own := range keys {
 			if ctx.Err() != nil {
 				return
 			}
 			members, _ := s.load(ctx, own)
 			members = slices.DeleteFunc(members, func(m member) bool { return m.isPruned() })
+			held := s.holdsOf(members)
 			members = s.ofSender(members)
-			if slices.ContainsFunc(members, member.isShown) && !yield(callOf(own, members)) {
+			if len(members) == 0 || held == nil && !slices.ContainsFunc(members, member.isShown) {
+				continue
+			}
+			c := callOf(own, members)
+			c.Held = held
+			if s.selectsCall(c) && !yield(c, members) {
 				return
 			}
 		}
@@ -160,8 +176,10 @@ func (m member) isPruned() bool {
 }
 
 // isShown reports whether it makes its call one that is listed. People move files
-// away, so a missing one does not, outside an archive.
-func (m member) isShown() bool { return m.Fault != Missing || m.Source != "" }
+// away, so a missing one does not, outside an archive or an export.
+func (m member) isShown() bool {
+	return m.Fault != Missing || m.Source != "" || m.line != nil && m.line.Exported
+}
 
 func callOf(keys []key, members []member) *Call {
 	all := make([]Recording, len(members))

@@ -246,7 +246,7 @@ func TestTimes(t *testing.T) {
 		"14:05":                     "",
 		"2026-02-30":                "",
 	} {
-		start, end, err := ParseTime(text)
+		start, end, err := ParseTime(text, time.Now().UTC())
 		got := ""
 		if err == nil {
 			got = start.Format("01-02 15:04:05") + end.Format(" to 01-02 15:04:05")

@@ -205,3 +205,16 @@ func byCodec(streams []Track) (tracks []Track) {
 	}
 	return tracks
 }
+
+// Packets returns how many of its packets arrived and how many were lost, each counted once.
+func (s *Side) Packets() (arrived, lost int64) {
+	for _, t := range s.Tracks {
+		for i := range t {
+			if isCounted(t, i) {
+				arrived += t[i].Packets
+				lost += t[i].Lost
+			}
+		}
+	}
+	return arrived, lost
+}

@@ -40,7 +40,7 @@ func (j Joiner) Layers(sides []Side) (layers []Layer, err error) {
 		return nil, ErrTooManyLayers
 	}
 	j.setDefaults()
-	inStep := len(sides) > 1 || len(layers) > tracks
+	inStep := j.InStep || len(sides) > 1 || len(layers) > tracks
 	for i := range layers {
 		l := &layers[i]
 		l.Joined, err = j.Join(l.Track)

@@ -96,6 +96,12 @@ func (v *verifier) checkLists(at view) *listing {
 			l.damaged(list, withoutPath(err).Error())
 		}
 	}
+	if err := readHolds(at.path).err; err != nil {
+		l.damaged(list{at.path, holdList}, err.Error())
+	}
+	for _, name := range []string{holdList, SumsName, TableName} {
+		v.noteListed(at.shown(name))
+	}
 	for _, d := range l.doubts {
 		if !l.isOutdated(d) {
 			v.found(d.Finding)
@@ -127,7 +133,7 @@ func (l *listing) checkList(list list) error {
 	recordings := 0 // since the last capture line
 	err = scanLines(f, func(raw []byte, offset int64) error {
 		line, err := decodeLine(raw)
-		if err == nil && list.isManifest() && line.Source == "" {
+		if err == nil && list.isManifest() && line.Source == "" && !line.Exported {
 			err = errNotOurs
 		}
 		switch {
@@ -136,6 +142,8 @@ func (l *listing) checkList(list list) error {
 		case line.Kind == kindCapture:
 			l.checkCount(list, raw, recordings)
 			recordings = 0
+		case line.Exported:
+			l.checkLine(list, line)
 		default:
 			recordings++
 			l.checkLine(list, line)

@@ -24,16 +24,16 @@ func TestWhatAWriterDoesWithARecordingThatIsThere(t *testing.T) {
 		want    string
 	}{
 		"the same":                      {&Writer{}, first, "a", ErrStored, "a", "a"},
-		"the same, by a template":       {&Writer{Name: Template{"a"}}, first, "a", ErrStored, "a", "a"},
+		"the same, by a template":       {&Writer{Name: Template{text: "a"}}, first, "a", ErrStored, "a", "a"},
 		"the same, replaced":            {&Writer{Replace: true}, first, "a", nil, "a", "a"},
 		"the same without its call":     {&Writer{Replace: true}, nameless, "a", nil, "a", "a"},
 		"more of it, that goes on":      {&Writer{}, made{"a", "x", 1, 0, 20}, "a+", nil, "a+", "a"},
-		"another call, by force":        {&Writer{Name: Template{"a"}, Replace: true}, made{"a", "y", 1, 60, 10}, "other", nil, "a", "a a_002"},
-		"its tail, by force":            {&Writer{Name: Template{"a"}, Replace: true}, made{"a", "x", 1, 8, 4}, "tail", nil, "a", "aa_002"},
+		"another call, by force":        {&Writer{Name: Template{text: "a"}, Replace: true}, made{"a", "y", 1, 60, 10}, "other", nil, "a", "a a_002"},
+		"its tail, by force":            {&Writer{Name: Template{text: "a"}, Replace: true}, made{"a", "x", 1, 8, 4}, "tail", nil, "a", "aa_002"},
 		"more of it":                    {&Writer{}, made{"a", "x", 1, 0, 20}, "more", fs.ErrExist, "a", "a"},
 		"more of it, replaced":          {&Writer{Replace: true}, made{"a", "", 1, 0, 20}, "more", nil, "more", "a"},
 		"less of it":                    {&Writer{Replace: true}, made{"a", "x", 1, 0, 5}, "less", ErrKnowsLess, "a", "a"},
-		"another call, with its frames": {&Writer{Name: Template{"a"}}, made{"a", "y", 1, 60, 10}, "a", nil, "a", "a a_002"},
+		"another call, with its frames": {&Writer{Name: Template{text: "a"}}, made{"a", "y", 1, 60, 10}, "a", nil, "a", "a a_002"},
 	} {
 		t.Run(why, func(t *testing.T) {
 			w := c.writer
@@ -57,7 +57,7 @@ func TestWhatAWriterDoesWithARecordingThatIsThere(t *testing.T) {
 }
 
 func TestAFileThatAKilledRunHasNamedIsAdopted(t *testing.T) {
-	for _, name := range []Template{{}, {"a"}} {
+	for _, name := range []Template{{}, {text: "a"}} {
 		m := made{"a", "x", 1, 0, 10}
 		w := &Writer{Dir: t.TempDir(), Name: name}
 		put(t, w.Dir+"/a.evc", m.content())

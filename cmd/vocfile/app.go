@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/urfave/cli/v2"
 )
@@ -26,7 +27,7 @@ type command struct {
 func commands() []command {
 	return []command{
 		convertCommand(), callsCommand(), streamsCommand(), infoCommand(), playCommand(), serveCommand(), decodersCommand(),
-		recordCommand(), sendCommand(), archiveCommand(), verifyCommand(), pruneCommand(), completionCommand(),
+		recordCommand(), sendCommand(), archiveCommand(), exportCommand(), holdCommand(), verifyCommand(), pruneCommand(), completionCommand(),
 	}
 }
 
@@ -100,7 +101,13 @@ func (s *session) cliCommand(c command) *cli.Command {
 		Action: func(ctx *cli.Context) error {
 			a := &arguments{Context: ctx, operands: ctx.Args().Slice()}
 			s.json = ctx.Bool("json")
-			err := c.run(s, a)
+			zone, err := zoneOf(c, a)
+			if err != nil {
+				return err
+			}
+			s.zone = zone
+			a.now = time.Now().In(zone)
+			err = c.run(s, a)
 			if _, usage := errors.AsType[usageError](err); usage && adviceFor(err) == "" {
 				return c.misuse(err)
 			}

@@ -9,14 +9,16 @@ import (
 	"github.com/vocfile/vocfile/internal/text"
 )
 
+var csvFlag = flag{name: "csv", usage: "print a table for a spreadsheet"}
+
 func callsCommand() command {
 	return command{
 		name: "calls", summary: "List the calls in captures, or in directories of recordings",
 		forms: []string{"[flags] PATH..."},
-		about: "Calls are listed oldest first, and times are UTC. The flags that select\n" +
-			"calls here select them in convert and play too.",
+		about: "Calls are listed oldest first, and times are UTC unless --tz says otherwise.\n" +
+			"The flags that select calls here select them in the other commands too.",
 		examples: []string{"vocfile calls calls/", "vocfile calls archive --party 5550107 --since 2026-01-31T14:00 --until 2026-01-31T14:10"},
-		flags:    slices.Concat([]flag{jsonFlag}, searchFlags, []flag{callFlag}, addressFlags, receivedFlags, limitFlags, captureLimitFlags),
+		flags:    slices.Concat([]flag{jsonFlag, csvFlag, zoneFlag}, searchFlags, []flag{callFlag, heldFlag, lossFlag}, addressFlags, receivedFlags, limitFlags, captureLimitFlags),
 		run:      runCalls,
 	}
 }
@@ -24,6 +26,9 @@ func callsCommand() command {
 func runCalls(s *session, a *arguments) error {
 	if len(a.operands) == 0 {
 		return usagef("calls needs a capture or a directory")
+	}
+	if s.json {
+		a.refuse("it does not go with --json", csvFlag)
 	}
 	opts, err := a.extractOptions()
 	if err != nil {
@@ -40,7 +45,10 @@ func runCalls(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	table := callTable{console: s.console}
+	table := callTable{session: s, isCSV: a.Bool(csvFlag.name)}
+	if table.isCSV {
+		s.result(report.CSVHeader())
+	}
 	for c := range found.Oldest(s.ctx) {
 		table.add(c)
 		if s.pipeClosed() {
@@ -61,7 +69,8 @@ func runCalls(s *session, a *arguments) error {
 
 // callTable prints a line for each call, in pages, so that it need not hold them all.
 type callTable struct {
-	*console
+	*session
+	isCSV bool
 	rows  [][]string
 	total int
 }
@@ -73,10 +82,18 @@ func (t *callTable) add(c *calls.Call) {
 		emit(t.console, c)
 		return
 	}
+	if t.isCSV {
+		t.result(report.CSVRow(c, t.zone))
+		return
+	}
+	remark := report.Remark(c)
+	if c.Held != nil {
+		remark += " " + shorten(text.Clean(report.Holds(c, t.zone)), 2*widest)
+	}
 	from, to := report.Parties(c)
 	t.rows = append(t.rows, []string{
-		report.When(c.Start), text.Clock(c.Duration()), shorten(text.Clean(from), widest), shorten(text.Clean(to), widest),
-		c.Short, text.Clean(report.Codecs(c)), report.ShareLost(c), report.Remark(c),
+		report.When(c.Start, t.zone), text.Clock(c.Duration()), shorten(text.Clean(from), widest), shorten(text.Clean(to), widest),
+		c.Short, text.Clean(report.Codecs(c)), report.ShareLost(c), remark,
 	})
 	if len(t.rows) == pageSize {
 		t.flush()
@@ -87,7 +104,7 @@ func (t *callTable) flush() {
 	if len(t.rows) == 0 {
 		return
 	}
-	lines := align(append([][]string{{"START (UTC)", "LENGTH", "FROM", "TO", "ID", "CODEC", "LOST", ""}}, t.rows...))
+	lines := align(append([][]string{{"START (" + report.ZoneName(t.zone) + ")", "LENGTH", "FROM", "TO", "ID", "CODEC", "LOST", ""}}, t.rows...))
 	if t.total > len(t.rows) {
 		lines = lines[1:]
 	}

@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
@@ -24,6 +25,7 @@ type choice struct {
 	more    bool // there are others
 	// unfit counts those that were passed over because the stated codec fits others.
 	unfit int
+	zone  *time.Location
 }
 
 // chooseSides joins the recordings of calls for one file, with so many channels.
@@ -100,6 +102,7 @@ func (c *conversion) choose(found *search) ([]*source, error) {
 	if err := c.ctx.Err(); err != nil {
 		return nil, err
 	}
+	choice.zone = c.zone
 	if c.format != formatWAV {
 		choice.splitByCodec()
 	}
@@ -227,7 +230,7 @@ func (c *choice) describe(s *calls.Side, stereo bool) string {
 	if stereo {
 		flags = "--id " + c.callOf(r).Short
 	}
-	line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flags, r.Src, r.Dst, cmp.Or(r.Encoding, r.Codec), length, report.When(r.Start))
+	line := fmt.Sprintf("%s  %v -> %v  %s, %s from %s", flags, r.Src, r.Dst, cmp.Or(r.Encoding, r.Codec), length, report.When(r.Start, c.zone))
 	if r.From != "" || r.To != "" {
 		line += ", " + report.Party(r.FromName, r.From) + " to " + report.Party(r.ToName, r.To)
 	}

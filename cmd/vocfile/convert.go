@@ -12,6 +12,7 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store"
 	"github.com/vocfile/vocfile/store"
@@ -33,7 +34,7 @@ func convertCommand() command {
 		flags: slices.Concat([]flag{
 			outputFlag("OUT", "write to OUT"),
 			{name: "format", value: "FORMAT", choices: formatNames(false), usage: "write FORMAT: an extension, storage, 3gpp2, melpe, etsi or tetra137"},
-			nameFlag, dtmfFlag, inputFormatFlag, forceFlag, jsonFlag,
+			nameFlag, dtmfFlag, inputFormatFlag, forceFlag, jsonFlag, zoneFlag,
 		}, captureFlags(), packetFlags, []flag{startTimeFlag}, decoderFlags, []flag{jobsFlag, stereoFlag, leftFlag}, cutFlags),
 		run: runConvert,
 	}
@@ -100,6 +101,7 @@ type conversion struct {
 	packets            packetOptions
 	decode             convert.DecodeOptions
 	budget             audio.Budget
+	player             player.Player // if there is no output
 	stereo, callerLeft bool
 	start, length      time.Duration // of the cut
 }

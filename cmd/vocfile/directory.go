@@ -60,7 +60,7 @@ func (c *conversion) toDirectory(dir string) error {
 	a := c.args
 	a.refuse("it needs a single file as output, not a directory", sdpOutFlag)
 	d := &directory{conversion: c}
-	d.writer = calls.Writer{Dir: dir, Name: parsed(a, "name", calls.ParseTemplate), Replace: c.force, MayReplace: d.mayReplace, OnResult: d.added}
+	d.writer = calls.Writer{Dir: dir, Name: parsed(a, "name", calls.ParseTemplate).In(c.zone), Replace: c.force, MayReplace: d.mayReplace, OnResult: d.added}
 	d.queue.Slots = ordered.NewSlots(cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)))
 	found, fillErr := d.fill()
 	waitErr := d.queue.Wait()
@@ -199,6 +199,11 @@ func (d *directory) writeCall(call *calls.Call) error {
 		}
 		if r.Open {
 			d.note("%s is still being recorded; what it holds so far is used", r.File)
+		}
+	}
+	if d.format.layout == convert.LayoutStorage {
+		if err := calls.CopyHolds(d.writer.Dir, call); err != nil {
+			return err
 		}
 	}
 	if d.stereo && len(call.Streams()) > 0 {

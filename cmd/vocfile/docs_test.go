@@ -86,7 +86,7 @@ func TestHelpHasExamplesThatParse(t *testing.T) {
 				t.Errorf("%s: --%s is not in the help", c.name, f.name)
 			}
 		}
-		if len(c.flags) > 2*fewFlags && !strings.Contains(help, "\nCodec and keys:\n") {
+		if len(c.flags) > 2*fewFlags && !regexp.MustCompile(`\n(Codec and keys|Sound):\n`).MatchString(help) {
 			t.Errorf("%s: the flags are not listed by topic", c.name)
 		}
 		for _, example := range c.examples {
@@ -130,6 +130,8 @@ func TestREADME(t *testing.T) {
 }
 
 func TestEverydayJobs(t *testing.T) { runPage(t, "docs/calls.md") }
+
+func TestJobsAtTheDesk(t *testing.T) { runPage(t, "docs/desk.md") }
 
 // runPage runs each command in a page, in a directory with the sample captures,
 // and compares the output where the page shows it.

@@ -54,6 +54,7 @@ func outputFlag(value, usage string) flag {
 type arguments struct {
 	*cli.Context
 	operands []string
+	now      time.Time // in the zone of the command
 	err      error
 }
 

@@ -14,9 +14,9 @@ var topics = []struct {
 	title string
 	flags []flag
 }{
-	{"Choosing calls and streams", slices.Concat(searchFlags, []flag{callFlag}, addressFlags)},
+	{"Choosing calls and streams", slices.Concat(searchFlags, []flag{callFlag, heldFlag, lossFlag}, addressFlags)},
 	{"Codec and keys", slices.Concat(receivedFlags, []flag{dtmfFlag, inputFormatFlag})},
-	{"Sound", append([]flag{stereoFlag}, decoderFlags...)},
+	{"Sound", append([]flag{stereoFlag, mixFlag}, decoderFlags...)},
 	{"Writing RTP", append(slices.Clone(packetFlags), startTimeFlag)},
 	{"Answering calls", sipFlags},
 	{"Running unattended", serviceFlags},

@@ -27,7 +27,7 @@ func infoCommand() command {
 		flags: slices.Concat([]flag{
 			{name: "frames", usage: "list every frame"},
 			{name: "plot", value: "FILE", usage: "draw the recording as an SVG FILE"},
-			forceFlag, jsonFlag, inputFormatFlag,
+			forceFlag, jsonFlag, zoneFlag, inputFormatFlag,
 		}, captureFlags()),
 		run: runInfo,
 	}
@@ -144,6 +144,9 @@ func (c *conversion) describeCalls(first *input, plot string) error {
 				return err
 			}
 		}
+		for _, line := range report.Quality(call, c.zone) {
+			c.print("%s", line)
+		}
 	}
 	if err := c.ctx.Err(); err != nil {
 		return err
@@ -193,7 +196,7 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 	described.DurationMS = report.Milliseconds(o.Duration())
 	c.print("%s", report.Line(&described))
 	if origin.Src.IsValid() {
-		c.print("  %s UTC  %s", report.When(origin.Start), report.Label(&origin))
+		c.print("  %s  %s", report.WhenAndZone(origin.Start, c.zone), report.Label(&origin))
 	}
 	if origin.CallID != "" {
 		c.print("  %s", strings.Join(callOf(&origin), "  "))

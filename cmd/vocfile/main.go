@@ -37,6 +37,7 @@ type session struct {
 	ctx   context.Context
 	stdin io.Reader
 	*console
+	zone     *time.Location // of the times that people read and type
 	temps    outfile.Temps
 	lookup   calls.Lookup
 	unlisted int      // files that were used, and that no index lists

@@ -111,7 +111,7 @@ func TestRecorderGoesOnWhenItsDirectoryIsMoved(t *testing.T) {
 	w.Write(kit.Pcap(packets[200:])[24:])
 	w.Close()
 	p.ends(exitIncomplete)
-	if all := listedCalls(t, dir+"/out"); len(all) != 1 || report.When(all[0].Start) != "2026-01-01 00:00:04" || strings.Count(p.output(), "moved or deleted") != 1 {
+	if all := listedCalls(t, dir+"/out"); len(all) != 1 || report.When(all[0].Start, time.UTC) != "2026-01-01 00:00:04" || strings.Count(p.output(), "moved or deleted") != 1 {
 		t.Fatalf("%+v\n%s", all, p.output())
 	}
 	kit.Same(t, slices.Concat(inOrder(dir+"/out", "")...), kit.EVRC.File(frames[200:]))

@@ -136,10 +136,13 @@ func readSmall(path string) ([]byte, error) {
 // selection returns the flags that narrow the streams, as they were given.
 func (a *arguments) selection() string {
 	var given []string
-	for _, name := range []string{"ssrc", "src", "dst", "call-id", "pt", "party", "id", "sender", "since", "until"} {
+	for _, name := range []string{"ssrc", "src", "dst", "call-id", "pt", "party", "id", "sender", "since", "until", lossFlag.name} {
 		if a.IsSet(name) {
 			given = append(given, "--"+name+" "+quote(a.String(name)))
 		}
+	}
+	if a.Bool(heldFlag.name) {
+		given = append(given, "--"+heldFlag.name)
 	}
 	return strings.Join(given, " ")
 }

@@ -37,8 +37,9 @@ func playCommand() command {
 		forms: []string{"[flags] IN... [-o OUT.wav]"},
 		about: "Frames are decoded by an external program; `vocfile decoders` shows which.\n" +
 			"Without -o, the audio goes to ffplay, aplay, paplay, play or afplay.",
-		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play calls/ --party 5550107 --stereo --start 1:30 --duration 20"},
-		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), nameFlag, inputFormatFlag, forceFlag, jsonFlag, stereoFlag, leftFlag, jobsFlag},
+		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play calls/ --party 5550107 --stereo --start 1:30 --duration 20",
+			"vocfile play calls/ --mix --since 'today 14:05' --until 'today 14:20' -o incident.wav"},
+		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), nameFlag, inputFormatFlag, forceFlag, jsonFlag, zoneFlag, stereoFlag, leftFlag, mixFlag, jobsFlag},
 			cutFlags, decoderFlags, captureFlags()),
 		run: runPlay,
 	}
@@ -59,15 +60,18 @@ func runPlay(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	if out != "" {
+	if out == "" {
+		if c.player, err = player.Find(); err != nil {
+			return hint(err, playerAdvice)
+		}
+	}
+	switch {
+	case a.Bool(mixFlag.name):
+		return c.mix(out)
+	case out != "":
 		return c.to(out)
 	}
 	a.refuse("it needs a directory as output, such as -o wav/", nameFlag, jobsFlag)
-	const advice = "write a file instead with -o OUT.wav"
-	p, err := player.Find()
-	if err != nil {
-		return hint(err, advice)
-	}
 	sources, err := c.sources()
 	if err != nil {
 		return err
@@ -78,17 +82,23 @@ func runPlay(s *session, a *arguments) error {
 	}
 	defer sound.Close()
 	c.announceProduct(done, originsOf(sources)...)
-	s.flush()
+	return c.playAloud(sources[0].name, sound)
+}
+
+const playerAdvice = "write a file instead with -o OUT.wav"
+
+func (c *conversion) playAloud(name string, sound *convert.Audio) error {
+	c.flush()
 	said := len(sound.Notes)
-	err = p.Play(s.ctx, sound, &s.temps)
-	s.notes(sources[0].name, sound.Notes[said:])
+	err := c.player.Play(c.ctx, sound, &c.temps)
+	c.notes(name, sound.Notes[said:])
 	switch {
-	case s.ctx.Err() != nil:
-		return s.ctx.Err()
+	case c.ctx.Err() != nil:
+		return c.ctx.Err()
 	case errors.Is(err, player.ErrFailed):
-		return hint(err, advice)
+		return hint(err, playerAdvice)
 	}
-	return about(sources[0].name, err)
+	return about(name, err)
 }
 
 // startAudio prepares the decoding of sources, each as a channel.
@@ -172,20 +182,24 @@ func (c *conversion) prepareWAV(path string, sources []*source) (*product, error
 	return &product{done, sources, func(w io.Writer) error {
 		defer sound.Close()
 		defer func(said int) { c.notes(path, sound.Notes[said:]) }(len(sound.Notes))
-		file, seeks := w.(io.WriteSeeker)
-		if !seeks {
-			return about(sources[0].name, convert.StreamWAV(w, sound))
-		}
-		if tooLong != nil {
+		if _, seeks := w.(io.WriteSeeker); seeks && tooLong != nil {
 			return about(sources[0].name, tooLong)
 		}
-		shown := &shownFile{WriteSeeker: file, console: c.console, total: 2 * sound.Samples * int64(sound.Channels), began: time.Now()}
-		err := about(sources[0].name, convert.WriteWAV(shown, sound))
+		err := c.writeWAV(w, sources[0].name, sound)
 		if errors.Is(err, convert.ErrTooLong) {
 			return hint(err, "write it in parts with --start and --duration, or pipe it on with -o -")
 		}
 		return err
 	}}, nil
+}
+
+func (c *conversion) writeWAV(w io.Writer, name string, sound *convert.Audio) error {
+	file, seeks := w.(io.WriteSeeker)
+	if !seeks {
+		return about(name, convert.StreamWAV(w, sound))
+	}
+	shown := &shownFile{WriteSeeker: file, console: c.console, total: 2 * sound.Samples * int64(sound.Channels), began: time.Now()}
+	return about(name, convert.WriteWAV(shown, sound))
 }
 
 // shownFile shows the progress of writing it.

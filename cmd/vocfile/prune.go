@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -24,8 +25,8 @@ func pruneCommand() command {
 		about: "It deletes whole calls, and only files that the index or a manifest lists.\n" +
 			"It is safe beside a running recorder, and waits for a running archiver.",
 		examples: []string{"vocfile prune calls/ --keep 90d --dry-run", "vocfile prune archive --before 2026-01-01 --keep-size 50GB"},
-		flags: slices.Concat([]flag{{name: "before", value: "WHEN", usage: "delete the calls that had ended by WHEN, as in 2026-01-31 (UTC)"}}, keepFlags,
-			[]flag{{name: "dry-run", usage: "list the calls, and delete nothing"}, jsonFlag}),
+		flags: slices.Concat([]flag{{name: "before", value: "WHEN", usage: "delete the calls that had ended by WHEN, as in 2026-01-31"}}, keepFlags,
+			[]flag{{name: "dry-run", usage: "list the calls, and delete nothing"}, jsonFlag, zoneFlag}),
 		run: runPrune,
 	}
 }
@@ -89,7 +90,7 @@ func runPrune(s *session, a *arguments) error {
 		return usagef("prune needs one directory, and --before, --keep or --keep-size")
 	}
 	dir := a.operands[0]
-	table := callTable{console: s.console}
+	table := callTable{session: s}
 	var total int64
 	p.OnNote = func(note string) {
 		table.flush()
@@ -109,6 +110,12 @@ func runPrune(s *session, a *arguments) error {
 	if errors.Is(err, calls.ErrNoIndex) {
 		return hint(err, "prune deletes only the files that an index or a manifest lists; name the directory that has those, or delete others by hand")
 	}
+	if errors.Is(err, calls.ErrExport) {
+		return hint(err, "delete it whole, or make a new export of fewer calls")
+	}
+	if errors.Is(err, calls.ErrUnknownHolds) {
+		err = hint(err, "mend that line, or restore the file from a copy")
+	}
 	if err != nil && total == 0 {
 		return err
 	}
@@ -116,15 +123,15 @@ func runPrune(s *session, a *arguments) error {
 	if p.DryRun {
 		done = "would be deleted"
 	}
-	s.print("%s: %s %s, %s (%s)", dir, text.Count(table.total, "call"), done, text.Size(total), retentionInWords(cutOffInWords(p.Before), p.KeepBytes))
+	s.print("%s: %s %s, %s (%s)", dir, text.Count(table.total, "call"), done, text.Size(total), retentionInWords(cutOffInWords(p.Before, s.zone), p.KeepBytes))
 	return err
 }
 
-func cutOffInWords(before time.Time) string {
+func cutOffInWords(before time.Time, zone *time.Location) string {
 	if before.IsZero() {
 		return ""
 	}
-	when := "by " + before.UTC().Format(time.DateTime) + " UTC"
+	when := "by " + report.WhenAndZone(before, zone)
 	if age := time.Since(before); age >= time.Second {
 		return when + ", " + text.Age(age) + " ago"
 	}

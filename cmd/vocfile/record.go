@@ -46,7 +46,7 @@ func recordCommand() command {
 			{name: "duration", value: "TIME", usage: "stop after TIME"},
 			{name: "max-streams", value: "N", usage: "keep at most N streams open (default 10000)"},
 			forceFlag, jsonFlag,
-		}, sipFlags, serviceFlags, receivedFlags, addressFlags, []flag{callFlag}, limitFlags),
+		}, sipFlags, serviceFlags, receivedFlags, addressFlags, []flag{callFlag, zoneFlag}, limitFlags),
 		run: runRecord,
 	}
 }
@@ -75,7 +75,7 @@ func runRecord(s *session, a *arguments) error {
 	if out == "-" {
 		a.refuse("it needs a file to run on", serviceFlags[0])
 	}
-	names, services := parsed(a, "name", calls.ParseTemplate), s.newServices(a)
+	names, services := parsed(a, "name", calls.ParseTemplate).In(s.zone), s.newServices(a)
 	opts, err := a.extractOptions()
 	if err != nil {
 		return err

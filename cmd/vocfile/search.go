@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -19,13 +20,46 @@ var searchFlags = []flag{
 	{name: "party", value: "TEXT", usage: "only calls with TEXT in any party's URI or name"},
 	{name: "id", value: "ID", usage: "only the call that `vocfile calls` lists with ID"},
 	{name: "sender", value: "WHO", choices: []string{"caller", "callee"}, usage: "only what WHO has sent: the caller or the callee"},
-	{name: "since", value: "WHEN", usage: "only calls that last until WHEN or later, as in \"2026-01-31 14:05\" (UTC)"},
+	{name: "since", value: "WHEN", usage: "only calls that last until WHEN or later, as in \"2026-01-31 14:05\", yesterday or \"2h ago\""},
 	{name: "until", value: "WHEN", usage: "only calls that have begun by WHEN"},
+}
+
+var (
+	heldFlag = flag{name: "held", usage: "only calls that have a hold"}
+	lossFlag = flag{name: "min-loss", value: "PERCENT", usage: "only calls that have lost at least PERCENT of their packets"}
+)
+
+// wholeCallFlags are those that select calls, and no part of one.
+func wholeCallFlags() []flag {
+	ofCalls := slices.DeleteFunc(slices.Clone(searchFlags), func(f flag) bool { return f.name == "sender" })
+	return append(ofCalls, callFlag, heldFlag, lossFlag)
+}
+
+func parsePercent(text string) (float64, error) {
+	percent, err := strconv.ParseFloat(strings.Replace(strings.TrimRight(text, " %"), ",", ".", 1), 64)
+	if err != nil || !(percent >= 0 && percent <= 100) {
+		return 0, fmt.Errorf("%q is not a percentage from 0 to 100, such as 2.5", text)
+	}
+	return percent, nil
+}
+
+// needDirectories refuses any other operand.
+func needDirectories(names []string) error {
+	for _, name := range names {
+		if info, err := os.Stat(name); err != nil {
+			return about(name, err)
+		} else if !info.IsDir() {
+			return hint(fmt.Errorf("%s is not a directory", name), "make one of a capture with `vocfile convert %s calls/`", quote(name))
+		}
+	}
+	return nil
 }
 
 // query returns all that the flags select.
 func (a *arguments) query(opts pcap2store.Options) calls.Query {
 	q := calls.Query{Party: a.String("party"), Short: a.String("id"), CallID: opts.CallID, Select: opts.Select, PayloadType: opts.PayloadType, Since: a.when("since")}
+	q.Held = a.Bool(heldFlag.name)
+	q.MinLoss = parsed(a, lossFlag.name, parsePercent)
 	q.Sender = parsed(a, "sender", func(text string) (pcap2store.Role, error) {
 		if role := pcap2store.Role(text); role == pcap2store.Caller || role == pcap2store.Callee {
 			return role, nil
@@ -33,7 +67,7 @@ func (a *arguments) query(opts pcap2store.Options) calls.Query {
 		return "", fmt.Errorf("%q is not one of caller, callee", text)
 	})
 	q.Until = parsed(a, "until", func(text string) (time.Time, error) {
-		_, end, err := calls.ParseTime(text)
+		_, end, err := calls.ParseTime(text, a.now)
 		return end, err
 	})
 	if !q.Until.IsZero() && q.Until.Before(q.Since) {
@@ -44,7 +78,7 @@ func (a *arguments) query(opts pcap2store.Options) calls.Query {
 
 func (a *arguments) when(name string) time.Time {
 	return parsed(a, name, func(text string) (time.Time, error) {
-		start, _, err := calls.ParseTime(text)
+		start, _, err := calls.ParseTime(text, a.now)
 		return start, err
 	})
 }
@@ -76,9 +110,14 @@ func (s *session) search(a *arguments, first *input, names []string, opts pcap2s
 	return s.searchOnce(a, nil, names, opts, files)
 }
 
-func (s *session) searchOnce(a *arguments, first *input, names []string, opts pcap2store.Options, files *calls.Spool) (*search, error) {
+func (s *session) newSearch(a *arguments, names []string, opts pcap2store.Options) *search {
 	found := &search{Search: calls.Search{Query: a.query(opts), OnProblem: s.problem}, session: s, selection: a.selection(), name: strings.Join(names, ", ")}
 	s.closers = append(s.closers, found.Close)
+	return found
+}
+
+func (s *session) searchOnce(a *arguments, first *input, names []string, opts pcap2store.Options, files *calls.Spool) (*search, error) {
+	found := s.newSearch(a, names, opts)
 	captures := slices.DeleteFunc(slices.Clone(names), isInputDirectory)
 	if len(captures) == 0 {
 		a.refuse("it applies only to a capture, and "+names[0]+" is a directory of recordings", slices.Concat(sessionFlags, captureLimitFlags, limitFlags[1:])...)
@@ -175,7 +214,7 @@ func (f *search) nothing() error {
 	}
 	h := &hinted{
 		error:  fmt.Errorf("%s: no call matches %s", f.name, f.selection),
-		advice: "`vocfile calls` lists those that it has; times are in UTC unless they have a zone",
+		advice: "`vocfile calls` lists those that it has; times are in " + report.ZoneName(f.zone) + " unless they have a zone",
 	}
 	if unsearched := report.Unsearched(f.Unsearched(f.ctx)); unsearched != "" {
 		h.details = []string{unsearched}

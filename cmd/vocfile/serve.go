@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -31,6 +30,7 @@ func serveCommand() command {
 			{name: "listen", value: "ADDR", usage: "listen on ADDR, as host:port (default 127.0.0.1:" + servePort + ", or a free port)"},
 			{name: "host", value: "NAME", repeats: true, usage: "answer to the host NAME too, such as that of a proxy"},
 			{name: "secret-file", value: "FILE", usage: "take the secret from FILE, so that the address stays the same"},
+			zoneFlag,
 			{name: "jobs", short: "j", value: "N", usage: "decode N calls at a time (default 8)"},
 		}, decoderFlags),
 		run: runServe,
@@ -43,7 +43,7 @@ func runServe(s *session, a *arguments) error {
 	}
 	warnings := rateLimit{most: maxListed, every: time.Minute}
 	cfg := page.Config{
-		Dirs: a.operands, Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), 8), Temp: s.scratchFile,
+		Dirs: a.operands, Zone: s.zone, Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), 8), Temp: s.scratchFile,
 		OnProblem: func(err error) {
 			if warnings.allow() {
 				s.warn("%v", err)
@@ -59,12 +59,8 @@ func runServe(s *session, a *arguments) error {
 	if a.err != nil {
 		return a.err
 	}
-	for _, dir := range cfg.Dirs {
-		if info, err := os.Stat(dir); err != nil {
-			return about(dir, err)
-		} else if !info.IsDir() {
-			return hint(fmt.Errorf("%s is not a directory", dir), "make one of a capture with `vocfile convert %s calls/`", quote(dir))
-		}
+	if err := needDirectories(cfg.Dirs); err != nil {
+		return err
 	}
 	if path := a.String("secret-file"); a.IsSet("secret-file") {
 		data, err := readSmall(path)

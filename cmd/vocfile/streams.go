@@ -21,9 +21,9 @@ func streamsCommand() command {
 	return command{
 		name: "streams", summary: "List every RTP stream in a capture, whatever its codec",
 		forms:    []string{"[flags] CAPTURE..."},
-		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count duplicates. Times are UTC.",
+		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count duplicates. Times are UTC\nunless --tz says otherwise.",
 		examples: []string{"vocfile streams call.pcap", "vocfile streams --json ring0.pcap ring1.pcap"},
-		flags:    slices.Concat([]flag{jsonFlag}, receivedFlags, addressFlags, []flag{callFlag}, searchFlags, captureLimitFlags[:1]),
+		flags:    slices.Concat([]flag{jsonFlag, zoneFlag}, receivedFlags, addressFlags, []flag{callFlag}, searchFlags, captureLimitFlags[:1]),
 		run:      runStreams,
 	}
 }
@@ -39,7 +39,7 @@ func runStreams(s *session, a *arguments) error {
 	opts.Parallel = true
 	opts.Digits = true
 	s.expectOtherCodecs(a)
-	table := &streamTable{console: s.console, width: 100, holding: s.copies != nil}
+	table := &streamTable{session: s, width: 100, holding: s.copies != nil}
 	if columns, terminal := widthOf(s.stdout); terminal {
 		table.width, table.cut = columns, true
 	}
@@ -99,7 +99,7 @@ func (s *session) listStreams(a *arguments, opts pcap2store.Options, table *stre
 
 // streamTable prints streams in pages, so that it need not hold them all.
 type streamTable struct {
-	*console
+	*session
 	width int
 	cut   bool // lines that are wider
 	page  []pcap2store.Stream
@@ -171,7 +171,7 @@ func (t *streamTable) flush() {
 			t.detail(s.Src.String(), "-> "+s.Dst.String())
 		}
 		r := calls.FromStream(&s)
-		t.detail(counts(&r)...)
+		t.detail(counts(&r, t.zone)...)
 		if s.CallID != "" {
 			t.detail(callOf(&r)...)
 		}
@@ -202,8 +202,8 @@ func callOf(s *calls.Recording) []string {
 	return parts
 }
 
-func counts(s *calls.Recording) []string {
-	parts := []string{s.Start.Format("2006-01-02 15:04:05.000") + " for " + text.Duration(s.End.Sub(s.Start).Round(10*time.Millisecond))}
+func counts(s *calls.Recording, zone *time.Location) []string {
+	parts := []string{s.Start.In(zone).Format("2006-01-02 15:04:05.000") + " for " + text.Duration(s.End.Sub(s.Start).Round(10*time.Millisecond))}
 	if s.SRTP {
 		parts = append(parts, "SRTP")
 	}

@@ -48,6 +48,9 @@ func (c *conversion) prepare(path string, sources []*source) (*product, error) {
 		return nil, err
 	}
 	if c.format == formatPcap {
+		if src.origin.Captured {
+			c.note("%s: its packets are new, and do not show the call's loss or timing; `vocfile export` gives the call's own", path)
+		}
 		return c.preparePcap(path, src)
 	}
 	return c.prepareFrames(path, src)

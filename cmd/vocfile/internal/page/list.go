@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
@@ -19,7 +20,7 @@ type row struct {
 }
 
 func (s *Server) rowOf(c *calls.Call) *row {
-	r := &row{Call: c, ID: c.ID(s.Dirs...), When: report.When(c.Start), Codecs: report.Codecs(c), ShareLost: report.ShareLost(c), Remark: report.Remark(c)}
+	r := &row{Call: c, ID: c.ID(s.Dirs...), When: report.When(c.Start, s.Zone), Codecs: report.Codecs(c), ShareLost: report.ShareLost(c), Remark: report.Remark(c)}
 	r.Caller, r.Callee = report.Parties(c)
 	return r
 }
@@ -47,12 +48,12 @@ type listView struct {
 	Newer, Older       string // addresses
 }
 
-func (v *listView) query() (q calls.Query, err error) {
+func (v *listView) query(now time.Time) (q calls.Query, err error) {
 	if q.Party = v.Party; v.Since != "" {
-		q.Since, _, err = calls.ParseTime(v.Since)
+		q.Since, _, err = calls.ParseTime(v.Since, now)
 	}
 	if v.Until != "" && err == nil {
-		_, q.Until, err = calls.ParseTime(v.Until)
+		_, q.Until, err = calls.ParseTime(v.Until, now)
 	}
 	return q, err
 }
@@ -70,7 +71,7 @@ func (v *listView) address(page int) string {
 func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
 	field := func(name string) string { return strings.TrimSpace(r.URL.Query().Get(name)) }
 	v := &listView{Party: field("party"), Since: field("since"), Until: field("until"), problems: problems{log: s.OnProblem}}
-	q, err := v.query()
+	q, err := v.query(time.Now().In(s.Zone))
 	if err != nil {
 		v.Mistake = err.Error()
 		return s.render(w, http.StatusBadRequest, "list.html", v)

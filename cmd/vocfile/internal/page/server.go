@@ -4,6 +4,7 @@ package page
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"embed"
 	"errors"
@@ -17,6 +18,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/text"
@@ -34,7 +36,9 @@ var files embed.FS
 
 // Config says what is served, and to whom.
 type Config struct {
-	Dirs   []string
+	Dirs []string
+	// Zone is that of its times, or nil for UTC.
+	Zone   *time.Location
 	Secret string
 	// Hosts are the names by which it may be reached, beside localhost and its own address.
 	Hosts []string
@@ -61,6 +65,7 @@ type Server struct {
 
 // New returns the Server of some directories. The caller must call Close.
 func New(cfg Config) (*Server, error) {
+	cfg.Zone = cmp.Or(cfg.Zone, time.UTC)
 	s := &Server{Config: cfg, mux: http.NewServeMux(), searches: ordered.NewSlots(maxSearches), decoders: ordered.NewSlots(cfg.Listeners), patience: patience}
 	for _, dir := range cfg.Dirs {
 		root, err := os.OpenRoot(dir)
@@ -70,7 +75,8 @@ func New(cfg Config) (*Server, error) {
 		}
 		s.roots = append(s.roots, root)
 	}
-	s.templates = template.Must(template.New("").Funcs(template.FuncMap{"clean": text.Clean, "clock": text.Clock, "size": text.Size}).ParseFS(files, "templates/*"))
+	functions := template.FuncMap{"clean": text.Clean, "clock": text.Clock, "size": text.Size, "zone": func() string { return report.ZoneName(cfg.Zone) }}
+	s.templates = template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))
 	for pattern, handle := range map[string]func(http.ResponseWriter, *http.Request) error{
 		"GET /{$}": s.list, "GET /call/{id}": s.call, "GET /call/{id}/audio.wav": s.audio, "GET /call/{id}/file/{n}": s.file,
 	} {

@@ -11,12 +11,31 @@ import (
 	"github.com/vocfile/vocfile/internal/text"
 )
 
-// When returns a time as people read it, in UTC.
-func When(t time.Time) string {
+// When returns a time as people read it. One that the zone has twice comes with its offset.
+func When(t time.Time, zone *time.Location) string {
 	if t.Unix() <= 0 {
 		return "time unknown"
 	}
-	return t.UTC().Format(time.DateTime)
+	if t = t.In(zone); calls.OccursTwice(t) {
+		return t.Format(time.DateTime + " -07:00")
+	}
+	return t.Format(time.DateTime)
+}
+
+// WhenAndZone is When with the short name of its zone.
+func WhenAndZone(t time.Time, zone *time.Location) string {
+	if t.Unix() <= 0 {
+		return "time unknown"
+	}
+	return t.In(zone).Format(time.DateTime + " MST")
+}
+
+// ZoneName names a zone in a heading.
+func ZoneName(zone *time.Location) string {
+	if zone == time.Local {
+		return "local time"
+	}
+	return zone.String()
 }
 
 // Parties returns who called whom. Without signalling, those are the addresses of the first recording.
@@ -85,6 +104,9 @@ func Remark(c *calls.Call) string {
 	}
 	if c.Open {
 		remarks = append(remarks, "being recorded")
+	}
+	if c.Held != nil {
+		remarks = append(remarks, "held")
 	}
 	return strings.Join(remarks, ", ")
 }

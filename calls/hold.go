@@ -1,0 +1,236 @@
+package calls
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/netip"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+// holdList is not hidden, so that it goes wherever a manifest does.
+const holdList = "holds.jsonl"
+
+// MaxReason is how many bytes the reason for a hold may have.
+const MaxReason = 4096
+
+// Hold keeps a call from being pruned, until it is released.
+type Hold struct {
+	At     time.Time `json:"at"`
+	Reason string    `json:"reason"`
+}
+
+// The kinds of holdLine.
+const (
+	kindHold    = "hold"
+	kindRelease = "release"
+)
+
+// holdLine places a hold on a recording, or takes all off. It knows the recording by its stream and its start.
+type holdLine struct {
+	header
+	Hold
+	Src    netip.AddrPort  `json:"src"`
+	Dst    netip.AddrPort  `json:"dst"`
+	SSRC   pcap2store.SSRC `json:"ssrc"`
+	Start  time.Time       `json:"start"`
+	SHA256 string          `json:"sha256,omitempty"`
+	CallID string          `json:"call_id"`
+}
+
+func newHoldLine(kind string, h Hold, r *Recording) *holdLine {
+	return &holdLine{header{formatVersion, kind}, h, r.Src, r.Dst, r.SSRC, r.Start, r.SHA256, r.CallID}
+}
+
+// heldStream is what a recording is looked up by. One that has no stream has only its sum.
+type heldStream struct {
+	src, dst netip.AddrPort
+	ssrc     pcap2store.SSRC
+	sha256   string
+}
+
+func (l *holdLine) stream() heldStream {
+	if !l.Src.IsValid() {
+		return heldStream{sha256: l.SHA256}
+	}
+	return heldStream{src: l.Src, dst: l.Dst, ssrc: l.SSRC}
+}
+
+// beginsWith allows for another conversion of the same packets, and not for the next part of a stream.
+func (l *holdLine) beginsWith(other *holdLine) bool {
+	return l.Start.Sub(other.Start).Abs() < 500*time.Millisecond
+}
+
+// holds is those of one directory that are in force.
+type holds struct {
+	byStream map[heldStream][]*holdLine
+	size     int64 // of the list, when it was read
+	err      error
+}
+
+func readHolds(dir string) *holds {
+	l := list{dir, holdList}
+	h := &holds{byStream: map[heldStream][]*holdLine{}, size: l.size()}
+	h.err = l.scan(func(raw []byte, offset int64) error {
+		line := new(holdLine)
+		err := json.Unmarshal(raw, line)
+		if isKnown := line.Version == formatVersion && (line.Kind == kindHold || line.Kind == kindRelease); err == nil && !isKnown {
+			err = errNotOurs
+		}
+		if err != nil {
+			return fmt.Errorf("byte %d: %w", offset, err)
+		}
+		if key := line.stream(); line.Kind == kindHold {
+			h.byStream[key] = append(h.byStream[key], line)
+		} else {
+			h.byStream[key] = slices.DeleteFunc(h.byStream[key], line.beginsWith)
+		}
+		return nil
+	})
+	return h
+}
+
+// addOf adds to some holds those of a recording that they lack.
+func (h *holds) addOf(found []Hold, r *Recording) []Hold {
+	if len(h.byStream) == 0 {
+		return found
+	}
+	own := newHoldLine("", Hold{}, r)
+	for _, l := range h.byStream[own.stream()] {
+		if l.beginsWith(own) && !slices.ContainsFunc(found, l.hasReasonOf) {
+			found = append(found, l.Hold)
+		}
+	}
+	return found
+}
+
+func (h Hold) hasReasonOf(other Hold) bool { return h.Reason == other.Reason }
+
+func (h *holds) cover(members []member) bool {
+	return slices.ContainsFunc(members, func(m member) bool { return h.addOf(nil, &m.Recording) != nil })
+}
+
+// holdsOf returns those of a call, by the directories that list it.
+func (s *Search) holdsOf(members []member) (found []Hold) {
+	for i := range members {
+		m := &members[i]
+		if m.source == nil {
+			continue
+		}
+		if m.source.holds == nil {
+			m.source.holds = readHolds(m.source.path)
+			if err := m.source.holds.err; err != nil {
+				s.problem(err)
+			}
+		}
+		found = m.source.holds.addOf(found, &m.Recording)
+	}
+	return found
+}
+
+// ErrNotListed says that no index or manifest has a call, so that nothing would prune it.
+var ErrNotListed = errors.New("no index lists its call")
+
+// Hold places a hold on every call that was found, unless it has one for that reason. It tells
+// each of the calls, once their holds are on the disk. It takes the place of [Search.Oldest].
+func (s *Search) Hold(ctx context.Context, h Hold, each func(*Call)) error {
+	if len(h.Reason) > MaxReason {
+		return fmt.Errorf("a reason may have %d bytes", MaxReason)
+	}
+	return s.changeHolds(ctx, kindHold, h, each)
+}
+
+// Release takes all holds off the calls that were found, and tells each of those that had any.
+func (s *Search) Release(ctx context.Context, at time.Time, each func(*Call)) error {
+	return s.changeHolds(ctx, kindRelease, Hold{At: at}, each)
+}
+
+func (s *Search) changeHolds(ctx context.Context, kind string, h Hold, each func(*Call)) error {
+	const batchCalls = 1024
+	h.At = h.At.UTC()
+	var batch []*Call
+	changes := map[string][]member{} // by directory
+	commit := func() error {
+		for dir, members := range changes {
+			if err := edit(dir, func(e editor) error { return e.changeHolds(kind, h, members) }); err != nil {
+				return err
+			}
+		}
+		for _, c := range batch {
+			each(c)
+		}
+		batch = nil
+		clear(changes)
+		return nil
+	}
+	for c, members := range s.withMembers(ctx, groups(s.sortedKeys())) {
+		listed := slices.DeleteFunc(members, func(m member) bool { return m.source == nil })
+		switch {
+		case kind == kindRelease && c.Held == nil:
+			continue
+		case len(listed) == 0:
+			s.problem(fmt.Errorf("%s: it is not held, as %w", c.First().File, ErrNotListed))
+			continue
+		case kind == kindRelease:
+			c.Held = nil
+		case !slices.ContainsFunc(c.Held, h.hasReasonOf):
+			c.Held = append(c.Held, h)
+		}
+		for _, m := range listed {
+			changes[m.source.path] = append(changes[m.source.path], m)
+		}
+		if batch = append(batch, c); len(batch) == batchCalls {
+			if err := commit(); err != nil {
+				return err
+			}
+		}
+	}
+	return errors.Join(commit(), ctx.Err())
+}
+
+// changeHolds looks once more that no prune has come first.
+func (e editor) changeHolds(kind string, h Hold, members []member) error {
+	var lines []*holdLine
+	for i := range members {
+		m := &members[i]
+		if isGone := m.Fault != Missing && !m.Open && !exists(m.File); isGone && kind == kindHold {
+			return fmt.Errorf("%s has just been deleted, so nothing more was held; hold again", m.File)
+		}
+		if kind == kindRelease || !slices.ContainsFunc(m.source.holds.addOf(nil, &m.Recording), h.hasReasonOf) {
+			lines = append(lines, newHoldLine(kind, h, &m.Recording))
+		}
+	}
+	return e.appendHolds(lines)
+}
+
+func (e editor) appendHolds(lines []*holdLine) error {
+	encoded, err := encodeLines(lines)
+	if err != nil || len(lines) == 0 {
+		return err
+	}
+	defer outfile.GiveToOwnerOf(e.dir, inDirectory(e.dir, holdList))
+	return e.append(holdList, encoded, true)
+}
+
+// CopyHolds gives a directory the holds of a call whose recordings are copied there.
+func CopyHolds(dir string, c *Call) error {
+	var lines []*holdLine
+	for _, h := range c.Held {
+		for i := range c.Recordings {
+			lines = append(lines, newHoldLine(kindHold, h, &c.Recordings[i]))
+		}
+	}
+	if lines == nil {
+		return nil
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	return edit(dir, func(e editor) error { return e.appendHolds(lines) })
+}

@@ -1,0 +1,149 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+// excerptObject is the JSON of packets that were exported.
+type excerptObject struct {
+	File    string `json:"file"`
+	Calls   int    `json:"calls"`
+	Packets int64  `json:"packets"`
+	HasKeys bool   `json:"has_keys"`
+}
+
+func isPcapngName(path string) bool { return strings.EqualFold(filepath.Ext(path), ".pcapng") }
+func isCaptureName(path string) bool {
+	return isPcapngName(path) || strings.EqualFold(filepath.Ext(path), ".pcap")
+}
+
+func (s *session) exportPackets(a *arguments, names []string, out string) error {
+	a.refuse("it applies only to a directory of recordings", append([]flag{noWAVFlag, heldFlag}, decoderFlags...)...)
+	captures, err := s.rereadable(names)
+	if err != nil {
+		return err
+	}
+	if out != "-" && !isCaptureName(out) {
+		return hint(usagef("%s: a capture is exported to .pcap or .pcapng", out), "for recordings, first make a directory with `vocfile convert %s calls/`", quote(names[0]))
+	}
+	outputs := s.outputsFor(a, names)
+	if _, err := outputs.check(out); err != nil {
+		return err
+	}
+	found, err := s.searchStreams(a, names)
+	if err != nil {
+		return err
+	}
+	done := excerptObject{File: out}
+	var streams []pcap2store.Stream
+	for c := range found.Oldest(s.ctx) {
+		done.Calls++
+		for _, r := range c.Recordings {
+			streams = append(streams, pcap2store.Stream{
+				Src: r.Src, Dst: r.Dst, SSRC: r.SSRC, Start: r.Start, End: r.End, CallID: r.CallID, OtherCallIDs: r.OtherCallIDs, CallStart: r.CallStart,
+			})
+		}
+	}
+	var withoutMedia []string
+	if done.Calls == 0 && found.CallID != "" && !found.ByCall() {
+		withoutMedia = []string{found.CallID}
+		done.Calls = 1
+	}
+	excerpt, err := pcap2store.NewExcerpt(s.ctx, streams, withoutMedia, captures...)
+	if err != nil {
+		return about(found.name, err)
+	}
+	if excerpt.Packets == 0 {
+		return found.nothing()
+	}
+	err = outputs.write(out, func(w io.Writer) error { return excerpt.Write(s.ctx, w, isPcapngName(out)) })
+	if errors.Is(err, pcap2store.ErrSeveralLinks) {
+		return hint(about(found.name, err), "end the name in .pcapng")
+	}
+	if err != nil {
+		return err
+	}
+	if err := report.LeftOut(found.captures.summary); err != nil {
+		s.problem(hint(about(found.name, err), "raise --max-streams"))
+	}
+	s.notes(found.name, found.captures.summary.Unread)
+	if done.Packets, done.HasKeys = excerpt.Packets, excerpt.HasKeys; done.HasKeys {
+		s.warn("%s has SRTP keys in its SIP, so whoever gets it can hear the calls", out)
+	}
+	emit(s.console, done)
+	s.print("%s: %s of %s", out, text.Count(done.Packets, "packet"), text.Count(done.Calls, "call"))
+	return nil
+}
+
+// rereadable returns captures that show the progress of reading them twice.
+func (s *session) rereadable(names []string) (captures []pcap2store.Capture, err error) {
+	var total int64
+	var read atomic.Int64
+	began := time.Now()
+	show := func() string { return "exporting: " + progress(read.Load(), total, began) }
+	for _, name := range names {
+		info, err := os.Stat(name)
+		if err != nil && name != "-" {
+			return nil, about(name, err)
+		}
+		if name == "-" || !info.Mode().IsRegular() {
+			return nil, hint(fmt.Errorf("%s is not a file, and export reads its input several times", name), "save it first")
+		}
+		total += 2 * info.Size()
+		captures = append(captures, pcap2store.Capture{Open: func() (io.ReadCloser, error) {
+			f, err := os.Open(name)
+			return &shownInput{f, func(n int) {
+				read.Add(int64(n))
+				s.showStatus(show)
+			}}, err
+		}})
+	}
+	return captures, nil
+}
+
+// shownInput tells how much is read of it.
+type shownInput struct {
+	io.ReadCloser
+	onRead func(int)
+}
+
+func (in *shownInput) Read(b []byte) (int, error) {
+	n, err := in.ReadCloser.Read(b)
+	in.onRead(n)
+	return n, err
+}
+
+// searchStreams finds the calls in captures by their streams, whatever the codec.
+func (s *session) searchStreams(a *arguments, names []string) (*search, error) {
+	opts, err := a.extractOptions()
+	if err != nil {
+		return nil, err
+	}
+	found := s.newSearch(a, names, opts)
+	if a.err != nil {
+		return nil, a.err
+	}
+	first, err := s.open(names[0], "")
+	if err != nil {
+		return nil, err
+	}
+	if found.Short != "" { // that is made of all the streams of a call
+		opts.Select = nil
+	}
+	opts.Parallel = true
+	opts.OnStream = func(st pcap2store.Stream) { found.Add(calls.FromStream(&st)) }
+	found.captures, err = s.extract(a, first, names, opts)
+	return found, err
+}

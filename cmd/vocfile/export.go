@@ -1,0 +1,210 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
+	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/outfile"
+	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
+)
+
+var noWAVFlag = flag{name: "no-wav", usage: "leave out the sound, which needs a decoder"}
+
+func exportCommand() command {
+	return command{
+		name: "export", summary: "Hand over calls: recordings with their sound and sums, or a capture's own packets",
+		forms: []string{"[flags] DIR... OUT/", "[flags] CAPTURE... OUT.pcap"},
+		about: "From a directory, OUT/ gets the recordings as stored, a WAV for each call, a list and\n" +
+			"SHA256SUMS. From captures, OUT.pcap or OUT.pcapng gets the calls' SIP, RTP and RTCP.",
+		examples: []string{"vocfile export calls/ court/ --party 5550107", "vocfile export trunk.pcap vendor.pcap --id fe55638"},
+		flags: slices.Concat([]flag{outputFlag("OUT", "write to OUT"), noWAVFlag, forceFlag, jsonFlag, zoneFlag},
+			wholeCallFlags(), addressFlags, captureLimitFlags[:1], decoderFlags),
+		run: runExport,
+	}
+}
+
+func runExport(s *session, a *arguments) error {
+	inputs, out := a.operands, a.String("output")
+	if !a.IsSet("output") && len(inputs) >= 2 {
+		inputs, out = inputs[:len(inputs)-1], inputs[len(inputs)-1]
+	}
+	if len(inputs) == 0 || out == "" {
+		return usagef("export needs inputs and an output")
+	}
+	if slices.ContainsFunc(inputs, isInputDirectory) {
+		return s.exportRecordings(a, inputs, out)
+	}
+	return s.exportPackets(a, inputs, out)
+}
+
+func (s *session) exportRecordings(a *arguments, dirs []string, out string) error {
+	a.refuse("recordings are exported as whole calls", addressFlags...)
+	a.refuse("an export is never replaced", forceFlag)
+	decode := a.decodeOptions()
+	if err := needDirectories(dirs); err != nil {
+		return err
+	}
+	if err := checkExportDirectory(out, dirs); err != nil {
+		return err
+	}
+	found, err := s.search(a, nil, dirs, pcap2store.Options{CallID: a.String(callFlag.name)}, nil)
+	if err != nil {
+		return err
+	}
+	total, err := s.countWhole(found)
+	if err != nil {
+		return err
+	}
+	var sound func(*calls.Call, io.WriteSeeker) error
+	if !a.Bool(noWAVFlag.name) {
+		sound = func(c *calls.Call, wav io.WriteSeeker) error { return s.writeSound(c, wav, decode) }
+	}
+	out = filepath.Clean(out)
+	temp, err := s.temps.Dir(filepath.Dir(out))
+	if err != nil {
+		return about(out, err)
+	}
+	work := filepath.Join(temp, "export") // with the permissions that output should have
+	if err := os.Mkdir(work, 0o777); err != nil {
+		return about(out, err)
+	}
+	if err := s.fillExport(work, found, total, sound); err != nil {
+		return err
+	}
+	os.Remove(out) // if it is there, it is empty
+	if err := os.Rename(work, out); err != nil {
+		return about(out, err)
+	}
+	outfile.SyncDir(filepath.Dir(out))
+	return s.announceExport(out)
+}
+
+func checkExportDirectory(out string, inputs []string) error {
+	if _, err := formatOfPath(out); err == nil && !isDirectory(out) || isCaptureName(out) {
+		return hint(usagef("%s: a directory of recordings is exported to a directory", out), "end the name in /; the packets of a call are only in its capture")
+	}
+	entries, err := os.ReadDir(out)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return about(out, err)
+	}
+	if len(entries) > 0 {
+		return hint(fmt.Errorf("%s is not empty", out), "an export has only its own files; name a new directory")
+	}
+	path, _ := filepath.Abs(out)
+	for _, input := range inputs {
+		outer, _ := filepath.Abs(input)
+		if inner, err := filepath.Rel(outer, path); err == nil && filepath.IsLocal(inner) {
+			return hint(fmt.Errorf("%s lies in %s, which would then have its calls twice", out, input), "name a directory elsewhere")
+		}
+	}
+	return nil
+}
+
+const exportAdvice = "nothing was exported; `vocfile verify` checks the directory, and a narrower selection leaves that call out"
+
+// countWhole refuses before any work is done, if it can be seen that a call is not whole.
+func (s *session) countWhole(found *search) (total int, err error) {
+	for c := range found.Oldest(s.ctx) {
+		if err := c.CheckWhole(); err != nil {
+			return 0, hint(err, exportAdvice)
+		}
+		total++
+	}
+	switch {
+	case s.ctx.Err() != nil:
+		return 0, s.ctx.Err()
+	case s.incomplete:
+		return 0, hint(fmt.Errorf("%s: nothing was exported, since not all of it could be searched", found.name), "`vocfile verify` checks the directory")
+	case total == 0:
+		return 0, found.nothing()
+	}
+	return total, nil
+}
+
+func (s *session) fillExport(dir string, found *search, total int, sound func(*calls.Call, io.WriteSeeker) error) error {
+	export, err := calls.NewExport(dir)
+	if err != nil {
+		return err
+	}
+	defer export.Abandon()
+	f, err := os.Create(filepath.Join(dir, calls.TableName))
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	table := report.CSVHeader()
+	done := 0
+	for c := range found.Oldest(s.ctx) {
+		s.showStatus(func() string { return fmt.Sprintf("exporting call %d of %d", done+1, total) })
+		copied, err := export.Add(c, sound)
+		if errors.Is(err, calls.ErrChanged) {
+			return hint(err, exportAdvice)
+		}
+		if err != nil {
+			return err
+		}
+		for i := range copied.Recordings {
+			copied.Recordings[i].File = filepath.Base(copied.Recordings[i].File)
+		}
+		copied.Held = nil // a hold is the directory's affair
+		if _, err := f.Write(append(table, report.CSVRow(copied, s.zone)...)); err != nil {
+			return err
+		}
+		table = nil
+		done++
+	}
+	if err := errors.Join(s.ctx.Err(), f.Close()); err != nil {
+		return err
+	}
+	if done != total || s.incomplete {
+		return hint(fmt.Errorf("%s has changed meanwhile, so nothing was exported", found.name), "try again, and keep the calls from a prune with `vocfile hold`")
+	}
+	return export.Close()
+}
+
+// writeSound writes a call with the caller on the left. One with a single side has one channel.
+func (s *session) writeSound(c *calls.Call, wav io.WriteSeeker, opts convert.DecodeOptions) error {
+	name := "the call " + c.Short
+	joined, err := audio.Join(calls.Joiner{Temp: s.scratchFile}, c)
+	if err != nil {
+		return about(name, err)
+	}
+	defer joined.Close()
+	sound, err := convert.Decode(s.ctx, opts, joined.Tracks()...)
+	if err == nil {
+		defer sound.Close()
+		err = convert.WriteWAV(wav, sound)
+		s.notes(name, sound.Notes)
+	}
+	if err != nil && s.ctx.Err() == nil {
+		return hint(about(name, err), "nothing was exported; `vocfile decoders` shows what can be decoded, and --no-wav leaves out the sound")
+	}
+	return err
+}
+
+// announceExport lists what the export holds.
+func (s *session) announceExport(dir string) error {
+	exported := calls.Search{OnProblem: s.problem}
+	defer exported.Close()
+	if err := exported.AddDirectory(s.ctx, dir); err != nil {
+		return err
+	}
+	table := callTable{session: s}
+	for c := range exported.Oldest(s.ctx) {
+		table.add(c)
+	}
+	table.flush()
+	sum, _, err := outfile.SumFile(filepath.Join(dir, calls.SumsName))
+	s.print("%s: %s exported; the SHA-256 of %s is %s", dir, text.Count(table.total, "call"), calls.SumsName, sum)
+	return err
+}
