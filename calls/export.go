@@ -56,7 +56,13 @@ func (e *Export) Add(c *Call, sound func(copied *Call, wav io.WriteSeeker) error
 		return nil, err
 	}
 	copied := *c
-	copied.Recordings = slices.Clone(c.Recordings)
+	copied.Recordings = nil
+	for _, r := range c.Recordings {
+		if !slices.ContainsFunc(copied.Recordings, func(other Recording) bool { return other.isSame(&r) }) {
+			r.Copy = r.Copy && !slices.ContainsFunc(c.Recordings, func(other Recording) bool { return !other.Copy && other.isSame(&r) })
+			copied.Recordings = append(copied.Recordings, r)
+		}
+	}
 	for i := range copied.Recordings {
 		if err := e.copy(&copied.Recordings[i]); err != nil {
 			return nil, err

@@ -32,7 +32,7 @@ const (
 	kindRelease = "release"
 )
 
-// holdLine places a hold on a recording, or takes all off. It knows the recording by its stream and its start.
+// holdLine places a hold on a recording, or takes all off. It knows the recording by its stream and its time.
 type holdLine struct {
 	header
 	Hold
@@ -40,12 +40,13 @@ type holdLine struct {
 	Dst    netip.AddrPort  `json:"dst"`
 	SSRC   pcap2store.SSRC `json:"ssrc"`
 	Start  time.Time       `json:"start"`
+	End    time.Time       `json:"end"`
 	SHA256 string          `json:"sha256,omitempty"`
 	CallID string          `json:"call_id"`
 }
 
 func newHoldLine(kind string, h Hold, r *Recording) *holdLine {
-	return &holdLine{header{formatVersion, kind}, h, r.Src, r.Dst, r.SSRC, r.Start, r.SHA256, r.CallID}
+	return &holdLine{header{formatVersion, kind}, h, r.Src, r.Dst, r.SSRC, r.Start, r.Ends(), r.SHA256, r.CallID}
 }
 
 // heldStream is what a recording is looked up by. One that has no stream has only its sum.
@@ -62,9 +63,11 @@ func (l *holdLine) stream() heldStream {
 	return heldStream{src: l.Src, dst: l.Dst, ssrc: l.SSRC}
 }
 
-// beginsWith allows for another conversion of the same packets, and not for the next part of a stream.
-func (l *holdLine) beginsWith(other *holdLine) bool {
-	return l.Start.Sub(other.Start).Abs() < 500*time.Millisecond
+// isAtTimeOf allows for another conversion of more or fewer of the same packets, and not for the next call on a stream.
+func (l *holdLine) isAtTimeOf(other *holdLine) bool {
+	shorter := min(l.End.Sub(l.Start), other.End.Sub(other.Start))
+	overlap := min(shorter, l.End.Sub(other.Start), other.End.Sub(l.Start))
+	return l.Start.Sub(other.Start).Abs() < 500*time.Millisecond || overlap > shorter/2
 }
 
 // holds is those of one directory that are in force.
@@ -89,7 +92,7 @@ func readHolds(dir string) *holds {
 		if key := line.stream(); line.Kind == kindHold {
 			h.byStream[key] = append(h.byStream[key], line)
 		} else {
-			h.byStream[key] = slices.DeleteFunc(h.byStream[key], line.beginsWith)
+			h.byStream[key] = slices.DeleteFunc(h.byStream[key], line.isAtTimeOf)
 		}
 		return nil
 	})
@@ -103,7 +106,7 @@ func (h *holds) addOf(found []Hold, r *Recording) []Hold {
 	}
 	own := newHoldLine("", Hold{}, r)
 	for _, l := range h.byStream[own.stream()] {
-		if l.beginsWith(own) && !slices.ContainsFunc(found, l.hasReasonOf) {
+		if l.isAtTimeOf(own) && !slices.ContainsFunc(found, l.hasReasonOf) {
 			found = append(found, l.Hold)
 		}
 	}

@@ -109,3 +109,18 @@ func TestTheFirstVersionOfHoldsAndExports(t *testing.T) {
 		t.Errorf("%v, %+v, %+v", err, verdict, exported)
 	}
 }
+
+func TestAHoldPassesToAFullerRecordingOfItsStream(t *testing.T) {
+	dir, fuller := t.TempDir(), t.TempDir()
+	addCall(dir, 0, 4)
+	hold(t, dir, "0", "")
+	w := calls.Writer{Dir: fuller}
+	r := calls.Recording{Codec: "EVRC", DurationMS: 5000, Src: kit.A, Dst: kit.B, Start: time.Unix(1e9, 0), File: filepath.Join(fuller, "new")}
+	os.WriteFile(r.File, kit.EVRC.File(kit.Speech("evc")[:250]), 0o666)
+	w.Add(r, "whole.evc")
+	w.Close()
+	os.Rename(filepath.Join(dir, "holds.jsonl"), filepath.Join(fuller, "holds.jsonl"))
+	if err := (calls.Pruning{Before: time.Now()}).Prune(t.Context(), fuller); err != nil || storedIn(fuller) != "whole" {
+		t.Error(err, storedIn(fuller))
+	}
+}

@@ -48,18 +48,31 @@ func ParseTime(text string, now time.Time) (start, end time.Time, err error) {
 	return start, end, fmt.Errorf(`%q is not a time such as 2026-01-31, "2026-01-31 14:05", 2026-01-31T14:05:00+01:00, "yesterday 14:05" or "2h ago"`, text)
 }
 
-var agoPattern = regexp.MustCompile(`^(?:(\d{1,4})D)?(.*)AGO$`)
+var (
+	lengthPattern = regexp.MustCompile(`^ *(\d{1,6}(?:\.\d+)?) *([A-Z]+)`)
+	units         = map[string]time.Duration{
+		"D": day, "DAY": day, "DAYS": day, "H": time.Hour, "HOUR": time.Hour, "HOURS": time.Hour,
+		"M": time.Minute, "MIN": time.Minute, "MINS": time.Minute, "MINUTE": time.Minute, "MINUTES": time.Minute,
+		"S": time.Second, "SECOND": time.Second, "SECONDS": time.Second,
+	}
+)
 
 // parseAgo reads "2H AGO", "3 DAYS AGO" and "1D12H AGO".
-func parseAgo(text string) (time.Duration, bool) {
-	units := strings.NewReplacer(" ", "", "DAYS", "D", "DAY", "D", "HOURS", "H", "HOUR", "H", "MINUTES", "M", "MINUTE", "M", "MIN", "M", "SECONDS", "S")
-	parts := agoPattern.FindStringSubmatch(units.Replace(text))
-	if parts == nil || parts[1]+parts[2] == "" {
-		return 0, false
+func parseAgo(text string) (total time.Duration, ok bool) {
+	const longest = 20000 * day
+	rest, ok := strings.CutSuffix(text, " AGO")
+	for ok && strings.TrimSpace(rest) != "" {
+		parts := lengthPattern.FindStringSubmatch(rest)
+		if parts == nil {
+			return 0, false
+		}
+		count, _ := strconv.ParseFloat(parts[1], 64)
+		length := count * float64(units[parts[2]])
+		ok = units[parts[2]] != 0 && length+float64(total) < float64(longest)
+		total += time.Duration(length)
+		rest = rest[len(parts[0]):]
 	}
-	days, _ := strconv.Atoi(parts[1])
-	rest, err := time.ParseDuration("0s" + strings.ToLower(parts[2]))
-	return time.Duration(days)*day + rest, err == nil && rest < 10000*day
+	return total, ok
 }
 
 // withDate puts its date in the place of a day's name, and reports whether that was all.

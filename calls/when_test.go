@@ -26,6 +26,9 @@ func TestTimesInAZone(t *testing.T) {
 		{"America/Santiago", "2026-09-06 12:00", "today", "09-06 04:00 for 1ns"},
 		{"UTC", "2026-01-10 12:00", "2h ago", "01-10 10:00 for 1ns"},
 		{"UTC", "2026-01-10 12:00", "1 day 30 min ago", "01-09 11:30 for 1ns"},
+		{"UTC", "2026-01-10 12:00", "1h 5 mins ago", "01-10 10:55 for 1ns"},
+		{"UTC", "2026-01-10 12:00", "3 months ago", "is not a time"},
+		{"UTC", "2026-01-10 12:00", "30ms ago", "is not a time"},
 		{"UTC", "2026-01-10 12:00", "2 ago", "is not a time"},
 		{"UTC", "2026-01-10 12:00", "-2h ago", "is not a time"},
 	} {

@@ -15,6 +15,8 @@ type Excerpt struct {
 	// Packets counts them, and HasKeys says that their SIP has keys for SRTP.
 	Packets int64
 	HasKeys bool
+	// HasOtherCalls says that their TCP segments hold SIP of other calls too.
+	HasOtherCalls bool
 
 	captures    []Capture
 	chosen      []uint64 // a bit for each record
@@ -24,11 +26,18 @@ type Excerpt struct {
 // ErrSeveralLinks says that packets cannot be written as pcap, which has one link type.
 var ErrSeveralLinks = errors.New("the packets have several link types, and a pcap has only one")
 
-// NewExcerpt finds the packets of streams that an Extractor has found in the same captures, and those of their
-// calls. callIDs are further calls, which need have no stream. No capture may be one that can be read only once.
-func NewExcerpt(ctx context.Context, streams []Stream, callIDs []string, captures ...Capture) (*Excerpt, error) {
+// Selection says which packets are wanted of some captures.
+type Selection struct {
+	// Streams are wanted with their calls. Among are all that an Extractor has found in those captures.
+	Streams, Among []Stream
+	// CallIDs are those of further calls, which need have no stream.
+	CallIDs []string
+}
+
+// NewExcerpt finds the packets of a Selection. No capture may be one that can be read only once.
+func NewExcerpt(ctx context.Context, s Selection, captures ...Capture) (*Excerpt, error) {
 	e := &Excerpt{captures: captures}
-	c := newChooser(e, streams, callIDs)
+	c := newChooser(e, s)
 	var decoder packet.Decoder
 	var d packet.Datagram
 	err := e.eachRecord(ctx, func(number int64, rec *capture.Record) error {

@@ -16,8 +16,6 @@ import (
 const (
 	// aroundStream is how long before and after a stream the other datagrams on its ports are of its call.
 	aroundStream = int64(2 * time.Second)
-	// reportsUntil is how long after a stream RTCP may name it.
-	reportsUntil = int64(30 * time.Second)
 	// maxSegments is how many of a TCP flow are remembered, in case they turn out to be part of a message.
 	maxSegments = 128
 )
@@ -28,12 +26,16 @@ type period struct {
 	hasBegun          bool
 }
 
-func (p *period) isNear(at, margin int64) bool { return at >= p.from-margin && at-margin <= p.to }
+func isNear(periods []*period, at int64) bool {
+	return slices.ContainsFunc(periods, func(p *period) bool { return at >= p.from-aroundStream && at <= p.to+aroundStream })
+}
 
 // segment is a piece of a TCP stream, and the records that had it.
 type segment struct {
 	seq, size uint32
 	records   []int64
+	// These say what its messages are, so far.
+	isChosen, hasOtherCall, hasKey bool
 }
 
 // reportedKey is an SSRC between two hosts, the lower first.
@@ -54,6 +56,8 @@ type chooser struct {
 	*Excerpt
 	streams  map[streamKey][]*period
 	reported map[reportedKey][]*period
+	// named counts the streams that have an SSRC, chosen or not.
+	named    map[reportedKey]int
 	flows    map[packet.Flow][]*period // of the streams and their RTCP, both ways
 	calls    map[string][]*period
 	finder   *sip.Finder
@@ -67,16 +71,20 @@ func nanosecondsOf(t time.Time) int64 {
 	return t.UnixNano()
 }
 
-func newChooser(e *Excerpt, streams []Stream, callIDs []string) *chooser {
+func newChooser(e *Excerpt, selection Selection) *chooser {
 	c := &chooser{
 		Excerpt: e, streams: map[streamKey][]*period{}, reported: map[reportedKey][]*period{}, flows: map[packet.Flow][]*period{},
 		calls: map[string][]*period{}, finder: sip.NewFinder(),
 	}
 	c.segments = recent.New[packet.Flow, []segment](8192, 8192*maxSegments, nil)
-	for _, id := range callIDs {
+	for _, id := range selection.CallIDs {
 		c.calls[id] = []*period{{to: math.MaxInt64}}
 	}
-	for _, s := range streams {
+	c.named = map[reportedKey]int{}
+	for _, s := range selection.Among {
+		c.named[reportedKeyOf(new(packet.NewFlow(s.Src, s.Dst)), uint32(s.SSRC))]++
+	}
+	for _, s := range selection.Streams {
 		p := period{invited: nanosecondsOf(s.CallStart), from: nanosecondsOf(s.Start), to: nanosecondsOf(s.End)}
 		key := streamKey{packet.NewFlow(s.Src, s.Dst), uint32(s.SSRC)}
 		c.streams[key] = append(c.streams[key], &p)
@@ -102,7 +110,9 @@ func (c *chooser) consider(d *packet.Datagram, records []int64) {
 		return
 	}
 	if wire.IsRTP(d.Payload) {
-		if c.isOfStream(streamKey{d.Flow, wire.RTP(d.Payload).SSRC()}, d.Time) {
+		ssrc := wire.RTP(d.Payload).SSRC()
+		formsNoStream := c.named[reportedKeyOf(&d.Flow, ssrc)] == 0
+		if c.isOfStream(streamKey{d.Flow, ssrc}, d.Time) || formsNoStream && isNear(c.flows[d.Flow], d.Time) {
 			c.choose(records)
 		}
 		return
@@ -128,18 +138,19 @@ func (c *chooser) isOfStream(key streamKey, at int64) bool {
 }
 
 // accompaniesStream reports whether a datagram is RTCP that names a stream, or anything else on its ports, such as STUN.
+// Time decides only where another stream has the same SSRC.
 func (c *chooser) accompaniesStream(d *packet.Datagram) bool {
-	isNear := func(periods []*period, margin int64) bool {
-		return slices.ContainsFunc(periods, func(p *period) bool { return p.isNear(d.Time, margin) })
-	}
 	const sender, inReceiverReport, inSenderReport = 4, 8, 28
 	for _, at := range []int{sender, inReceiverReport, inSenderReport} {
-		mayBeRTCP := len(d.Payload) >= at+4 && d.Payload[0]>>6 == 2
-		if mayBeRTCP && isNear(c.reported[reportedKeyOf(&d.Flow, binary.BigEndian.Uint32(d.Payload[at:]))], reportsUntil) {
-			return true
+		if mayBeRTCP := len(d.Payload) >= at+4 && d.Payload[0]>>6 == 2; !mayBeRTCP {
+			break
+		}
+		key := reportedKeyOf(&d.Flow, binary.BigEndian.Uint32(d.Payload[at:]))
+		if chosen := c.reported[key]; c.named[key] > 0 {
+			return len(chosen) == c.named[key] || isNear(chosen, d.Time)
 		}
 	}
-	return isNear(c.flows[d.Flow], aroundStream)
+	return isNear(c.flows[d.Flow], d.Time)
 }
 
 // isOfReceivedCall judges a datagram if it comes from a TETRA receiver. An event without a marker may be of any call.
@@ -173,15 +184,22 @@ func (c *chooser) takesMessage(m sip.Found, at int64) bool {
 
 func (c *chooser) considerSegment(d *packet.Datagram, records []int64) {
 	segments, _ := c.segments.Get(d.Flow)
-	segments = append(segments[max(len(segments)+1-maxSegments, 0):], segment{d.Seq, uint32(len(d.Payload)), slices.Clone(records)})
+	segments = append(segments[max(len(segments)+1-maxSegments, 0):], segment{seq: d.Seq, size: uint32(len(d.Payload)), records: slices.Clone(records)})
 	c.segments.Put(d.Flow, segments, len(segments))
 	c.finder.Add(d, func(m sip.Found) {
-		if !c.takesMessage(m, d.Time) {
-			return
-		}
-		for _, s := range segments {
-			if overlaps := s.seq-m.Seq < m.Size || m.Seq-s.seq < s.size; overlaps {
+		isTaken := c.takesMessage(m, d.Time)
+		for i := range segments {
+			s := &segments[i]
+			if overlaps := s.seq-m.Seq < m.Size || m.Seq-s.seq < s.size; !overlaps {
+				continue
+			}
+			s.isChosen = s.isChosen || isTaken
+			s.hasOtherCall = s.hasOtherCall || !isTaken
+			s.hasKey = s.hasKey || m.HasKey
+			if s.isChosen {
 				c.choose(s.records)
+				c.HasOtherCalls = c.HasOtherCalls || s.hasOtherCall
+				c.HasKeys = c.HasKeys || s.hasKey
 			}
 		}
 	})

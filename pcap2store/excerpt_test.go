@@ -22,7 +22,7 @@ func excerptOf(t *testing.T, files ...[]byte) *pcap2store.Excerpt {
 	for _, file := range files {
 		captures = append(captures, pcap2store.Capture{Open: func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(file)), nil }})
 	}
-	e, err := pcap2store.NewExcerpt(t.Context(), []pcap2store.Stream{first}, nil, captures...)
+	e, err := pcap2store.NewExcerpt(t.Context(), pcap2store.Selection{Streams: []pcap2store.Stream{first}, Among: streams}, captures...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -54,6 +54,9 @@ func TestAnExcerptHasTheCallsOwnPackets(t *testing.T) {
 		{"RTCP and STUN", slices.Concat(dialog, media, at(3e9, kit.UDP(kit.Port(b, 50001), kit.Port(a, 40001), kit.Hex("80c90001 00000099")),
 			kit.UDP(kit.Port(b, 7), kit.Port(a, 9), kit.Hex("81c90007 00000099 00000007")), kit.UDP(b, a, kit.Hex("00010000 2112a442")))),
 			at(4e9, kit.UDP(kit.Port(b, 7), kit.Port(a, 9), kit.Hex("81c90007 00000099 00000008")))},
+		{"too few packets for a stream, and late RTCP", slices.Concat(dialog, media, at(2e9, kit.UDP(b, a, kit.Packet{SSRC: 3, Payload: []byte{1}}.Wire())),
+			at(time.Hour, kit.UDP(kit.Port(a, 40001), kit.Port(b, 50001), kit.Hex("80c90001 00000007")))),
+			slices.Concat(other.Over(a, b), at(3e9, kit.UDP(kit.Port(a, 40001), kit.Port(b, 50001), kit.Hex("80c90001 00000008"))))},
 		{"fragments", slices.Concat(at(-4e6, kit.Fragments(sipA, sipB, offer, 96)...), dialog[1:], media), at(2e9, kit.Fragments(sipA, sipB, foreign, 96)...)},
 		{"TCP", slices.Concat(at(-4e6, kit.TCP(sipA, sipB, 0, offer[:50]), kit.TCP(sipA, sipB, 50, offer[50:]), kit.TCP(sipB, sipA, 0, answer)), media),
 			at(1e9, kit.TCP(sipA, sipB, uint32(len(offer)), foreign))},
@@ -99,5 +102,13 @@ func TestAnExcerptOfTwoLinksWithKeysAndCutPackets(t *testing.T) {
 		if err != nil || !bytes.Equal(data, frame[:60]) || info.Length != len(frame) || info.Timestamp.UnixNano() != int64(p.At) || info.InterfaceIndex != 1 {
 			t.Fatalf("%v, %+v", err, info)
 		}
+	}
+}
+
+func TestAnExcerptSaysWhatASharedSegmentGivesAway(t *testing.T) {
+	both := slices.Concat(kit.SIP("INVITE", 0, "1", kit.SDP(kit.B, smv0)), kit.SIP("INVITE", 0, "2", kit.SDP(kit.A6, smv0, "a=crypto:1 X inline:x")))
+	segment := kit.Captured{At: kit.Epoch, IP: kit.TCP(kit.Port(kit.B, 5060), kit.Port(kit.A, 5060), 0, both)}
+	if e := excerptOf(t, kit.Pcap([]kit.Captured{segment}, smv(kit.Sender{}).Over(kit.A, kit.B))); !e.HasKeys || !e.HasOtherCalls {
+		t.Errorf("%+v", e)
 	}
 }

@@ -42,26 +42,27 @@ func (s *session) exportPackets(a *arguments, names []string, out string) error 
 	if _, err := outputs.check(out); err != nil {
 		return err
 	}
-	found, err := s.searchStreams(a, names)
+	found, all, err := s.searchStreams(a, names)
 	if err != nil {
 		return err
 	}
+	var selection pcap2store.Selection
 	done := excerptObject{File: out}
-	var streams []pcap2store.Stream
 	for c := range found.Oldest(s.ctx) {
-		done.Calls++
+		before := len(selection.Streams)
 		for _, r := range c.Recordings {
-			streams = append(streams, pcap2store.Stream{
-				Src: r.Src, Dst: r.Dst, SSRC: r.SSRC, Start: r.Start, End: r.End, CallID: r.CallID, OtherCallIDs: r.OtherCallIDs, CallStart: r.CallStart,
-			})
+			if found.Select == nil || found.Select(r.Src, r.Dst, r.SSRC) {
+				selection.Streams = append(selection.Streams, streamOf(&r))
+			}
 		}
+		done.Calls += min(len(selection.Streams)-before, 1)
 	}
-	var withoutMedia []string
-	if done.Calls == 0 && found.CallID != "" && !found.ByCall() {
-		withoutMedia = []string{found.CallID}
+	if mayLackMedia := found.CallID != "" && !found.ByCall() && found.Select == nil; done.Calls == 0 && mayLackMedia {
+		selection.CallIDs = []string{found.CallID}
 		done.Calls = 1
 	}
-	excerpt, err := pcap2store.NewExcerpt(s.ctx, streams, withoutMedia, captures...)
+	selection.Among = all
+	excerpt, err := pcap2store.NewExcerpt(s.ctx, selection, captures...)
 	if err != nil {
 		return about(found.name, err)
 	}
@@ -79,8 +80,13 @@ func (s *session) exportPackets(a *arguments, names []string, out string) error 
 		s.problem(hint(about(found.name, err), "raise --max-streams"))
 	}
 	s.notes(found.name, found.captures.summary.Unread)
-	if done.Packets, done.HasKeys = excerpt.Packets, excerpt.HasKeys; done.HasKeys {
+	done.Packets = excerpt.Packets
+	done.HasKeys = excerpt.HasKeys
+	if done.HasKeys {
 		s.warn("%s has SRTP keys in its SIP, so whoever gets it can hear the calls", out)
+	}
+	if excerpt.HasOtherCalls {
+		s.warn("%s has SIP of other calls too, which came in the same TCP segments", out)
 	}
 	emit(s.console, done)
 	s.print("%s: %s of %s", out, text.Count(done.Packets, "packet"), text.Count(done.Calls, "call"))
@@ -125,25 +131,34 @@ func (in *shownInput) Read(b []byte) (int, error) {
 	return n, err
 }
 
-// searchStreams finds the calls in captures by their streams, whatever the codec.
-func (s *session) searchStreams(a *arguments, names []string) (*search, error) {
+func streamOf(r *calls.Recording) pcap2store.Stream {
+	return pcap2store.Stream{
+		Src: r.Src, Dst: r.Dst, SSRC: r.SSRC, Start: r.Start, End: r.End, CallID: r.CallID, OtherCallIDs: r.OtherCallIDs, CallStart: r.CallStart,
+	}
+}
+
+// searchStreams finds the calls in captures by their streams, whatever the codec. It also returns all streams, selected or not.
+func (s *session) searchStreams(a *arguments, names []string) (found *search, all []pcap2store.Stream, err error) {
 	opts, err := a.extractOptions()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	found := s.newSearch(a, names, opts)
+	found = s.newSearch(a, names, opts)
 	if a.err != nil {
-		return nil, a.err
+		return nil, nil, a.err
 	}
 	first, err := s.open(names[0], "")
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if found.Short != "" { // that is made of all the streams of a call
-		opts.Select = nil
-	}
+	opts.Select = nil
+	opts.CallID = ""
 	opts.Parallel = true
-	opts.OnStream = func(st pcap2store.Stream) { found.Add(calls.FromStream(&st)) }
+	opts.OnStream = func(st pcap2store.Stream) {
+		r := calls.FromStream(&st)
+		found.Add(r)
+		all = append(all, streamOf(&r))
+	}
 	found.captures, err = s.extract(a, first, names, opts)
-	return found, err
+	return found, all, err
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
@@ -41,6 +42,7 @@ func runExport(s *session, a *arguments) error {
 	if len(inputs) == 0 || out == "" {
 		return usagef("export needs inputs and an output")
 	}
+	a.refuseEmptySelection()
 	if slices.ContainsFunc(inputs, isInputDirectory) {
 		return s.exportRecordings(a, inputs, out)
 	}
@@ -70,7 +72,13 @@ func (s *session) exportRecordings(a *arguments, dirs []string, out string) erro
 		sound = func(c *calls.Call, wav io.WriteSeeker) error { return s.writeSound(c, wav, decode) }
 	}
 	out = filepath.Clean(out)
-	temp, err := s.temps.Dir(filepath.Dir(out))
+	_, err = os.Stat(out)
+	outExists := err == nil
+	parent := filepath.Dir(out)
+	if outExists {
+		parent = out
+	}
+	temp, err := s.temps.Dir(parent)
 	if err != nil {
 		return about(out, err)
 	}
@@ -81,16 +89,44 @@ func (s *session) exportRecordings(a *arguments, dirs []string, out string) erro
 	if err := s.fillExport(work, found, total, sound); err != nil {
 		return err
 	}
-	os.Remove(out) // if it is there, it is empty
-	if err := os.Rename(work, out); err != nil {
+	if outExists {
+		err = moveExport(work, out)
+	} else {
+		err = os.Rename(work, out)
+	}
+	if err != nil {
 		return about(out, err)
 	}
-	outfile.SyncDir(filepath.Dir(out))
+	outfile.SyncDir(parent)
 	return s.announceExport(out)
 }
 
+// moveExport fills a directory that exists, and so keeps its permissions and its place. The sums come last.
+func moveExport(from, to string) error {
+	entries, err := os.ReadDir(from)
+	for _, e := range entries {
+		if err == nil && e.Name() != calls.SumsName {
+			err = outfile.Publish(filepath.Join(from, e.Name()), filepath.Join(to, e.Name()), false)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return outfile.Publish(filepath.Join(from, calls.SumsName), filepath.Join(to, calls.SumsName), false)
+}
+
+// resolved returns a path without links. Its last part need not exist.
+func resolved(path string) string {
+	path, _ = filepath.Abs(path)
+	if whole, err := filepath.EvalSymlinks(path); err == nil {
+		return whole
+	}
+	parent, _ := filepath.EvalSymlinks(filepath.Dir(path))
+	return filepath.Join(parent, filepath.Base(path))
+}
+
 func checkExportDirectory(out string, inputs []string) error {
-	if _, err := formatOfPath(out); err == nil && !isDirectory(out) || isCaptureName(out) {
+	if _, err := formatOfPath(out); err == nil && !isDirectory(out) || isCaptureName(out) || out == "-" {
 		return hint(usagef("%s: a directory of recordings is exported to a directory", out), "end the name in /; the packets of a call are only in its capture")
 	}
 	entries, err := os.ReadDir(out)
@@ -100,10 +136,8 @@ func checkExportDirectory(out string, inputs []string) error {
 	if len(entries) > 0 {
 		return hint(fmt.Errorf("%s is not empty", out), "an export has only its own files; name a new directory")
 	}
-	path, _ := filepath.Abs(out)
 	for _, input := range inputs {
-		outer, _ := filepath.Abs(input)
-		if inner, err := filepath.Rel(outer, path); err == nil && filepath.IsLocal(inner) {
+		if inner, err := filepath.Rel(resolved(input), resolved(out)); err == nil && filepath.IsLocal(inner) {
 			return hint(fmt.Errorf("%s lies in %s, which would then have its calls twice", out, input), "name a directory elsewhere")
 		}
 	}
@@ -157,7 +191,7 @@ func (s *session) fillExport(dir string, found *search, total int, sound func(*c
 			copied.Recordings[i].File = filepath.Base(copied.Recordings[i].File)
 		}
 		copied.Held = nil // a hold is the directory's affair
-		if _, err := f.Write(append(table, report.CSVRow(copied, s.zone)...)); err != nil {
+		if _, err := f.Write(append(table, report.CSVRow(copied, time.UTC)...)); err != nil {
 			return err
 		}
 		table = nil

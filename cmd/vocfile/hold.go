@@ -27,6 +27,7 @@ func holdCommand() command {
 }
 
 func runHold(s *session, a *arguments) error {
+	a.refuseEmptySelection()
 	release := a.Bool("release")
 	if release {
 		a.refuse("a release takes off all holds, whatever their reason", flag{name: "reason"})

@@ -6,6 +6,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
@@ -44,7 +45,9 @@ func (c *conversion) mix(out string) error {
 	if first != nil && !first.isCapture() {
 		return hint(usagef("%s: --mix needs captures or directories", first.name), "a single recording does not say when it was made; name its directory")
 	}
-	c.expectOtherCodecs(c.args)
+	if !c.args.IsSet(codecsFlag.name) {
+		c.extract.Codecs = convert.Codecs()
+	}
 	found, err := c.search(c.args, first, c.names, c.extract, &calls.Spool{Dir: c.scratchDir})
 	if err != nil {
 		return err
@@ -107,6 +110,9 @@ func (c *conversion) planMix(found *search) (*mixPlan, error) {
 	var codecs []*store.Codec
 	for call := range found.Oldest(c.ctx) {
 		c.warnOfMissing(call.Missing)
+		if len(call.NotKept) > 0 {
+			c.note("%s: the call %s also had %s, which was not kept", found.name, call.Short, strings.Join(call.NotKept, " and "))
+		}
 		if !call.First().Timed() {
 			c.problem(fmt.Errorf("%s is not mixed, since it is not known when it was made", call.First().File))
 		}
@@ -144,7 +150,7 @@ func (c *conversion) partOf(call *calls.Call, name string, plan *mixPlan) (*conv
 	if !slices.ContainsFunc(call.Recordings, func(r calls.Recording) bool { return plan.hears(&r) }) {
 		return part, nil
 	}
-	layers, err := calls.Joiner{Temp: c.scratchFile, MaxGap: c.extract.MaxGap, InStep: true}.Layers(call.Sides())
+	layers, err := calls.Joiner{Temp: c.scratchFile, MaxGap: convert.DefaultMaxDuration, InStep: true}.Layers(call.Sides())
 	if err != nil {
 		c.problem(fmt.Errorf("%s: the call %s is not mixed: %w", name, call.Short, err))
 		return part, c.ctx.Err()

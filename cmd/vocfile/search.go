@@ -35,6 +35,15 @@ func wholeCallFlags() []flag {
 	return append(ofCalls, callFlag, heldFlag, lossFlag)
 }
 
+// refuseEmptySelection catches a variable that a script has not set, which would select every call.
+func (a *arguments) refuseEmptySelection() {
+	for _, f := range wholeCallFlags() {
+		if f.value != "" && a.IsSet(f.name) && strings.TrimSpace(a.String(f.name)) == "" {
+			a.mistake(f.name, errors.New("it is empty"))
+		}
+	}
+}
+
 func parsePercent(text string) (float64, error) {
 	percent, err := strconv.ParseFloat(strings.Replace(strings.TrimRight(text, " %"), ",", ".", 1), 64)
 	if err != nil || !(percent >= 0 && percent <= 100) {

@@ -31,7 +31,8 @@ func (f *Finder) Add(d *packet.Datagram, found func(Found)) {
 			m.body, _ = f.inflater.inflate(m.encoding, m.body)
 		}
 		e := event{message: &m}
-		found(Found{m.callID, e.opensCall(), strings.Contains(m.body, "inline:"), m.seq, m.size})
+		hasKey := strings.Contains(m.body, "inline:") || strings.Contains(m.body, "\nk=")
+		found(Found{m.callID, e.opensCall(), hasKey, m.seq, m.size})
 	}
 	if d.TCP {
 		f.tcp.add(d, tell)
