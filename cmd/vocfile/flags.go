@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -187,4 +188,13 @@ func (e endpoint) or(fallback netip.AddrPort) netip.AddrPort {
 		e.port = fallback.Port()
 	}
 	return netip.AddrPortFrom(e.addr, e.port)
+}
+
+// generalFlags returns flags that are not in the topic which their names have elsewhere.
+func generalFlags(flags []flag) []flag {
+	flags = slices.Clone(flags)
+	for i := range flags {
+		flags[i].general = true
+	}
+	return flags
 }

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/hex"
+	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
@@ -27,20 +28,55 @@ var headers = map[string]string{
 	"Cache-Control":                "no-store",
 }
 
-// ServeHTTP admits only those who have the secret.
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	w = timedWriter{w, s.patience}
+// ServeHTTP admits only users or, if there are none, those who have the secret.
+func (s *Server) ServeHTTP(rw http.ResponseWriter, r *http.Request) {
+	w := &guardedWriter{ResponseWriter: rw, patience: s.patience}
 	for name, value := range headers {
 		w.Header().Set(name, value)
 	}
 	switch {
 	case !s.isOwnHost(r):
 		http.Error(w, "This server is not known by that name. Its operator can add one with --host.", http.StatusForbidden)
+	case s.Users != nil:
+		s.serveUser(w, r)
 	case !s.admits(w, r):
 		http.Error(w, "Open the whole address that vocfile serve printed, with its key.", http.StatusForbidden)
 	default:
 		s.mux.ServeHTTP(w, r)
 	}
+}
+
+// serveUser asks for a password with each request. A cookie that is made of it only spares trying it again.
+func (s *Server) serveUser(w *guardedWriter, r *http.Request) {
+	name, password, hasLogin := r.BasicAuth()
+	hash, isUser, err := s.Users.hashOf(name)
+	if err != nil {
+		s.OnProblem(err)
+	}
+	tried := s.cookie(r, digest("login "+s.Secret, fmt.Sprintf("%q", []string{name, hash, password})))
+	tried.MaxAge = 0
+	isAdmitted := hasLogin && isUser && hasCookie(r, tried)
+	if hasLogin && !isAdmitted {
+		if isAdmitted, err = s.Users.try(r.Context(), name, hash, password, isUser); err != nil {
+			http.Error(w, "Too many passwords are being tried. Try again in a moment.", http.StatusTooManyRequests)
+			return
+		}
+	}
+	if !isAdmitted {
+		if hasLogin {
+			_ = s.log(r, logLine{Action: refused}) // it is refused in any case
+		}
+		w.Header().Set("WWW-Authenticate", `Basic realm="vocfile", charset="UTF-8"`)
+		http.Error(w, "Give your name and password.", http.StatusUnauthorized)
+		return
+	}
+	http.SetCookie(w, tried)
+	w.checked = time.Now()
+	w.isStillAdmitted = func() bool {
+		now, isUser, _ := s.Users.hashOf(name)
+		return isUser && now == hash
+	}
+	s.mux.ServeHTTP(w, r)
 }
 
 // isOwnHost keeps out a page whose own name has been pointed at this machine.
@@ -63,30 +99,50 @@ func digest(purpose, secret string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-func (s *Server) admits(w http.ResponseWriter, r *http.Request) bool {
-	// A browser shares cookies among the ports of a host, so each secret has a name of its own.
-	want := &http.Cookie{
-		Name: "vocfile-" + digest("name", s.Secret)[:8], Value: digest("cookie", s.Secret), Path: "/", MaxAge: int(cookieLife.Seconds()),
-		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: r.Header.Get("X-Forwarded-Proto") == "https",
+// cookie has a name for each secret, since a browser shares cookies among the ports of a host.
+func (s *Server) cookie(r *http.Request, value string) *http.Cookie {
+	return &http.Cookie{
+		Name: "vocfile-" + digest("name", s.Secret)[:8], Value: value, Path: "/", MaxAge: int(cookieLife.Seconds()),
+		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
 	}
-	same := func(value string) bool { return subtle.ConstantTimeCompare([]byte(value), []byte(want.Value)) == 1 }
-	if same(digest("cookie", r.URL.Query().Get(KeyParameter))) {
+}
+
+func isSame(a, b string) bool { return subtle.ConstantTimeCompare([]byte(a), []byte(b)) == 1 }
+
+func hasCookie(r *http.Request, want *http.Cookie) bool {
+	cookie, err := r.Cookie(want.Name)
+	return err == nil && isSame(cookie.Value, want.Value)
+}
+
+func (s *Server) admits(w http.ResponseWriter, r *http.Request) bool {
+	want := s.cookie(r, digest("cookie", s.Secret))
+	if isSame(digest("cookie", r.URL.Query().Get(KeyParameter)), want.Value) {
 		http.SetCookie(w, want)
 		return true
 	}
-	cookie, err := r.Cookie(want.Name)
-	return err == nil && same(cookie.Value)
+	return hasCookie(r, want)
 }
 
-// timedWriter drops a client that stops reading. A player that was paused asks again for the rest.
-type timedWriter struct {
+// recheckAfter is how often a long answer looks whether its user is still one.
+const recheckAfter = time.Second
+
+// guardedWriter drops a client that stops reading, or whose user has been removed. A player that was paused asks again for the rest.
+type guardedWriter struct {
 	http.ResponseWriter
-	patience time.Duration
+	patience        time.Duration
+	isStillAdmitted func() bool // or nil
+	checked         time.Time
 }
 
-func (w timedWriter) Write(b []byte) (int, error) {
+func (w *guardedWriter) Write(b []byte) (int, error) {
+	if w.isStillAdmitted != nil && time.Since(w.checked) >= recheckAfter {
+		if !w.isStillAdmitted() {
+			return 0, http.ErrAbortHandler
+		}
+		w.checked = time.Now()
+	}
 	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(w.patience)) // every real connection has one
 	return w.ResponseWriter.Write(b)
 }
 
-func (w timedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+func (w *guardedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }

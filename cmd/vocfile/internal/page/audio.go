@@ -65,14 +65,21 @@ func (s *Server) audio(w http.ResponseWriter, r *http.Request) error {
 	if strings.Contains(r.Header.Get("Range"), ",") { // each would start a decoder
 		r.Header.Del("Range")
 	}
+	line := lineAbout(heard, e.Call.Call)
 	if r.URL.Query().Has("download") {
+		line.Action = downloaded
+	}
+	if err := s.log(r, line); err != nil {
+		return err
+	}
+	if line.Action == downloaded {
 		first := filepath.Base(e.First().File)
 		offer(w, strings.TrimSuffix(first, filepath.Ext(first))+".wav")
 	}
 	w.Header().Set("Content-Type", "audio/wav")
 	http.ServeContent(w, r, "", time.Time{}, file)
 	if err := file.close(); err != nil && r.Context().Err() == nil {
-		s.OnProblem(err) // the answer is cut short, which the browser notices
+		s.problem(r, err) // the answer is cut short, which the browser notices
 	}
 	return nil
 }

@@ -102,6 +102,9 @@ func (s *Server) call(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	if err := s.log(r, lineAbout(viewed, c)); err != nil {
+		return err
+	}
 	v.row = s.rowOf(c)
 	for _, rec := range c.Missing {
 		v.Faults = append(v.Faults, "A part of this call is missing: "+filepath.Base(rec.File)+" is listed, and is not there.")
@@ -210,7 +213,12 @@ func (s *Server) file(w http.ResponseWriter, r *http.Request) error {
 		return refusal{http.StatusForbidden, "That file cannot be read, or does not lie in this directory."}
 	}
 	defer f.Close()
-	offer(w, filepath.Base(f.Name()))
+	line := lineAbout(downloaded, c)
+	line.File = filepath.Base(f.Name())
+	if err := s.log(r, line); err != nil {
+		return err
+	}
+	offer(w, line.File)
 	w.Header().Set("Content-Type", "application/octet-stream")
 	http.ServeContent(w, r, "", time.Time{}, f)
 	return nil

@@ -58,13 +58,19 @@ func (v *listView) query(now time.Time) (q calls.Query, err error) {
 	return q, err
 }
 
-func (v *listView) address(page int) string {
-	values := url.Values{"page": {strconv.Itoa(page)}}
+func (v *listView) values() url.Values {
+	values := url.Values{}
 	for name, value := range map[string]string{"party": v.Party, "since": v.Since, "until": v.Until} {
 		if value != "" {
 			values.Set(name, value)
 		}
 	}
+	return values
+}
+
+func (v *listView) address(page int) string {
+	values := v.values()
+	values.Set("page", strconv.Itoa(page))
 	return "/?" + values.Encode()
 }
 
@@ -75,6 +81,9 @@ func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		v.Mistake = err.Error()
 		return s.render(w, http.StatusBadRequest, "list.html", v)
+	}
+	if err := s.log(r, logLine{Action: searched, Query: v.values().Encode()}); err != nil {
+		return err
 	}
 	release, err := take(r.Context(), s.searches, s.patience)
 	if err != nil {

@@ -40,6 +40,10 @@ type Config struct {
 	// Zone is that of its times, or nil for UTC.
 	Zone   *time.Location
 	Secret string
+	// Users, if set, are admitted in the place of whoever has the Secret.
+	Users *Users
+	// Log, if set, is the file that gets a line for each search, hearing and download.
+	Log string
 	// Hosts are the names by which it may be reached, beside localhost and its own address.
 	Hosts []string
 
@@ -82,7 +86,7 @@ func New(cfg Config) (*Server, error) {
 	} {
 		s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			if err := handle(w, r); err != nil && r.Context().Err() == nil {
-				s.fail(w, err)
+				s.fail(w, r, err)
 			}
 		})
 	}
@@ -131,13 +135,15 @@ var (
 	errBusy   = refusal{http.StatusServiceUnavailable, "Too much is being searched or played at once. Try again in a moment."}
 )
 
-func (s *Server) fail(w http.ResponseWriter, err error) {
-	r, expected := errors.AsType[refusal](err)
+func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
+	shown, expected := errors.AsType[refusal](err)
 	if !expected {
-		s.OnProblem(err)
-		r = refusal{http.StatusInternalServerError, err.Error()}
+		shown = refusal{http.StatusInternalServerError, err.Error()}
 	}
-	if err := s.render(w, r.status, "error.html", r.text); err != nil {
+	if shown.status >= http.StatusInternalServerError && shown != errNotLogged {
+		s.problem(r, err)
+	}
+	if err := s.render(w, shown.status, "error.html", shown.text); err != nil {
 		s.OnProblem(err)
 	}
 }
