@@ -124,3 +124,24 @@ func TestAnOpenCallOutlastsManyOthers(t *testing.T) {
 		t.Errorf("%+v", s)
 	}
 }
+
+func TestAStreamThatTheRecorderDeclinesIsNamed(t *testing.T) {
+	session := kit.RecordingSession{CallID: "session", Client: kit.Port(kit.A, 5060), Transport: "UDP"}
+	offer := kit.SDP(kit.A, smv0) + "m=audio 4000 RTP/AVP 111\r\na=rtpmap:111 opus/48000/2\r\n"
+	invite := session.Request("INVITE", offer, kit.Metadata("call"))
+	answer := kit.Message(invite).Response(200, kit.SDP(kit.B, smv0)+"m=audio 0 RTP/AVP 111\r\n")
+	capture := kit.Pcap(kit.Signal(-4e6, kit.A, kit.B, invite), kit.Signal(-2e6, kit.B, kit.A, answer), smv(kit.Sender{}).Over(kit.A, kit.B))
+	if s := extract(t, pcap2store.Options{}, capture).streams[0]; !slices.Equal(s.NotKept, []string{"OPUS"}) {
+		t.Errorf("%+v", s)
+	}
+}
+
+func TestAPortIsGivenAgainToAClientThatStatesNone(t *testing.T) {
+	first, second := smv(kit.Sender{}), smv(kit.Sender{SSRC: 2, Start: time.Minute})
+	capture := kit.Pcap(kit.Dialog(0, kit.A, kit.B, "1", kit.SDP(kit.A, smv0), kit.SDP(kit.B, smv0)), first.Over(kit.A, kit.B),
+		kit.Signal(12e9, kit.A, kit.B, kit.SIP("BYE", 0, "1", "")),
+		kit.Dialog(time.Minute, kit.A, kit.B, "2", kit.SDP(kit.Port(kit.A, 9), smv0), kit.SDP(kit.B, smv0)), second.Over(kit.A, kit.B))
+	if s := extract(t, pcap2store.Options{}, capture).holds(t, first, second).recordings[1].Stream; s.CallID != "2" {
+		t.Errorf("%+v", s)
+	}
+}
