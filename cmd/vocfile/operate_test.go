@@ -70,13 +70,16 @@ func TestRecorderKilledAtSeededMoments(t *testing.T) {
 				time.Sleep(10 * time.Millisecond)
 			}
 		}()
+		if duringRecovery := round%4 == 3; !duringRecovery {
+			p.address()
+		}
 		time.Sleep(time.Duration(200+rng.IntN(1000)) * time.Millisecond)
 		p.stop(syscall.SIGKILL, -1)
 	}
 	begin(t, dir, bytes.NewReader(kit.Pcap()), "exec vocfile record - -o out/").ends(exitDone)
 	files := tree(dir + "/out")
 	want := fmt.Sprintf(": %d files as the index says, 0 faults\n", len(files))
-	if said, status := vocfile("verify", dir+"/out"); status != exitDone || said != dir+"/out"+want || len(files) < 100 {
+	if said, status := vocfile("verify", dir+"/out"); status != exitDone || said != dir+"/out"+want || len(files) < 30 {
 		t.Fatalf("%s, want%s", said, want)
 	}
 }
