@@ -241,7 +241,7 @@ func splitByUse(keys []key, newCall func(start int64) uint64) {
 	for i := range keys {
 		k := &keys[i]
 		otherParties := k.start > end && k.who != 0 && parties != 0 && k.who != parties
-		invitedAgain := k.hasSetUp && k.start-int64(k.setUp) > end+maxPause
+		invitedAgain := k.hasSetUp && k.invited() > end+maxPause
 		longAfter := k.start > end+dayMillis
 		if i == 0 || otherParties || invitedAgain || longAfter {
 			call = newCall(k.start)

@@ -89,7 +89,8 @@ func readHolds(dir string) *holds {
 		if err != nil {
 			return fmt.Errorf("byte %d: %w", offset, err)
 		}
-		if key := line.stream(); line.Kind == kindHold {
+		key := line.stream()
+		if line.Kind == kindHold {
 			h.byStream[key] = append(h.byStream[key], line)
 		} else {
 			h.byStream[key] = slices.DeleteFunc(h.byStream[key], line.isAtTimeOf)
@@ -188,7 +189,8 @@ func (s *Search) changeHolds(ctx context.Context, kind string, h Hold, each func
 		for _, m := range listed {
 			changes[m.source.path] = append(changes[m.source.path], m)
 		}
-		if batch = append(batch, c); len(batch) == batchCalls {
+		batch = append(batch, c)
+		if len(batch) == batchCalls {
 			if err := commit(); err != nil {
 				return err
 			}

@@ -39,7 +39,8 @@ func mixOf(t *testing.T, rate int, length time.Duration, parts []mixed) (samples
 		return &convert.Part{Tracks: []convert.Track{{File: f, Offset: p.from}}, Done: func() { open-- }}, err
 	}})
 	pcm, err := io.ReadAll(audio)
-	if audio.Close(); err != nil || open != 0 {
+	audio.Close()
+	if err != nil || open != 0 {
 		t.Fatal(err, open)
 	}
 	samples = make([]int16, len(pcm)/2)

@@ -66,7 +66,8 @@ func TestSamplesKeepTheirTicksInAnyPackets(t *testing.T) {
 func TestOverlappingTimestampsLoseNoSample(t *testing.T) {
 	call := kit.Sender{Codec: kit.PCMU, PerPacket: 2}.Send(kit.PCMU.Random(kit.Rand(1), 100, 4))
 	r := receive(t, format(t, "PCMU", ""), call.Each(20, func(p *kit.Packet) { p.TS -= 80 }).Packets)
-	if kit.Same(t, r.written(), call.Owed()); r.warnings != 1 {
+	kit.Same(t, r.written(), call.Owed())
+	if r.warnings != 1 {
 		t.Errorf("%d warnings", r.warnings)
 	}
 }

@@ -64,13 +64,6 @@ type chooser struct {
 	segments *recent.Map[packet.Flow, []segment]
 }
 
-func nanosecondsOf(t time.Time) int64 {
-	if t.IsZero() {
-		return 0
-	}
-	return t.UnixNano()
-}
-
 func newChooser(e *Excerpt, selection Selection) *chooser {
 	c := &chooser{
 		Excerpt: e, streams: map[streamKey][]*period{}, reported: map[reportedKey][]*period{}, flows: map[packet.Flow][]*period{},
@@ -146,7 +139,8 @@ func (c *chooser) accompaniesStream(d *packet.Datagram) bool {
 			break
 		}
 		key := reportedKeyOf(&d.Flow, binary.BigEndian.Uint32(d.Payload[at:]))
-		if chosen := c.reported[key]; c.named[key] > 0 {
+		if c.named[key] > 0 {
+			chosen := c.reported[key]
 			return len(chosen) == c.named[key] || isNear(chosen, d.Time)
 		}
 	}

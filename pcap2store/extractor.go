@@ -115,10 +115,7 @@ type Datagram struct {
 // Add takes a datagram of RTP, SIP, HEP or a TETRA receiver, and does not keep its payload. An error comes from an
 // Output, and is returned by every later call too.
 func (x *Extractor) Add(d Datagram) error {
-	in := packet.Datagram{Flow: packet.NewFlow(d.Src, d.Dst), Payload: d.Payload, Cut: d.Cut}
-	if !d.Arrival.IsZero() {
-		in.Time = d.Arrival.UnixNano()
-	}
+	in := packet.Datagram{Flow: packet.NewFlow(d.Src, d.Dst), Time: nanosecondsOf(d.Arrival), Payload: d.Payload, Cut: d.Cut}
 	if x.decoder.Unwrap(&in) {
 		x.route(&in)
 	}

@@ -196,3 +196,11 @@ type Summary struct {
 }
 
 func timeOf(nanos int64) time.Time { return time.Unix(0, nanos).UTC() }
+
+// nanosecondsOf returns 0 for a time that is not known.
+func nanosecondsOf(t time.Time) int64 {
+	if t.IsZero() {
+		return 0
+	}
+	return t.UnixNano()
+}

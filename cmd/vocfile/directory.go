@@ -232,7 +232,8 @@ func (d *directory) writeSides(sides []calls.Side) error {
 		closeAll(sources)
 		return d.fail(hint(err, "`vocfile verify` checks the whole directory"))
 	}
-	if last := sources[len(sources)-1]; first.Captured {
+	if first.Captured {
+		last := sources[len(sources)-1]
 		closeFile := last.close
 		last.close = func() {
 			closeFile()

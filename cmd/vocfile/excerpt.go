@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -76,9 +75,7 @@ func (s *session) exportPackets(a *arguments, names []string, out string) error 
 	if err != nil {
 		return err
 	}
-	if err := report.LeftOut(found.captures.summary); err != nil {
-		s.problem(hint(about(found.name, err), "raise --max-streams"))
-	}
+	found.captures.reportRefused(found.name)
 	s.notes(found.name, found.captures.summary.Unread)
 	done.Packets = excerpt.Packets
 	done.HasKeys = excerpt.HasKeys

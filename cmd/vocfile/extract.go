@@ -146,9 +146,7 @@ func (e *extraction) conclude() {
 	if e.unnamed > 0 {
 		e.problem(hint(fmt.Errorf("%s: and %d more streams with problems", e.name, e.unnamed), "`vocfile streams --json` lists them all"))
 	}
-	if err := report.LeftOut(e.summary); err != nil {
-		e.problem(hint(about(e.name, err), "raise --max-streams"))
-	}
+	e.reportRefused(e.name)
 	if len(e.others) > 0 {
 		e.note("%s: not stored: %s", e.name, e.otherCodecs())
 	}
@@ -157,6 +155,13 @@ func (e *extraction) conclude() {
 	}
 	e.notes(e.name, e.remarks)
 	e.notes(e.name, report.PassedOver(e.summary))
+}
+
+// reportRefused reports the packets of streams for which there was no room.
+func (e *extraction) reportRefused(name string) {
+	if err := report.LeftOut(e.summary); err != nil {
+		e.problem(hint(about(name, err), "raise --max-streams"))
+	}
 }
 
 // nothing returns the error that says why there is no recording.

@@ -13,7 +13,6 @@ import (
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
-	"github.com/vocfile/vocfile/store"
 )
 
 var mixFlag = flag{name: "mix", usage: "put every selected call on one clock, from --since to --until"}
@@ -59,7 +58,8 @@ func (c *conversion) mix(out string) error {
 	found.conclude()
 	next, stop := iter.Pull(found.Oldest(c.ctx))
 	defer stop()
-	sound := convert.DecodeMix(c.ctx, c.decode, convert.Mix{SampleRate: plan.rate, Length: plan.end.Sub(plan.start), Next: func() (*convert.Part, error) {
+	length := plan.end.Sub(plan.start)
+	sound := convert.DecodeMix(c.ctx, c.decode, convert.Mix{SampleRate: plan.rate, Length: length, Next: func() (*convert.Part, error) {
 		call, ok := next()
 		if !ok {
 			return nil, nil
@@ -67,14 +67,14 @@ func (c *conversion) mix(out string) error {
 		return c.partOf(call, found.name, plan)
 	}})
 	defer sound.Close()
-	length := plan.end.Sub(plan.start)
 	summary := fmt.Sprintf("%s, %s from %s", text.Count(plan.calls, "call"), text.Duration(length), report.WhenAndZone(plan.start, c.zone))
 	if out == "" {
 		c.print("%s: %s", found.name, summary)
 		return c.playAloud(found.name, sound)
 	}
 	err = c.write(out, func(w io.Writer) error { return c.writeWAV(w, found.name, sound) })
-	if c.notes(out, sound.Notes); errors.Is(err, convert.ErrTooLong) {
+	c.notes(out, sound.Notes)
+	if errors.Is(err, convert.ErrTooLong) {
 		return hint(err, "give a shorter time with --since and --until, or pipe it on with -o -")
 	}
 	if err == nil {
@@ -107,7 +107,6 @@ func (c *conversion) planMix(found *search) (*mixPlan, error) {
 	asked := mixPlan{start: found.Since, end: c.mixEnd(&found.Query)}
 	plan := asked
 	var lasting []time.Time // the ends of sides
-	var codecs []*store.Codec
 	for call := range found.Oldest(c.ctx) {
 		c.warnOfMissing(call.Missing)
 		if len(call.NotKept) > 0 {
@@ -122,7 +121,7 @@ func (c *conversion) planMix(found *search) (*mixPlan, error) {
 			lasting = append(lasting, call.Start.Add(call.Duration()))
 		}
 		for _, r := range heard {
-			codecs = report.Union(codecs, slices.DeleteFunc(slices.Clone(convert.Codecs()), func(codec *store.Codec) bool { return codec.Name != r.Codec }))
+			plan.rate = max(plan.rate, audioRateOf(r.Codec))
 			if plan.start.IsZero() {
 				plan.start = call.Start
 			}
@@ -135,13 +134,20 @@ func (c *conversion) planMix(found *search) (*mixPlan, error) {
 		}
 		plan.calls += min(len(heard), 1)
 	}
-	for _, codec := range codecs {
-		plan.rate = max(plan.rate, codec.AudioRate())
-	}
 	if c.ctx.Err() == nil && plan.calls == 0 {
 		return nil, found.nothing()
 	}
 	return &plan, c.ctx.Err()
+}
+
+// audioRateOf returns 0 for a name that no codec has.
+func audioRateOf(name string) int {
+	for _, codec := range convert.Codecs() {
+		if codec.Name == name {
+			return codec.AudioRate()
+		}
+	}
+	return 0
 }
 
 // partOf joins the sides of a call, in step with the clock. One that cannot be read is reported, and left out.

@@ -164,7 +164,8 @@ func (s *session) searchOnce(a *arguments, first *input, names []string, opts pc
 	if opts.Create == nil {
 		opts.Create = files.Create
 	}
-	if create := opts.Create; s.copies != nil && !found.ByCall() {
+	if s.copies != nil && !found.ByCall() {
+		create := opts.Create
 		opts.Create = func(r *pcap2store.Recording) (pcap2store.Output, error) {
 			s.copies.givenUp.Store(true) // there is no more need of them
 			return create(r)

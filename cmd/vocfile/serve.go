@@ -125,7 +125,8 @@ func (a *arguments) setAccess(cfg *page.Config) (err error) {
 	if a.err != nil {
 		return a.err
 	}
-	if path := a.String("secret-file"); a.IsSet("secret-file") {
+	if a.IsSet("secret-file") {
+		path := a.String("secret-file")
 		data, err := readSmall(path)
 		if err != nil {
 			return err
@@ -135,9 +136,10 @@ func (a *arguments) setAccess(cfg *page.Config) (err error) {
 			return hint(fmt.Errorf("%s holds fewer than %d characters", path, shortestSecret), "make a secret with `openssl rand -hex 16`")
 		}
 	}
-	if cfg.Log = a.String("log"); !a.IsSet("log") {
+	if !a.IsSet("log") {
 		return nil
 	}
+	cfg.Log = a.String("log")
 	log, err := page.OpenLog(cfg.Log)
 	if err != nil {
 		return about(cfg.Log, err)

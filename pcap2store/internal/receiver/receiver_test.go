@@ -25,7 +25,8 @@ func TestWhatADatagramSays(t *testing.T) {
 		{[]byte(`{"service":"MM","usage marker":0}`), message{}},
 	} {
 		got, ok := parse(c.datagram)
-		if got.block = nil; !ok || got != c.want {
+		got.block = nil
+		if !ok || got != c.want {
 			t.Errorf("%.80q: %+v, want %+v", c.datagram, got, c.want)
 		}
 	}

@@ -99,7 +99,8 @@ func TestWrongPasswordsTakeTurns(t *testing.T) {
 	for range 3 {
 		tries.Go(func() { s.get("/", login("ann", "wrong")...) })
 	}
-	if tries.Wait(); time.Since(began) < 3*afterWrongPassword {
+	tries.Wait()
+	if time.Since(began) < 3*afterWrongPassword {
 		t.Error("they were tried side by side")
 	}
 }

@@ -184,7 +184,8 @@ func TestWhatIsAnswered(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			answer := listen(t, nil).dial("UDP", "1").Ask(c.status, "INVITE", c.offer, "")
-			if has(t, answer, c.expression, c.want...); strings.Contains(string(answer), key) {
+			has(t, answer, c.expression, c.want...)
+			if strings.Contains(string(answer), key) {
 				t.Error("the client's key is used again")
 			}
 		})
