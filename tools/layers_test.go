@@ -14,7 +14,7 @@ const module = "github.com/vocfile/vocfile/"
 var layers = []string{"tools", "cmd/vocfile", "cmd/vocfile/internal", "calls", "pcap2store", "convert", "store", "internal"}
 
 // shared are the packages below the command that its other parts may import.
-var shared = []string{"report", "overview", "audio", "filekind", "linequeue"}
+var shared = []string{"report", "overview", "audio", "export", "filekind", "linequeue"}
 
 // depth returns the last layer that a package lies in, or -1.
 func depth(path string) int {

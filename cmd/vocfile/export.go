@@ -1,19 +1,16 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
-	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/export"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -67,9 +64,12 @@ func (s *session) exportRecordings(a *arguments, dirs []string, out string) erro
 	if err != nil {
 		return err
 	}
-	var sound func(*calls.Call, io.WriteSeeker) error
+	var sound *export.Sound
 	if !a.Bool(noWAVFlag.name) {
-		sound = func(c *calls.Call, wav io.WriteSeeker) error { return s.writeSound(c, wav, decode) }
+		sound = &export.Sound{
+			Joiner: calls.Joiner{Temp: s.scratchFile}, Decode: decode,
+			OnNotes: func(c *calls.Call, notes []string) { s.notes("the call "+c.Short, notes) },
+		}
 	}
 	out = filepath.Clean(out)
 	_, err = os.Stat(out)
@@ -165,63 +165,36 @@ func (s *session) countWhole(found *search) (total int, err error) {
 	return total, nil
 }
 
-func (s *session) fillExport(dir string, found *search, total int, sound func(*calls.Call, io.WriteSeeker) error) error {
-	export, err := calls.NewExport(dir)
+func (s *session) fillExport(dir string, found *search, total int, sound *export.Sound) error {
+	folder, err := export.New(dir, sound)
 	if err != nil {
 		return err
 	}
-	defer export.Abandon()
-	f, err := os.Create(filepath.Join(dir, calls.TableName))
-	if err != nil {
-		return err
-	}
-	defer f.Close()
-	table := report.CSVHeader()
+	defer folder.Abandon()
 	done := 0
 	for c := range found.Oldest(s.ctx) {
 		s.showStatus(func() string { return fmt.Sprintf("exporting call %d of %d", done+1, total) })
-		copied, err := export.Add(c, sound)
-		if errors.Is(err, calls.ErrChanged) {
-			return hint(err, exportAdvice)
+		if err := folder.Add(s.ctx, c); err != nil {
+			return withExportAdvice(err)
 		}
-		if err != nil {
-			return err
-		}
-		for i := range copied.Recordings {
-			copied.Recordings[i].File = filepath.Base(copied.Recordings[i].File)
-		}
-		copied.Held = nil // a hold is the directory's affair
-		if _, err := f.Write(append(table, report.CSVRow(copied, time.UTC)...)); err != nil {
-			return err
-		}
-		table = nil
 		done++
 	}
-	if err := errors.Join(s.ctx.Err(), f.Close()); err != nil {
+	if err := s.ctx.Err(); err != nil {
 		return err
 	}
 	if done != total || s.incomplete {
 		return hint(fmt.Errorf("%s has changed meanwhile, so nothing was exported", found.name), "try again, and keep the calls from a prune with `vocfile hold`")
 	}
-	return export.Close()
+	return folder.Close()
 }
 
-// writeSound writes a call with the caller on the left. One with a single side has one channel.
-func (s *session) writeSound(c *calls.Call, wav io.WriteSeeker, opts convert.DecodeOptions) error {
-	name := "the call " + c.Short
-	joined, err := audio.Join(calls.Joiner{Temp: s.scratchFile}, c)
-	if err != nil {
-		return about(name, err)
-	}
-	defer joined.Close()
-	sound, err := convert.Decode(s.ctx, opts, joined.Tracks()...)
-	if err == nil {
-		defer sound.Close()
-		err = convert.WriteWAV(wav, sound)
-		s.notes(name, sound.Notes)
-	}
-	if err != nil && s.ctx.Err() == nil {
-		return hint(about(name, err), "nothing was exported; `vocfile decoders` shows what can be decoded, and --no-wav leaves out the sound")
+func withExportAdvice(err error) error {
+	_, isOfSound := errors.AsType[*export.SoundError](err)
+	switch {
+	case errors.Is(err, calls.ErrChanged):
+		return hint(err, exportAdvice)
+	case isOfSound && !errors.Is(err, context.Canceled):
+		return hint(err, "nothing was exported; `vocfile decoders` shows what can be decoded, and --no-wav leaves out the sound")
 	}
 	return err
 }

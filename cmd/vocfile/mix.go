@@ -1,15 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
@@ -58,16 +59,20 @@ func (c *conversion) mix(out string) error {
 	found.conclude()
 	next, stop := iter.Pull(found.Oldest(c.ctx))
 	defer stop()
-	length := plan.end.Sub(plan.start)
-	sound := convert.DecodeMix(c.ctx, c.decode, convert.Mix{SampleRate: plan.rate, Length: length, Next: func() (*convert.Part, error) {
+	start := cmp.Or(plan.Since, plan.First)
+	length := cmp.Or(plan.Until, plan.Last).Sub(start)
+	sound := convert.DecodeMix(c.ctx, c.decode, convert.Mix{SampleRate: plan.SampleRate, Length: length, Next: func() (*convert.Part, error) {
 		call, ok := next()
 		if !ok {
 			return nil, nil
 		}
-		return c.partOf(call, found.name, plan)
+		if !plan.Hears(call) {
+			return &convert.Part{Done: func() {}}, nil
+		}
+		return c.partOf(call, found.name, start)
 	}})
 	defer sound.Close()
-	summary := fmt.Sprintf("%s, %s from %s", text.Count(plan.calls, "call"), text.Duration(length), report.WhenAndZone(plan.start, c.zone))
+	summary := fmt.Sprintf("%s, %s from %s", text.Count(plan.Calls, "call"), text.Duration(length), report.WhenAndZone(start, c.zone))
 	if out == "" {
 		c.print("%s: %s", found.name, summary)
 		return c.playAloud(found.name, sound)
@@ -78,19 +83,10 @@ func (c *conversion) mix(out string) error {
 		return hint(err, "give a shorter time with --since and --until, or pipe it on with -o -")
 	}
 	if err == nil {
-		emit(c.console, mixObject{out, plan.calls, plan.start.UTC(), report.Milliseconds(length)})
+		emit(c.console, mixObject{out, plan.Calls, start.UTC(), report.Milliseconds(length)})
 		c.print("%s: %s", out, summary)
 	}
 	return err
-}
-
-type mixPlan struct {
-	start, end  time.Time
-	rate, calls int
-}
-
-func (p *mixPlan) hears(r *calls.Recording) bool {
-	return r.Timed() && r.Ends().After(p.start) && (p.end.IsZero() || r.Start.Before(p.end))
 }
 
 // mixEnd is the moment that --until names. For a day, or for what --since names too, it is the end of that.
@@ -103,10 +99,8 @@ func (c *conversion) mixEnd(q *calls.Query) time.Time {
 }
 
 // planMix looks through the calls before any is decoded, so that what cannot be done is refused at once.
-func (c *conversion) planMix(found *search) (*mixPlan, error) {
-	asked := mixPlan{start: found.Since, end: c.mixEnd(&found.Query)}
-	plan := asked
-	var lasting []time.Time // the ends of sides
+func (c *conversion) planMix(found *search) (*audio.Mix, error) {
+	plan := &audio.Mix{Since: found.Since, Until: c.mixEnd(&found.Query), MaxSides: maxMixed}
 	for call := range found.Oldest(c.ctx) {
 		c.warnOfMissing(call.Missing)
 		if len(call.NotKept) > 0 {
@@ -115,60 +109,25 @@ func (c *conversion) planMix(found *search) (*mixPlan, error) {
 		if !call.First().Timed() {
 			c.problem(fmt.Errorf("%s is not mixed, since it is not known when it was made", call.First().File))
 		}
-		heard := slices.DeleteFunc(slices.Clone(call.Recordings), func(r calls.Recording) bool { return r.Copy || !asked.hears(&r) })
-		lasting = slices.DeleteFunc(lasting, func(end time.Time) bool { return !end.After(call.Start) })
-		for range min(len(heard), len(call.Sides())) {
-			lasting = append(lasting, call.Start.Add(call.Duration()))
+		if err := plan.Add(call); err != nil {
+			return nil, hint(fmt.Errorf("%s: %w at %s", found.name, err, report.WhenAndZone(call.Start, c.zone)), "select fewer calls, as with --party")
 		}
-		for _, r := range heard {
-			plan.rate = max(plan.rate, audioRateOf(r.Codec))
-			if plan.start.IsZero() {
-				plan.start = call.Start
-			}
-			if asked.end.IsZero() && r.Ends().After(plan.end) {
-				plan.end = r.Ends()
-			}
-		}
-		if len(lasting) > maxMixed {
-			return nil, hint(fmt.Errorf("%s: more than %d sides last at once at %s", found.name, maxMixed, report.WhenAndZone(call.Start, c.zone)), "select fewer calls, as with --party")
-		}
-		plan.calls += min(len(heard), 1)
 	}
-	if c.ctx.Err() == nil && plan.calls == 0 {
+	if c.ctx.Err() == nil && plan.Calls == 0 {
 		return nil, found.nothing()
 	}
-	return &plan, c.ctx.Err()
-}
-
-// audioRateOf returns 0 for a name that no codec has.
-func audioRateOf(name string) int {
-	for _, codec := range convert.Codecs() {
-		if codec.Name == name {
-			return codec.AudioRate()
-		}
-	}
-	return 0
+	return plan, c.ctx.Err()
 }
 
 // partOf joins the sides of a call, in step with the clock. One that cannot be read is reported, and left out.
-func (c *conversion) partOf(call *calls.Call, name string, plan *mixPlan) (*convert.Part, error) {
-	part := &convert.Part{Done: func() {}}
-	if !slices.ContainsFunc(call.Recordings, func(r calls.Recording) bool { return plan.hears(&r) }) {
-		return part, nil
-	}
-	layers, err := calls.Joiner{Temp: c.scratchFile, MaxGap: convert.DefaultMaxDuration, InStep: true}.Layers(call.Sides())
+func (c *conversion) partOf(call *calls.Call, name string, start time.Time) (*convert.Part, error) {
+	joined, err := audio.JoinOnClock(calls.Joiner{Temp: c.scratchFile}, call)
 	if err != nil {
 		c.problem(fmt.Errorf("%s: the call %s is not mixed: %w", name, call.Short, err))
-		return part, c.ctx.Err()
+		return &convert.Part{Done: func() {}}, c.ctx.Err()
 	}
-	for _, l := range layers {
+	for _, l := range joined.Layers {
 		c.reportFaults(l.Track, l.Joined)
-		part.Tracks = append(part.Tracks, convert.Track{File: l.File, Offset: l.Recording.Start.Sub(plan.start)})
 	}
-	part.Done = func() {
-		for _, l := range layers {
-			l.Close()
-		}
-	}
-	return part, nil
+	return joined.Part(start), nil
 }
