@@ -18,8 +18,10 @@ type directory struct {
 	path    string
 	catalog catalog
 	pruned  pruneLog
-	holds   *holds            // nil until they are needed
-	places  map[uint64]string // of the recordings that have been moved, once that is needed
+	// firstDay is the first that its index has, once a search has read that.
+	firstDay time.Time
+	holds    *holds            // nil until they are needed
+	places   map[uint64]string // of the recordings that have been moved, once that is needed
 }
 
 func newDirectory(path string) *directory {

@@ -137,7 +137,9 @@ func find(t testing.TB, dir string, q Query) (found []*Call, listed string) {
 		found = append(found, c)
 		forward = append(forward, brief(c))
 	}
-	for c := range s.Newest(t.Context(), 0, 999) {
+	again := Search{Query: q, OnProblem: s.OnProblem}
+	defer again.Close()
+	for c := range again.Newest(t.Context(), dir) {
 		backward = slices.Insert(backward, 0, brief(c))
 	}
 	if !slices.Equal(forward, backward) {

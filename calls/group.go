@@ -40,12 +40,16 @@ type key struct {
 	hasCallID, hasSetUp, reversed bool
 	// isOther says that the query's party or Call-ID is not its own. It is kept for the sake of its call.
 	isOther bool
+	// lossPercent is rounded up. A call has lost no greater share than its worst recording.
+	lossPercent uint8
 }
 
 const (
 	offsetBits = 40
 	numberBits = 20
 )
+
+func (k *key) source() int { return int(k.place >> offsetBits) }
 
 func (k *key) end() int64 { return k.start + int64(k.length) }
 
@@ -60,6 +64,9 @@ func keyOf(s *summary, source int, offset int64) key {
 		length: boundedMillis(s.ends().Sub(s.start)),
 		who:    uint32(hashOf(s.ssrc)),
 		stream: uint32(hashOf(s.src, s.dst, s.ssrc)),
+	}
+	if s.lost > 0 {
+		k.lossPercent = uint8(math.Ceil(100 * float64(s.lost) / float64(max(s.packets, 0)+s.lost)))
 	}
 	switch {
 	case len(s.callID) > 0:
@@ -116,6 +123,22 @@ func groups(keys []key) iter.Seq[[]key] {
 			if !yield(first) {
 				return
 			}
+		}
+	}
+}
+
+// groupsBackward is groups from the last on.
+func groupsBackward(keys []key) iter.Seq[[]key] {
+	return func(yield func([]key) bool) {
+		for rest := keys; len(rest) > 0; {
+			at := len(rest) - 1
+			for at > 0 && rest[at-1].group == rest[at].group {
+				at--
+			}
+			if !yield(rest[at:]) {
+				return
+			}
+			rest = rest[:at]
 		}
 	}
 }

@@ -63,6 +63,13 @@ func (l *holdLine) stream() heldStream {
 	return heldStream{src: l.Src, dst: l.Dst, ssrc: l.SSRC}
 }
 
+// hash returns the stream as a key has it.
+func (s heldStream) hash() uint32 {
+	return uint32(hashOf(s.src.String(), s.dst.String(), s.ssrc.String()))
+}
+
+var noStream = heldStream{}.hash()
+
 // isAtTimeOf allows for another conversion of more or fewer of the same packets, and not for the next call on a stream.
 func (l *holdLine) isAtTimeOf(other *holdLine) bool {
 	shorter := min(l.End.Sub(l.Start), other.End.Sub(other.Start))
@@ -73,13 +80,14 @@ func (l *holdLine) isAtTimeOf(other *holdLine) bool {
 // holds is those of one directory that are in force.
 type holds struct {
 	byStream map[heldStream][]*holdLine
-	size     int64 // of the list, when it was read
+	streams  map[uint32]bool // as keys have them, those that have ever had a hold
+	size     int64           // of the list, when it was read
 	err      error
 }
 
 func readHolds(dir string) *holds {
 	l := list{dir, holdList}
-	h := &holds{byStream: map[heldStream][]*holdLine{}, size: l.size()}
+	h := &holds{byStream: map[heldStream][]*holdLine{}, streams: map[uint32]bool{}, size: l.size()}
 	h.err = l.scan(func(raw []byte, offset int64) error {
 		line := new(holdLine)
 		err := json.Unmarshal(raw, line)
@@ -92,6 +100,7 @@ func readHolds(dir string) *holds {
 		key := line.stream()
 		if line.Kind == kindHold {
 			h.byStream[key] = append(h.byStream[key], line)
+			h.streams[key.hash()] = true
 		} else {
 			h.byStream[key] = slices.DeleteFunc(h.byStream[key], line.isAtTimeOf)
 		}
@@ -124,18 +133,31 @@ func (h *holds) cover(members []member) bool {
 func (s *Search) holdsOf(members []member) (found []Hold) {
 	for i := range members {
 		m := &members[i]
-		if m.source == nil {
-			continue
+		if m.source != nil {
+			found = s.holdsIn(m.source.directory).addOf(found, &m.Recording)
 		}
-		if m.source.holds == nil {
-			m.source.holds = readHolds(m.source.path)
-			if err := m.source.holds.err; err != nil {
-				s.problem(err)
-			}
-		}
-		found = m.source.holds.addOf(found, &m.Recording)
 	}
 	return found
+}
+
+func (s *Search) holdsIn(d *directory) *holds {
+	if d.holds != nil {
+		return d.holds
+	}
+	d.holds = readHolds(d.path)
+	if d.holds.err != nil {
+		s.problem(d.holds.err)
+	}
+	return d.holds
+}
+
+func (s *Search) mayBeHeld(k key) bool {
+	if k.source() < firstList {
+		return false
+	}
+	holds := s.holdsIn(s.sources[k.source()-firstList].directory)
+	hasSumsAlone := holds.streams[noStream]
+	return holds.streams[k.stream] || hasSumsAlone
 }
 
 // ErrNotListed says that no index or manifest has a call, so that nothing would prune it.

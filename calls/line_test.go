@@ -94,6 +94,8 @@ func TestSummaryIsWhatDecodingGives(t *testing.T) {
 			r.OtherParties = append(r.OtherParties, pcap2store.Party{URI: words.Draw(t, "uri"), Name: words.Draw(t, "name")})
 		}
 		r.OtherCallIDs = rapid.SliceOfN(words, 0, 1).Draw(t, "legs")
+		r.Packets = rapid.Int64Min(0).Draw(t, "packets")
+		r.Lost = rapid.Int64Min(0).Draw(t, "lost")
 		r.DurationMS = 22.5 * float64(rapid.IntRange(0, 1e8).Draw(t, "slots"))
 		l := newLine(r, "f"+words.Draw(t, "file"))
 		raw, _ := text.JSONLine(l)

@@ -42,11 +42,28 @@ func inDirectory(dir, name string) string { return filepath.Join(dir, filepath.F
 
 func (l list) isManifest() bool { return !strings.HasPrefix(l.name, stateDir) }
 
+// day returns the midnight at which the list of a day begins.
+func (l list) day() (midnight time.Time, isOfDay bool) {
+	midnight, err := time.Parse(time.DateOnly+".jsonl", strings.TrimPrefix(l.name, indexDir+"/"))
+	return midnight, err == nil
+}
+
+// firstDay returns the midnight of the earliest list of a day that has times, or the zero time.
+func firstDay(lists []list) time.Time {
+	for _, l := range lists {
+		midnight, isOfDay := l.day()
+		if isOfDay && midnight.After(epoch) {
+			return midnight
+		}
+	}
+	return time.Time{}
+}
+
 // mayHold reports whether the list may have a recording that overlaps some
 // time. Either end may be zero.
 func (l list) mayHold(since, until time.Time) bool {
-	midnight, err := time.Parse(time.DateOnly+".jsonl", strings.TrimPrefix(l.name, indexDir+"/"))
-	if err != nil {
+	midnight, isOfDay := l.day()
+	if !isOfDay {
 		return true
 	}
 	tooEarly := midnight.Add(2 * day).Before(since)
@@ -120,9 +137,6 @@ func manifestsAmong(dir string, entries int) (lists []list, err error) {
 		return nil
 	})
 	slices.SortFunc(lists, func(a, b list) int { return strings.Compare(a.name, b.name) })
-	if err == fs.SkipAll {
-		return lists, nil
-	}
 	return lists, err
 }
 
@@ -153,7 +167,7 @@ func listsOf(dir string) (lists []list, err error) {
 	switch {
 	case !hasIndex || exists(filepath.Join(dir, wholeManifest)) || wasArchived(dir):
 		lists, err = manifestsOf(dir)
-	case !hasOneSubdirectory(dir): // an archive may have been copied in, and a recorder's directory may have millions of files
+	case countSubfolders(dir) != 1: // an archive may have been copied in, and a recorder's directory may have millions of files
 		lists, err = manifestsAmong(dir, 10000)
 	}
 	if err != nil {
@@ -169,7 +183,7 @@ func listsOf(dir string) (lists []list, err error) {
 
 func hasManifest(lists []list) bool { return slices.ContainsFunc(lists, list.isManifest) }
 
-// eachEntry reads a directory of any size, in no order.
+// eachEntry reads a directory of any size, in no order. each may end that with fs.SkipAll.
 func eachEntry(dir string, each func(fs.DirEntry) error) error {
 	f, err := os.Open(dir)
 	if err != nil {
@@ -179,7 +193,11 @@ func eachEntry(dir string, each func(fs.DirEntry) error) error {
 	for {
 		entries, err := f.ReadDir(1024)
 		for _, e := range entries {
-			if err := each(e); err != nil {
+			err := each(e)
+			if err == fs.SkipAll {
+				return nil
+			}
+			if err != nil {
 				return err
 			}
 		}

@@ -21,6 +21,9 @@ type partyMatcher struct {
 	typed, digits   []byte
 	isInternational bool
 
+	// With Query.Wide, callID is what was typed. host is that too if it is an address, as a stream has it.
+	callID, host []byte
+
 	folded, scratch []byte
 }
 
@@ -33,7 +36,12 @@ func (q *Query) matcher() *partyMatcher {
 	if len(m.want) == 0 { // which would find every call
 		m.want = []byte(q.Party)
 	}
-	if _, err := netip.ParseAddr(string(m.want)); err == nil {
+	host, isAddress := hostOf(string(m.want))
+	if q.Wide {
+		m.callID = []byte(strings.TrimSpace(q.Party))
+		m.host = host
+	}
+	if isAddress {
 		return m
 	}
 	typed := bytes.TrimPrefix(bytes.Replace(m.want, []byte("(0)"), nil, 1), []byte("+"))
@@ -46,6 +54,18 @@ func (q *Query) matcher() *partyMatcher {
 		m.digits = nil
 	}
 	return m
+}
+
+// hostOf returns an address and its port as a line has them or, without a port, all up to the colon before it.
+func hostOf(text string) (host []byte, isAddress bool) {
+	if withPort, err := netip.ParseAddrPort(text); err == nil {
+		return []byte(withPort.String()), true
+	}
+	address, err := netip.ParseAddr(strings.Trim(text, "[]"))
+	if err != nil {
+		return nil, false
+	}
+	return []byte(strings.TrimSuffix(netip.AddrPortFrom(address, 0).String(), "0")), true
 }
 
 func isDigit(c byte) bool { return c-'0' < 10 || c == '*' || c == '#' }
@@ -64,7 +84,31 @@ func digitsOf(dst, text []byte) (digits []byte, isNumber bool) {
 }
 
 func (m *partyMatcher) matches(s *summary) bool {
-	return len(m.want) == 0 || slices.ContainsFunc(s.parties[:], m.isIn) || slices.ContainsFunc(s.otherParties, m.isIn)
+	if len(m.want) == 0 {
+		return true
+	}
+	hasParty := slices.ContainsFunc(s.parties[:], m.isIn) || slices.ContainsFunc(s.otherParties, m.isIn)
+	if hasParty || len(m.callID) == 0 {
+		return hasParty
+	}
+	hasCallID := m.isCallID(s.callID) || slices.ContainsFunc(s.otherCallIDs, m.isCallID)
+	return hasCallID || m.isHost(s.src) || m.isHost(s.dst)
+}
+
+// isCallID asks for more of a Call-ID than an extension's number would find by chance.
+func (m *partyMatcher) isCallID(id []byte) bool {
+	const shortestPart = 8
+	if len(m.callID) < shortestPart {
+		return bytes.Equal(id, m.callID)
+	}
+	return bytes.Contains(id, m.callID)
+}
+
+func (m *partyMatcher) isHost(address []byte) bool {
+	if bytes.HasSuffix(m.host, []byte(":")) {
+		return bytes.HasPrefix(address, m.host)
+	}
+	return m.host != nil && bytes.Equal(address, m.host)
 }
 
 func (m *partyMatcher) isIn(text []byte) bool {

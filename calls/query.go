@@ -13,6 +13,8 @@ type Query struct {
 	// Party is a part of any party's URI or display name, whatever its case, accents and escapes.
 	// A number is compared by its digits, with or without its leading + or zeros.
 	Party string
+	// Wide has Party find a call also by its Call-ID or 8 characters of that, and by the address of a stream, with or without its port.
+	Wide bool
 	// A call must overlap the time from Since to Until. Either may be zero.
 	Since, Until time.Time
 

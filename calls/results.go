@@ -70,25 +70,13 @@ func (s *Search) Close() {
 // Oldest returns the calls that were found, the oldest first, until ctx ends.
 // Nothing may be added after it.
 func (s *Search) Oldest(ctx context.Context) iter.Seq[*Call] {
-	return s.calls(ctx, groups(s.sortedKeys()))
-}
-
-// Newest returns a page of the calls, from the newest on. Those whose files are
-// all gone count, and are left out unless they are in an archive.
-func (s *Search) Newest(ctx context.Context, skip, count int) iter.Seq[*Call] {
-	return s.calls(ctx, func(yield func([]key) bool) {
-		keys := s.sortedKeys()
-		for n := 0; len(keys) > 0 && n < skip+count; n++ {
-			at := len(keys) - 1
-			for at > 0 && keys[at-1].group == keys[at].group {
-				at--
-			}
-			if n >= skip && !yield(keys[at:]) {
+	return func(yield func(*Call) bool) {
+		for c := range s.withMembers(ctx, groups(s.sortedKeys())) {
+			if !yield(c) {
 				return
 			}
-			keys = keys[:at]
 		}
-	})
+	}
 }
 
 // Len returns the number of calls, with those whose files are gone.
@@ -110,21 +98,14 @@ func (s *Search) sortedKeys() []key {
 	return s.keys
 }
 
-func (s *Search) calls(ctx context.Context, keys iter.Seq[[]key]) iter.Seq[*Call] {
-	return func(yield func(*Call) bool) {
-		for c := range s.withMembers(ctx, keys) {
-			if !yield(c) {
-				return
-			}
-		}
-	}
-}
-
 func (s *Search) withMembers(ctx context.Context, keys iter.Seq[[]key]) iter.Seq2[*Call, []member] {
 	return func(yield func(*Call, []member) bool) {
 		for own := range keys {
 			if ctx.Err() != nil {
 				return
+			}
+			if !s.maySelect(own) {
+				continue
 			}
 			members, _ := s.load(ctx, own)
 			members = slices.DeleteFunc(members, func(m member) bool { return m.isPruned() })
@@ -140,6 +121,12 @@ func (s *Search) withMembers(ctx context.Context, keys iter.Seq[[]key]) iter.Seq
 			}
 		}
 	}
+}
+
+// maySelect spares reading a call whose keys show that it has no hold, or too little loss.
+func (s *Search) maySelect(keys []key) bool {
+	hasLostEnough := func(k key) bool { return float64(k.lossPercent) >= s.MinLoss }
+	return slices.ContainsFunc(keys, hasLostEnough) && (!s.Held || slices.ContainsFunc(keys, s.mayBeHeld))
 }
 
 // ofSender keeps the members of the query's Sender. A stream has the role of its side, even if its own line has none.
@@ -230,7 +217,7 @@ func (m *member) isReplacedBy(other *member) bool {
 }
 
 func (s *Search) member(ctx context.Context, k key) (member, error) {
-	number := int(k.place >> offsetBits)
+	number := k.source()
 	offset := int64(k.place & (1<<offsetBits - 1))
 	switch number {
 	case addedSource:

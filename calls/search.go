@@ -20,6 +20,7 @@ type Search struct {
 	keys        []key
 	aliases     []alias
 	grouped     bool
+	passedOver  bool
 	added       []Recording // which are source 0
 	unlisted    []string    // the paths of those known by their names, which are source 1
 	sources     []*source   // the rest
@@ -83,6 +84,10 @@ func (s *Search) AddDirectory(ctx context.Context, dir string) error {
 	return w.folder(dir, nearest, true)
 }
 
+// PassedOver reports whether there were too many files of other times to look through them for
+// recordings that no list has. [Verify] and a search without a time always find those.
+func (s *Search) PassedOver() bool { return s.passedOver }
+
 // Unsearched returns the files in the directories that no list has and that the
 // query could not judge, since their names say too little.
 func (s *Search) Unsearched(ctx context.Context) (paths []string) {
@@ -95,7 +100,9 @@ func (s *Search) Unsearched(ctx context.Context) (paths []string) {
 		_ = all.AddDirectory(ctx, dir) // this search has reported it
 	}
 	for _, path := range all.unlisted {
-		if _, timed := startOf(filepath.Base(path)); !timed || s.needsLines() {
+		start, timed := startOf(filepath.Base(path))
+		wasPassedOver := s.passedOver && s.overlaps(start, start, nameMargin)
+		if !timed || s.needsLines() || wasPassedOver {
 			paths = append(paths, path)
 		}
 	}

@@ -2,8 +2,11 @@ package calls
 
 import "syscall"
 
-// hasOneSubdirectory reports that where the link count tells. File systems that do not keep it give 1 or 2.
-func hasOneSubdirectory(dir string) bool {
+// countSubfolders goes by the link count. File systems that do not keep it give 0 or less for every folder.
+func countSubfolders(dir string) int {
 	var stat syscall.Stat_t
-	return syscall.Stat(dir, &stat) == nil && stat.Nlink == 3
+	if syscall.Stat(dir, &stat) != nil {
+		return -1
+	}
+	return int(stat.Nlink) - 2
 }

@@ -2,4 +2,4 @@
 
 package calls
 
-func hasOneSubdirectory(string) bool { return false }
+func countSubfolders(string) int { return -1 }

@@ -17,7 +17,7 @@ type summary struct {
 	parties              [4][]byte // the two URIs, and the two display names
 	otherParties         [][]byte  // their URIs and names
 	otherCallIDs         [][]byte
-	size                 int64
+	size, packets, lost  int64
 	start, lastPacket    time.Time
 	callStart            time.Time
 	duration             time.Duration
@@ -41,7 +41,7 @@ func summaryOf(r *Recording) summary {
 		source: []byte(r.Source), sourceSHA256: []byte(r.SourceSHA256),
 		src: []byte(r.Src.String()), dst: []byte(r.Dst.String()), ssrc: []byte(r.SSRC.String()), callID: []byte(r.CallID),
 		parties: [4][]byte{[]byte(r.From), []byte(r.To), []byte(r.FromName), []byte(r.ToName)},
-		size:    r.Size, start: r.Start, lastPacket: r.End, callStart: r.CallStart, duration: r.Duration(), open: r.Open,
+		size:    r.Size, packets: r.Packets, lost: r.Lost, start: r.Start, lastPacket: r.End, callStart: r.CallStart, duration: r.Duration(), open: r.Open,
 	}
 }
 
@@ -78,7 +78,7 @@ func (s *summary) readCall(raw []byte) bool {
 	return isAsWritten && s.readFields(raw[at:]) && len(s.callID) > 0
 }
 
-// readFields reads from the start of a text up to the counts.
+// readFields reads from the start of a text up to the counts of packets and loss.
 func (s *summary) readFields(text []byte) (ok bool) {
 	*s = summary{otherParties: s.otherParties[:0], otherCallIDs: s.otherCallIDs[:0]}
 	for rest := text; ; {
@@ -86,7 +86,7 @@ func (s *summary) readFields(text []byte) (ok bool) {
 		if !found {
 			return false
 		}
-		if string(name) == `"packets"` { // the first field that is not needed
+		if string(name) == `"duplicates"` { // the first field that is not needed
 			escaped := bytes.IndexByte(text[:len(text)-len(rest)], '\\') >= 0
 			return !escaped
 		}
@@ -166,6 +166,10 @@ func (s *summary) set(name, value []byte) (err error) {
 		s.sha256 = value
 	case `"size"`:
 		s.size, err = strconv.ParseInt(string(value), 10, 64)
+	case `"packets"`:
+		s.packets, err = strconv.ParseInt(string(value), 10, 64)
+	case `"lost"`:
+		s.lost, err = strconv.ParseInt(string(value), 10, 64)
 	case `"source"`:
 		s.source = value
 	case `"source_sha256"`:

@@ -19,6 +19,8 @@ type walk struct {
 	ctx    context.Context
 	listed []uint64 // hashes of the paths that lists have
 	sorted bool
+	// otherNames counts the files whose names show that they are of another time.
+	otherNames int
 }
 
 func (w *walk) readLists(v view) error {
@@ -31,6 +33,7 @@ func (w *walk) readLists(v view) error {
 	if err != nil {
 		return err
 	}
+	v.firstDay = firstDay(lists)
 	until := w.Until
 	if !until.IsZero() {
 		until = until.Add(day)
@@ -106,10 +109,10 @@ func (w *walk) folder(dir string, outer *view, top bool) error {
 			return err
 		}
 	}
-	if w.needsLines() && hasState && hasOneSubdirectory(dir) {
+	if w.needsLines() && hasState && countSubfolders(dir) == 1 {
 		return nil // and a million files need not be looked through
 	}
-	entries, err := w.readFolder(dir)
+	entries, err := w.readFolder(dir, w.mayPassOver(dir, nearest))
 	if err != nil && (top || w.ctx.Err() != nil) {
 		return err
 	}
@@ -134,6 +137,24 @@ func (w *walk) folder(dir string, outer *view, top bool) error {
 	return nil
 }
 
+// MaxOtherNames is how many names of files from other times a search by time reads. Beyond
+// that it relies on the index, where that is older than the time. See [Search.PassedOver].
+const MaxOtherNames = 10000
+
+// mayPassOver reports whether a folder need not be read whole: the index
+// was kept before the time of the query, and the folder holds nothing but files.
+func (w *walk) mayPassOver(dir string, nearest *view) bool {
+	if nearest == nil || nearest.firstDay.IsZero() || w.Since.Before(nearest.firstDay.Add(day)) {
+		return false
+	}
+	if dir == nearest.path {
+		return countSubfolders(dir) == 1
+	}
+	linksAreCounted := countSubfolders(nearest.path) > 0
+	hasManifest := isExport(dir) || exists(filepath.Join(dir, wholeManifest))
+	return linksAreCounted && countSubfolders(dir) == 0 && !hasManifest
+}
+
 // into returns the view of a folder that lies in that of v, which may be nil.
 func (v *view) into(name string) *view {
 	if v == nil {
@@ -148,10 +169,13 @@ type folderEntries struct {
 	hasManifest       bool
 }
 
-func (w *walk) readFolder(dir string) (found folderEntries, err error) {
+func (w *walk) readFolder(dir string, mayPassOver bool) (found folderEntries, err error) {
 	prefix := pathPrefix(dir)
 	err = eachEntry(dir, func(e fs.DirEntry) error {
 		switch name := e.Name(); {
+		case mayPassOver && w.otherNames >= MaxOtherNames:
+			w.passedOver = true
+			return fs.SkipAll
 		case strings.HasPrefix(name, "."):
 		case e.IsDir():
 			found.folders = append(found.folders, name)
@@ -178,6 +202,7 @@ func (w *walk) mayBeginInTime(name string) bool {
 		return true
 	}
 	w.seen++
+	w.otherNames++
 	return false
 }
 

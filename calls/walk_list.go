@@ -70,7 +70,8 @@ func pathPrefix(folder string) []byte {
 
 func (r *listReader) take(raw []byte, offset int64) error {
 	s := &r.summary
-	if r.needsLines() && r.latest == nil && s.readCall(raw) && r.isOther(raw) {
+	isJudgedByCall := r.needsLines() && r.latest == nil && r.party.host == nil
+	if isJudgedByCall && s.readCall(raw) && r.isOther(raw) {
 		r.seen++
 		r.others = append(r.others, otherLine{hashOf(s.callID), offset})
 		return r.ctx.Err()

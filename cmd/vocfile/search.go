@@ -144,6 +144,9 @@ func (s *session) searchOnce(a *arguments, first *input, names []string, opts pc
 			}
 		}
 	}
+	if found.PassedOver() {
+		s.note("%s: %s", found.name, report.PassedOverFiles)
+	}
 	if len(captures) == 0 {
 		return found, nil
 	}

@@ -49,7 +49,7 @@ func runServe(s *session, a *arguments) error {
 	}
 	warnings := rateLimit{most: maxListed, every: time.Minute}
 	cfg := page.Config{
-		Dirs: a.operands, Zone: s.zone, Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), defaultListeners), Temp: s.scratchFile,
+		Dirs: a.operands, Zone: s.zone, Secret: rand.Text(), Decode: a.decodeOptions(), Listeners: cmp.Or(a.number("jobs", 1, 1024), defaultListeners),
 		OnProblem: func(err error) {
 			if warnings.allow() {
 				s.warn("%v", err)
@@ -75,7 +75,8 @@ func runServe(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	if _, err := s.scratchDir(); err != nil { // now, and not by two requests at once
+	cfg.TempDir, err = s.scratchDir()
+	if err != nil {
 		return err
 	}
 	server, err := page.New(cfg)

@@ -3,12 +3,17 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
+	"strings"
 	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
@@ -50,5 +55,44 @@ func search() {
 		o, peak := limited(command + " >out")
 		fmt.Printf("| `%s` | %.2f | %.0f MB |\n", command, o.took.Seconds(), peak)
 	}
+	page("million", "/", "/?page=20", "/?since=2026-02-01&until=2026-02-01", "/?party=5550107", "/?held=on")
 	check(os.RemoveAll("million"))
+}
+
+// page times the first request that a new server gets for each address.
+func page(dir string, addresses ...string) {
+	fmt.Printf("\n| Page | Seconds |\n|---|---|\n")
+	for _, address := range addresses {
+		var times []time.Duration
+		for range 5 {
+			times = append(times, firstAnswer(dir, address))
+		}
+		slices.Sort(times)
+		fmt.Printf("| `%s` | %.2f |\n", address, times[len(times)/2].Seconds())
+	}
+}
+
+func firstAnswer(dir, address string) time.Duration {
+	server := exec.Command("vocfile", "serve", dir, "--listen", "127.0.0.1:0")
+	out, err := server.StdoutPipe()
+	check(err)
+	check(server.Start())
+	defer server.Wait()
+	defer server.Process.Signal(os.Interrupt)
+	printed, err := bufio.NewReader(out).ReadString('\n')
+	check(err)
+	host, key, _ := strings.Cut(strings.TrimSpace(printed), "/?")
+	if !strings.Contains(address, "?") {
+		address += "?"
+	}
+	began := time.Now()
+	answer, err := http.Get(host + address + "&" + key)
+	check(err)
+	defer answer.Body.Close()
+	_, err = io.Copy(io.Discard, answer.Body)
+	check(err)
+	if answer.StatusCode != http.StatusOK {
+		check(fmt.Errorf("%s: %s", address, answer.Status))
+	}
+	return time.Since(began)
 }

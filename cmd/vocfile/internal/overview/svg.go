@@ -76,6 +76,8 @@ func (o *Overview) caption() string {
 type Outline struct {
 	Class string // "speech", "noise", "silence", "loss" or "marked"
 	Path  string // SVG path data
+	// Layer is higher for one that must be drawn later.
+	Layer int
 	kind  class
 }
 
@@ -117,7 +119,7 @@ func (o *Overview) lane(in box, least int, stack ...class) (outlines []Outline) 
 			}
 			slot += column.slots()
 		}
-		outlines = append(outlines, Outline{styles[kind].class, fmt.Sprintf("%sH%dV%dZ", path, in.left+in.width, base), kind})
+		outlines = append(outlines, Outline{styles[kind].class, fmt.Sprintf("%sH%dV%dZ", path, in.left+in.width, base), -n, kind})
 	}
 	return outlines
 }

@@ -20,7 +20,7 @@ const (
 )
 
 var headers = map[string]string{
-	"Content-Security-Policy":      "default-src 'none'; script-src 'self'; style-src 'self'; media-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+	"Content-Security-Policy":      "default-src 'none'; script-src 'self'; style-src 'self'; media-src 'self'; connect-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
 	"X-Content-Type-Options":       "nosniff",
 	"Referrer-Policy":              "no-referrer",
 	"Cross-Origin-Resource-Policy": "same-origin",
@@ -57,7 +57,8 @@ func (s *Server) serveUser(w *guardedWriter, r *http.Request) {
 	tried.MaxAge = 0
 	isAdmitted := hasLogin && isUser && hasCookie(r, tried)
 	if hasLogin && !isAdmitted {
-		if isAdmitted, err = s.Users.try(r.Context(), name, hash, password, isUser); err != nil {
+		isAdmitted, err = s.Users.try(r.Context(), name, hash, password, isUser)
+		if err != nil {
 			http.Error(w, "Too many passwords are being tried. Try again in a moment.", http.StatusTooManyRequests)
 			return
 		}

@@ -10,7 +10,7 @@ import (
 )
 
 // maxCached is how many calls stay open, so that a seek need not find and join one again.
-const maxCached = 8
+const maxCached = 16
 
 // cache holds the calls that were opened last. One that is pushed out is closed by its last user.
 type cache struct {
@@ -18,14 +18,17 @@ type cache struct {
 	entries []*entry // the latest last
 }
 
+// cacheKey is the ID of a call, and its versionOf.
+type cacheKey struct{ id, version string }
+
 type entry struct {
 	*audio.Call
-	id    string
+	key   cacheKey
 	users int // the cache is one
 }
 
 // get passes over a call whose files have gone, as when it has been pruned.
-func (c *cache) get(id string) *entry {
+func (c *cache) get(key cacheKey) *entry {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.entries = slices.DeleteFunc(c.entries, func(e *entry) bool {
@@ -36,7 +39,7 @@ func (c *cache) get(id string) *entry {
 		return gone
 	})
 	for _, e := range slices.Backward(c.entries) {
-		if e.id == id {
+		if e.key == key {
 			e.users++
 			return e
 		}
@@ -52,14 +55,14 @@ func (e *entry) hasLostAFile() bool {
 }
 
 // put returns an entry that the caller uses.
-func (c *cache) put(id string, call *audio.Call) *entry {
+func (c *cache) put(key cacheKey, call *audio.Call) *entry {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if len(c.entries) == maxCached {
 		c.entries[0].leave()
 		c.entries = slices.Delete(c.entries, 0, 1)
 	}
-	c.entries = append(c.entries, &entry{call, id, 2})
+	c.entries = append(c.entries, &entry{call, key, 2})
 	return c.entries[len(c.entries)-1]
 }
 

@@ -1,54 +1,67 @@
 package page
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"mime"
 	"net/http"
-	"os"
+	"net/url"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/overview"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/internal/text"
-	"github.com/vocfile/vocfile/store"
 )
 
 type callView struct {
 	*row
 	problems
-	Faults               []string
-	Length               time.Duration
-	Directions           []direction
-	Ticks                []string
-	Files                []fileView
-	Trouble              string // why it cannot be played
-	NoDecoder, KnowsLoss bool
+	playable
+	Alarms []string
+	Clock  *clock
+	Sides  []sideView
+	Files  []fileView
+	// Others are the further names of the call.
+	Others []string
+	// Around is the address of the incident that has it.
+	Around      string
+	IsWhole     bool
+	GuessesLoss bool
 }
 
-type direction struct {
-	*calls.Recording
-	Warnings                            []string
-	Side, Party, Accounts, Stalls, Keys string
-	Left, Width                         float64 // in percent
-	Outlines                            []overview.Outline
+// playable says why something cannot be played, if it cannot.
+type playable struct {
+	Trouble   string
+	NoDecoder bool
 }
 
-type fileView struct {
-	Name, Verdict  string
-	Size           int64
-	Sound, changed bool
+func playableUnless(err error) playable {
+	if err == nil {
+		return playable{}
+	}
+	return playable{err.Error(), errors.Is(err, convert.ErrNoDecoder)}
+}
+
+type sideView struct {
+	Name, Ear, Counts string
+	Picture           picture
+	Problems, Notes   []string
+	Events            []eventView
+	MoreEvents        int
+}
+
+type eventView struct {
+	At         time.Duration
+	When, Text string
 }
 
 func (s *Server) find(r *http.Request, onProblem func(error)) (*calls.Call, error) {
-	release, err := take(r.Context(), s.searches, s.patience)
+	release, err := take(r.Context(), s.openings, s.patience)
 	if err != nil {
 		return nil, err
 	}
@@ -62,164 +75,191 @@ func (s *Server) find(r *http.Request, onProblem func(error)) (*calls.Call, erro
 	return c, err
 }
 
-// open opens a regular file, if no link on its way leads out of its directory.
-func (s *Server) open(path string) (*os.File, error) {
-	for i, dir := range s.Dirs {
-		if name, err := filepath.Rel(dir, path); err == nil && filepath.IsLocal(name) {
-			return openRegular(s.roots[i], name)
-		}
-	}
-	return nil, fmt.Errorf("%s lies outside the directory", path)
-}
-
-func openRegular(root *os.Root, name string) (*os.File, error) {
-	if info, err := root.Stat(name); err != nil {
-		return nil, err
-	} else if !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%s is not a regular file", name)
-	}
-	return root.Open(name)
-}
-
 // join returns an entry that the caller must release.
-func (s *Server) join(id string, c *calls.Call) (*entry, error) {
-	release, err := take(context.Background(), s.searches, s.patience)
+func (s *Server) join(ctx context.Context, key cacheKey, c *calls.Call) (*entry, error) {
+	release, err := take(ctx, s.openings, s.patience)
 	if err != nil {
 		return nil, err
 	}
 	defer release()
-	call, err := audio.Join(calls.Joiner{Open: s.open, Temp: s.Temp}, c)
+	call, err := audio.JoinOnClock(s.joiner(), c)
 	if err != nil {
 		return nil, err
 	}
-	return s.cache.put(id, call), nil
+	return s.cache.put(key, call), nil
 }
 
 // call always looks at the files anew, since it says whether they have changed.
 func (s *Server) call(w http.ResponseWriter, r *http.Request) error {
-	v := &callView{problems: problems{log: s.OnProblem}}
+	v := &callView{problems: problems{report: s.OnProblem}}
 	c, err := s.find(r, v.add)
 	if err != nil {
 		return err
 	}
-	if err := s.log(r, lineAbout(viewed, c)); err != nil {
+	if err := s.logShown(r, lineAbout(viewed, c)); err != nil {
 		return err
 	}
 	v.row = s.rowOf(c)
-	for _, rec := range c.Missing {
-		v.Faults = append(v.Faults, "A part of this call is missing: "+filepath.Base(rec.File)+" is listed, and is not there.")
-	}
-	for _, rec := range c.Recordings {
-		file := s.check(rec)
-		v.Files = append(v.Files, file)
-		if file.changed {
-			v.Faults = append(v.Faults, file.Name+" is not as it was recorded. What it holds now is played.")
-		}
-	}
-	e, err := s.join(v.ID, c)
-	if err == nil {
-		defer s.cache.release(e)
-		err = v.draw(e.Call)
-	}
-	if err == nil {
-		var sound *convert.Audio
-		if sound, err = s.decode(r.Context(), e.Call, 0); err == nil {
-			sound.Close()
-		}
-	}
-	if err != nil {
-		v.Trouble, v.NoDecoder = err.Error(), errors.Is(err, convert.ErrNoDecoder)
-	}
+	v.Files, v.Alarms = s.checkFiles(c)
+	v.IsWhole = len(v.Alarms) == 0 && c.CheckWhole() == nil
+	v.Others = otherNames(c)
+	v.Around = s.incidentAround(c)
+	v.playable = playableUnless(s.drawCall(r, v))
 	return s.render(w, http.StatusOK, "call.html", v)
 }
 
-func (v *callView) draw(call *audio.Call) error {
-	tracks := call.Tracks()
-	v.Length = max(audio.Length(tracks), 1)
-	for i, t := range tracks {
-		o, err := overview.Read(t.File.Frames(), t.File.Codec(), call.Layers[i].Recording.Timing, nil)
-		if err != nil {
-			return err
+func otherNames(c *calls.Call) (names []string) {
+	for _, r := range c.Recordings {
+		for _, p := range r.OtherParties {
+			names = append(names, report.Party(p.Name, p.URI))
 		}
-		d := direction{Recording: &call.Layers[i].Recording, Side: "Right", Party: report.Side(&call.Sides[call.Layers[i].Side]), Outlines: o.Outlines()}
-		d.Warnings = report.Warnings(d.Recording)
-		if limit := report.TimingLimit(d.Timing); limit != "" {
-			d.Warnings = append(d.Warnings, limit)
-		}
-		d.Left = 100 * float64(t.Offset) / float64(v.Length)
-		d.Width = 100 * float64(t.File.Duration()) / float64(v.Length)
-		if audio.IsLeft(call.Sides, call.Layers[i].Side) {
-			d.Side = "Left"
-		}
-		d.Stalls = report.Stalls(d.Timing)
-		d.Keys = report.Keys(d.DTMF)
-		v.KnowsLoss = d.Timing != nil
-		d.Accounts = text.Count(t.File.Len(), "frame") + ", " + text.Count(o.Frames[store.Erasure], "erasure")
-		if !d.Partial {
-			d.Accounts += "; " + report.Accounts(d.Recording)
-		}
-		v.Directions = append(v.Directions, d)
 	}
-	for quarter := range time.Duration(5) {
-		v.Ticks = append(v.Ticks, text.Duration((v.Length * quarter / 4).Round(100*time.Millisecond)))
-	}
-	return nil
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
-func (s *Server) check(r calls.Recording) fileView {
-	v := fileView{Name: filepath.Base(r.File)}
-	var sum string
-	f, err := s.open(r.File)
-	if err == nil {
-		defer f.Close()
-		sum, v.Size, err = outfile.SumOf(f)
+func (s *Server) incidentAround(c *calls.Call) string {
+	const margin = time.Minute
+	if !c.First().Timed() {
+		return ""
 	}
+	const toTheMinute = "2006-01-02T15:04Z07:00"
+	return addressOf("/incident", url.Values{
+		"since": {c.Start.Add(-margin).UTC().Format(toTheMinute)},
+		"until": {c.Start.Add(c.Duration() + margin).UTC().Format(toTheMinute)},
+	})
+}
+
+// drawCall returns why the call cannot be played, if it cannot.
+func (s *Server) drawCall(r *http.Request, v *callView) error {
+	e, err := s.join(r.Context(), cacheKey{v.ID, versionOf(v.Call)}, v.Call)
+	if err != nil {
+		return err
+	}
+	defer s.cache.release(e)
+	tracks, err := tracksOf(e.Call)
+	if err != nil {
+		return err
+	}
+	origin := e.Layers[0].Recording.Start.Add(-tracks[0].Offset)
+	var shownOrigin time.Time
+	if v.First().Timed() {
+		shownOrigin = origin.In(s.Zone)
+	}
+	v.Clock = newClock(shownOrigin, audio.Length(tracks), r.URL)
+	pictures, err := picturesOf(v.Clock, e.Call, tracks, origin)
+	if err != nil {
+		return err
+	}
+	for i := range e.Sides {
+		side := v.describeSide(e.Call, i, origin)
+		side.Picture = pictures[i]
+		v.Sides = append(v.Sides, side)
+	}
+	return s.canDecode(r.Context(), tracks)
+}
+
+func (v *callView) describeSide(call *audio.Call, number int, origin time.Time) sideView {
+	const mostEvents = 30
+	side := &call.Sides[number]
+	view := sideView{Name: capitalised(report.Side(side)), Ear: "right", Counts: report.Counts(side)}
+	if audio.IsLeft(call.Sides, number) {
+		view.Ear = "left"
+	}
+	for _, l := range call.Layers {
+		if l.Side == number {
+			view.addRemarks(&l.Recording)
+			v.GuessesLoss = v.GuessesLoss || l.Recording.Timing == nil
+		}
+	}
+	events := report.Events(side)
+	for _, e := range report.Gravest(events, mostEvents) {
+		at := max(e.At.Sub(origin), 0)
+		view.Events = append(view.Events, eventView{at, v.Clock.label(at, 0), e.Text})
+	}
+	view.MoreEvents = len(events) - len(view.Events)
+	return view
+}
+
+func (v *sideView) addRemarks(r *calls.Recording) {
+	if r.Problem != "" {
+		v.Problems = append(v.Problems, r.Problem)
+	}
+	v.Notes = append(v.Notes, report.Warnings(r)...)
+	if limit := report.TimingLimit(r.Timing); limit != "" {
+		v.Notes = append(v.Notes, limit)
+	}
+	isIrregular := r.Stored != r.Packets || r.Duplicates > 0
+	if isIrregular && !r.Partial {
+		v.Notes = append(v.Notes, report.Accounts(r))
+	}
+}
+
+// capitalised is for the wording of package report, which begins in ASCII.
+func capitalised(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
+
+func tracksOf(call *audio.Call) ([]convert.Track, error) {
 	switch {
-	case err != nil:
-		v.Verdict = "It cannot be read."
-	case r.Open:
-		v.Verdict = "It is still being recorded."
-		v.Sound = true
-	case r.SHA256 == "":
-		v.Verdict = "No sum was kept for it."
-	case sum != r.SHA256:
-		v.Verdict = "It has changed since it was stored: its SHA-256 does not match."
-		v.changed = true
-	case r.FromChanged:
-		v.Verdict = "It was made of a file that had changed."
-		v.changed = true
-	default:
-		v.Verdict = "Its SHA-256 matches."
-		v.Sound = true
+	case len(call.Recordings) == 0:
+		return nil, errors.New("all its files are missing")
+	case len(call.Layers) == 0:
+		return nil, errors.New("it has no storage file, only files that were made of one")
 	}
-	return v
+	return call.Tracks(), nil
 }
 
-func offer(w http.ResponseWriter, name string) {
-	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+// canDecode looks for the decoders, and starts none.
+func (s *Server) canDecode(ctx context.Context, tracks []convert.Track) error {
+	sound, err := convert.Decode(ctx, s.Decode, tracks...)
+	if err != nil {
+		return err
+	}
+	return sound.Close()
 }
 
-func (s *Server) file(w http.ResponseWriter, r *http.Request) error {
+// callSound serves a call in stereo, without the sides that are muted.
+func (s *Server) callSound(w http.ResponseWriter, r *http.Request) error {
+	e, err := s.joined(r)
+	if err != nil {
+		return err
+	}
+	defer s.cache.release(e)
+	tracks, err := tracksOf(e.Call)
+	if err != nil {
+		return notPlayed(err)
+	}
+	for i, l := range e.Layers {
+		if isMuted(r, strconv.Itoa(l.Side)) {
+			tracks[i].File = l.File.Muted([]convert.Mark{convert.NewMark(0, l.File.Duration())})
+		}
+	}
+	if audio.IsMono(tracks) {
+		tracks = append(tracks, audio.Silence(tracks[0].File.Codec()))
+	}
+	first := filepath.Base(e.First().File)
+	return s.serveWAV(w, r, sound{
+		name:  strings.TrimSuffix(first, filepath.Ext(first)) + ".wav",
+		calls: []*calls.Call{e.Call.Call},
+		decode: func(start time.Duration) (*convert.Audio, error) {
+			opts := s.Decode
+			opts.Start = start
+			return convert.Decode(r.Context(), opts, tracks...)
+		},
+	})
+}
+
+// joined returns the call as it was when a player first asked for it, if that is still open. The caller must release it.
+func (s *Server) joined(r *http.Request) (*entry, error) {
+	key := cacheKey{r.PathValue("id"), r.URL.Query().Get("v")}
+	if e := s.cache.get(key); e != nil {
+		return e, nil
+	}
 	c, err := s.find(r, s.OnProblem)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	n, err := strconv.Atoi(r.PathValue("n"))
-	if err != nil || n < 0 || n >= len(c.Recordings) {
-		return errNoCall
-	}
-	f, err := s.open(c.Recordings[n].File)
-	if err != nil {
-		return refusal{http.StatusForbidden, "That file cannot be read, or does not lie in this directory."}
-	}
-	defer f.Close()
-	line := lineAbout(downloaded, c)
-	line.File = filepath.Base(f.Name())
-	if err := s.log(r, line); err != nil {
-		return err
-	}
-	offer(w, line.File)
-	w.Header().Set("Content-Type", "application/octet-stream")
-	http.ServeContent(w, r, "", time.Time{}, f)
-	return nil
+	key.version = cmp.Or(key.version, versionOf(c))
+	return s.join(r.Context(), key, c)
 }
+
+func isMuted(r *http.Request, name string) bool { return slices.Contains(r.URL.Query()["mute"], name) }

@@ -1,10 +1,10 @@
 package page
 
 import (
+	"maps"
 	"net/http"
-	"net/url"
+	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
@@ -13,113 +13,111 @@ import (
 
 const pageSize = 50
 
-// row is a call as a page shows it.
-type row struct {
-	*calls.Call
-	ID, When, Caller, Callee, Codecs, ShareLost, Remark string
-}
-
-func (s *Server) rowOf(c *calls.Call) *row {
-	r := &row{Call: c, ID: c.ID(s.Dirs...), When: report.When(c.Start, s.Zone), Codecs: report.Codecs(c), ShareLost: report.ShareLost(c), Remark: report.Remark(c)}
-	r.Caller, r.Callee = report.Parties(c)
-	return r
-}
-
-// problems are what a search could not read. The page shows the first few, and the log gets all.
+// problems are what a search could not read. The page shows the first few, and the operator gets all.
 type problems struct {
 	Problems []string
-	log      func(error)
+	report   func(error)
 }
 
 func (p *problems) add(err error) {
 	const most = 5
-	p.log(err)
-	if len(p.Problems) < most {
+	p.report(err)
+	if len(p.Problems) < most && !slices.Contains(p.Problems, err.Error()) {
 		p.Problems = append(p.Problems, err.Error())
 	}
 }
 
-type listView struct {
-	Party, Since, Until string
-	Mistake, Unsearched string
+// searchView is what the list and an incident have in common.
+type searchView struct {
+	*filter
 	problems
-	Calls              []*row
-	First, Last, Total int
-	Newer, Older       string // addresses
+	Mistake string
+	// Unsearched says which files the search could not judge.
+	Unsearched string
 }
 
-func (v *listView) query(now time.Time) (q calls.Query, err error) {
-	if q.Party = v.Party; v.Since != "" {
-		q.Since, _, err = calls.ParseTime(v.Since, now)
+// beginSearch reads the form of a request, and logs it unless there is a Mistake.
+func (s *Server) beginSearch(r *http.Request) (searchView, error) {
+	f, mistake := readFilter(r.URL.Query(), time.Now().In(s.Zone))
+	v := searchView{filter: f, problems: problems{report: s.OnProblem}}
+	if mistake != nil {
+		v.Mistake = mistake.Error()
+		return v, nil
 	}
-	if v.Until != "" && err == nil {
-		_, q.Until, err = calls.ParseTime(v.Until, now)
-	}
-	return q, err
+	return v, s.logShown(r, logLine{Action: searched, Query: f.values.Encode()})
 }
 
-func (v *listView) values() url.Values {
-	values := url.Values{}
-	for name, value := range map[string]string{"party": v.Party, "since": v.Since, "until": v.Until} {
-		if value != "" {
-			values.Set(name, value)
-		}
+func (v *searchView) noteUnsearched(r *http.Request, search *calls.Search, foundAny bool) {
+	switch {
+	case search.PassedOver():
+		v.Unsearched = report.PassedOverFiles
+	case !foundAny:
+		v.Unsearched = report.Unsearched(search.Unsearched(r.Context()))
 	}
-	return values
 }
 
-func (v *listView) address(page int) string {
-	values := v.values()
+// Address returns that of a page which shows what the filter selects.
+func (v *searchView) Address(path string) string { return addressOf(path, v.values) }
+
+type listView struct {
+	searchView
+	Calls        []*row
+	First, Last  int
+	Newer, Older string // addresses
+}
+
+func (v *listView) addressOfPage(page int) string {
+	values := maps.Clone(v.values)
 	values.Set("page", strconv.Itoa(page))
-	return "/?" + values.Encode()
+	return addressOf("/", values)
 }
 
 func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
-	field := func(name string) string { return strings.TrimSpace(r.URL.Query().Get(name)) }
-	v := &listView{Party: field("party"), Since: field("since"), Until: field("until"), problems: problems{log: s.OnProblem}}
-	q, err := v.query(time.Now().In(s.Zone))
+	search, err := s.beginSearch(r)
 	if err != nil {
-		v.Mistake = err.Error()
+		return err
+	}
+	v := &listView{searchView: search}
+	if v.Mistake != "" {
 		return s.render(w, http.StatusBadRequest, "list.html", v)
 	}
-	if err := s.log(r, logLine{Action: searched, Query: v.values().Encode()}); err != nil {
-		return err
-	}
-	release, err := take(r.Context(), s.searches, s.patience)
-	if err != nil {
-		return err
-	}
-	err = s.fill(r, v, q, field("page"))
-	release()
-	if err != nil {
+	if err := s.fillList(r, v); err != nil {
 		return err
 	}
 	return s.render(w, http.StatusOK, "list.html", v)
 }
 
-func (s *Server) fill(r *http.Request, v *listView, q calls.Query, number string) error {
-	found := calls.Search{Query: q, OnProblem: v.add}
-	defer found.Close()
-	for _, dir := range s.Dirs {
-		if err := found.AddDirectory(r.Context(), dir); err != nil {
-			return err
-		}
+// fillList gives the last page for any beyond it.
+func (s *Server) fillList(r *http.Request, v *listView) error {
+	release, err := take(r.Context(), s.searches, s.patience)
+	if err != nil {
+		return err
 	}
-	page, _ := strconv.Atoi(number)
-	v.Total = found.Len()
-	page = max(min(page, (v.Total+pageSize-1)/pageSize), 1)
-	v.First, v.Last = (page-1)*pageSize+1, min(page*pageSize, v.Total)
-	for c := range found.Newest(r.Context(), v.First-1, pageSize) {
+	defer release()
+	search := calls.Search{Query: v.query, OnProblem: v.add}
+	defer search.Close()
+	wanted, _ := strconv.Atoi(r.URL.Query().Get("page"))
+	page := 1
+	var shown []*calls.Call
+	for c := range search.Newest(r.Context(), s.Dirs...) {
+		if len(shown) == pageSize && page >= wanted {
+			v.Older = v.addressOfPage(page + 1)
+			break
+		}
+		if len(shown) == pageSize {
+			shown = shown[:0]
+			page++
+		}
+		shown = append(shown, c)
+	}
+	for _, c := range shown {
 		v.Calls = append(v.Calls, s.rowOf(c))
 	}
-	if len(v.Calls) == 0 {
-		v.Unsearched = report.Unsearched(found.Unsearched(r.Context()))
-	}
+	v.First = (page-1)*pageSize + 1
+	v.Last = v.First + len(shown) - 1
 	if page > 1 {
-		v.Newer = v.address(page - 1)
+		v.Newer = v.addressOfPage(page - 1)
 	}
-	if v.Last < v.Total {
-		v.Older = v.address(page + 1)
-	}
-	return nil
+	v.noteUnsearched(r, &search, len(shown) > 0)
+	return r.Context().Err()
 }

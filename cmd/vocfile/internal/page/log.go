@@ -2,11 +2,14 @@ package page
 
 import (
 	"errors"
+	"net"
 	"net/http"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/internal/recent"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -53,9 +56,7 @@ func (s *Server) log(r *http.Request, line logLine) error {
 	}
 	line.Time = time.Now().UTC()
 	line.Client = r.RemoteAddr
-	if s.Users != nil {
-		line.User, _, _ = r.BasicAuth()
-	}
+	line.User = s.userOf(r)
 	raw, err := text.JSONLine(line)
 	if err == nil {
 		err = appendTo(s.Log, raw)
@@ -65,6 +66,45 @@ func (s *Server) log(r *http.Request, line logLine) error {
 		return errNotLogged
 	}
 	return nil
+}
+
+// againParameter marks the script's requests for a page that is already open: for new calls, or to zoom.
+const againParameter = "again"
+
+// shownLately has when each search and view was last logged.
+type shownLately struct {
+	mu    sync.Mutex
+	times *recent.Map[logLine, time.Time]
+}
+
+// logShown is log for a search or a view. One that the script repeats gets a line an hour.
+func (s *Server) logShown(r *http.Request, line logLine) error {
+	const most, mostBytes = 4096, 4 << 20
+	key := line
+	key.User = s.userOf(r)
+	key.Client, _, _ = net.SplitHostPort(r.RemoteAddr)
+	s.shown.mu.Lock()
+	defer s.shown.mu.Unlock()
+	if s.shown.times == nil {
+		s.shown.times = recent.New[logLine, time.Time](most, mostBytes, nil)
+	}
+	logged, _ := s.shown.times.Get(key)
+	if r.URL.Query().Has(againParameter) && time.Since(logged) < time.Hour {
+		return nil
+	}
+	if err := s.log(r, line); err != nil {
+		return err
+	}
+	s.shown.times.Put(key, time.Now(), len(key.Query))
+	return nil
+}
+
+func (s *Server) userOf(r *http.Request) string {
+	if s.Users == nil {
+		return ""
+	}
+	name, _, _ := r.BasicAuth()
+	return name
 }
 
 func appendTo(path string, line []byte) error {

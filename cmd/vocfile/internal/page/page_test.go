@@ -51,7 +51,7 @@ func serve(t *testing.T, count, repeats int, change func(*Server)) *site {
 	}
 	w.Close()
 	s, err := New(Config{
-		Dirs: []string{w.Dir}, Secret: secret, Hosts: []string{"calls.example"}, Listeners: 1, OnProblem: func(err error) { t.Log(err) },
+		Dirs: []string{w.Dir}, Secret: secret, TempDir: t.TempDir(), Hosts: []string{"calls.example"}, Listeners: 1, OnProblem: func(err error) { t.Log(err) },
 		Decode: convert.DecodeOptions{Decoder: convert.Decoder{Command: fmt.Sprintf("'%s' fake-decoder well none 3gpp2", os.Args[0])}},
 	})
 	l, listenErr := net.Listen("tcp", "127.0.0.1:0")
@@ -92,13 +92,13 @@ func (s *site) get(path string, headers ...string) (int, string) {
 
 func (s *site) links(path string) []string {
 	_, page := s.get(path)
-	return regexp.MustCompile(`/call/[0-9a-f-]+`).FindAllString(page, -1)
+	return slices.Compact(regexp.MustCompile(`/call/[0-9a-f-]+`).FindAllString(page, -1))
 }
 
 func TestWhoIsAdmitted(t *testing.T) {
 	s := serve(t, 1, 1, nil)
 	call := s.links("/")[0]
-	for _, path := range []string{"/", call, call + "/audio.wav", call + "/file/0", "/static/page.js"} {
+	for _, path := range []string{"/", call, call + "/audio.wav", call + "/file/0", call + "/export.zip", "/calls.csv", "/incident", "/static/page.js"} {
 		for _, c := range []struct {
 			query, cookie, host string
 			status              int

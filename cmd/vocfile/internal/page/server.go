@@ -13,6 +13,7 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"net/url"
 	"os"
 	"time"
 
@@ -27,6 +28,8 @@ import (
 const (
 	maxConnections = 256
 	maxSearches    = 2
+	// maxOpenings is how many calls are found and joined at once. A long search must not keep anyone from listening.
+	maxOpenings = 4
 	// patience is how long a client may take to ask, or to take the next piece of an answer.
 	patience = 30 * time.Second
 )
@@ -50,8 +53,8 @@ type Config struct {
 	Decode convert.DecodeOptions
 	// Listeners is how many calls may be decoded at once.
 	Listeners int
-	// Temp makes a file for the parts of a call to be joined in.
-	Temp      func() (*os.File, error)
+	// TempDir takes joined calls, tables and exports while they are served.
+	TempDir   string
 	OnProblem func(error)
 }
 
@@ -62,7 +65,9 @@ type Server struct {
 	mux       *http.ServeMux
 	templates *template.Template
 	searches  ordered.Slots
+	openings  ordered.Slots
 	decoders  ordered.Slots
+	shown     shownLately
 	cache     cache
 	patience  time.Duration
 }
@@ -70,7 +75,10 @@ type Server struct {
 // New returns the Server of some directories. The caller must call Close.
 func New(cfg Config) (*Server, error) {
 	cfg.Zone = cmp.Or(cfg.Zone, time.UTC)
-	s := &Server{Config: cfg, mux: http.NewServeMux(), searches: ordered.NewSlots(maxSearches), decoders: ordered.NewSlots(cfg.Listeners), patience: patience}
+	s := &Server{
+		Config: cfg, mux: http.NewServeMux(), patience: patience,
+		searches: ordered.NewSlots(maxSearches), openings: ordered.NewSlots(maxOpenings), decoders: ordered.NewSlots(cfg.Listeners),
+	}
 	for _, dir := range cfg.Dirs {
 		root, err := os.OpenRoot(dir)
 		if err != nil {
@@ -79,19 +87,43 @@ func New(cfg Config) (*Server, error) {
 		}
 		s.roots = append(s.roots, root)
 	}
-	functions := template.FuncMap{"clean": text.Clean, "clock": text.Clock, "size": text.Size, "zone": func() string { return report.ZoneName(cfg.Zone) }}
-	s.templates = template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))
-	for pattern, handle := range map[string]func(http.ResponseWriter, *http.Request) error{
-		"GET /{$}": s.list, "GET /call/{id}": s.call, "GET /call/{id}/audio.wav": s.audio, "GET /call/{id}/file/{n}": s.file,
-	} {
-		s.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
-			if err := handle(w, r); err != nil && r.Context().Err() == nil {
-				s.fail(w, r, err)
-			}
-		})
+	functions := template.FuncMap{
+		"clean": text.Clean, "clock": text.Clock, "size": text.Size, "seconds": formatSeconds, "calls": countCalls, "zone": s.zoneName,
 	}
+	s.templates = template.Must(template.New("").Funcs(functions).ParseFS(files, "templates/*"))
+	s.handle("/{$}", s.list)
+	s.handle("/calls.csv", s.table)
+	s.handle("/call/{id}", s.call)
+	s.handle("/call/{id}/audio.wav", s.callSound)
+	s.handle("/call/{id}/file/{n}", s.file)
+	s.handle("/call/{id}/export.zip", s.export)
+	s.handle("/incident", s.incident)
+	s.handle("/incident/audio.wav", s.incidentSound)
 	s.mux.Handle("GET /static/{name}", http.FileServerFS(files))
 	return s, nil
+}
+
+func (s *Server) handle(path string, answer func(http.ResponseWriter, *http.Request) error) {
+	s.mux.HandleFunc("GET "+path, func(w http.ResponseWriter, r *http.Request) {
+		if err := answer(w, r); err != nil && r.Context().Err() == nil {
+			s.fail(w, r, err)
+		}
+	})
+}
+
+func countCalls(n int) string { return text.Count(n, "call") }
+
+// zoneName also gives the abbreviation that the machine's own zone has now, since that zone has no name.
+func (s *Server) zoneName() string {
+	name := report.ZoneName(s.Zone)
+	if s.Zone == time.Local {
+		return name + time.Now().Format(" (now MST)")
+	}
+	return name
+}
+
+func addressOf(path string, values url.Values) string {
+	return (&url.URL{Path: path, RawQuery: values.Encode()}).String()
 }
 
 // Close frees the files of the calls that were open.
@@ -145,6 +177,16 @@ func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	}
 	if err := s.render(w, shown.status, "error.html", shown.text); err != nil {
 		s.OnProblem(err)
+	}
+}
+
+// abort is fail for an answer that has begun. It cuts that short, which the browser notices.
+func (s *Server) abort(w http.ResponseWriter, r *http.Request, err error) {
+	if r.Context().Err() == nil {
+		s.problem(r, err)
+	}
+	if conn, _, err := http.NewResponseController(w).Hijack(); err == nil {
+		conn.Close()
 	}
 }
 

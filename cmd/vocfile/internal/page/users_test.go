@@ -37,7 +37,7 @@ func serveUsers(t *testing.T, repeats int) (s *site, usersFile, call string) {
 		s.Log = filepath.Join(dir, "log")
 	})
 	_, page := s.get("/?party=unit", login("ann", "a")...)
-	_, call, _ = strings.Cut(page, `"/call/`)
+	_, call, _ = strings.Cut(page, `href="/call/`)
 	call, _, _ = strings.Cut(call, `"`)
 	return s, usersFile, "/call/" + call
 }
@@ -71,7 +71,8 @@ func TestNothingIsServedThatCannotBeLogged(t *testing.T) {
 	s, _, call := serveUsers(t, 1)
 	os.Remove(s.Log)
 	os.Mkdir(s.Log, 0o777)
-	for _, path := range []string{"/", call, call + "/audio.wav", call + "/file/0"} {
+	for _, path := range []string{"/", "/?again", "/calls.csv", call, call + "/audio.wav", call + "/file/0", call + "/export.zip",
+		"/incident?since=2001-09-09", "/incident/audio.wav?since=2001-09-09&until=2001-09-09"} {
 		if status, _ := s.get(path, login("ann", "a")...); status != http.StatusServiceUnavailable {
 			t.Error(path, status)
 		}

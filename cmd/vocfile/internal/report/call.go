@@ -111,6 +111,9 @@ func Remark(c *calls.Call) string {
 	return strings.Join(remarks, ", ")
 }
 
+// PassedOverFiles says what calls.Search.PassedOver means.
+const PassedOverFiles = "among so many files, those that no index lists were not looked for; `vocfile verify` finds them"
+
 // Unsearched says that a search could not judge some files, or nothing if there are none.
 func Unsearched(paths []string) string {
 	if len(paths) == 0 {

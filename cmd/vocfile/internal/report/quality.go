@@ -13,12 +13,44 @@ import (
 // mostEvents is how many of a side are named.
 const mostEvents = 8
 
-// event is something that happened to a side.
-type event struct {
-	at   time.Time
-	text string
-	// weight says which are named if not all can be.
-	weight time.Duration
+// EventKind is what an Event is.
+type EventKind string
+
+// The kinds.
+const (
+	Loss        EventKind = "loss"
+	Stall       EventKind = "stall"
+	KeyPress    EventKind = "key"
+	CodecChange EventKind = "codec"
+)
+
+// Event is something that happened to a side.
+type Event struct {
+	Kind   EventKind
+	At     time.Time
+	Length time.Duration
+	// Digit is that of a key, if it was kept.
+	Digit string
+	Text  string
+}
+
+// weight says which events are named if not all can be.
+func (e Event) weight() time.Duration {
+	switch e.Kind {
+	case KeyPress:
+		return 100 * time.Millisecond
+	case CodecChange:
+		return time.Hour
+	}
+	return e.Length
+}
+
+// Gravest returns so many of some events, in order of time.
+func Gravest(events []Event, most int) []Event {
+	byWeight := slices.SortedStableFunc(slices.Values(events), func(a, b Event) int { return cmp.Compare(b.weight(), a.weight()) })
+	named := byWeight[:min(len(events), most)]
+	slices.SortStableFunc(named, func(a, b Event) int { return a.At.Compare(b.At) })
+	return named
 }
 
 // Quality returns a few lines that say, for each side of a call, what may have made it sound bad, and when.
@@ -30,14 +62,12 @@ func Quality(c *calls.Call, zone *time.Location) []string {
 	}
 	lines := []string{head}
 	for _, side := range c.Sides() {
-		events := eventsOf(&side)
-		lines = append(lines, fmt.Sprintf("  %s: %s", Side(&side), countsOf(&side)))
-		slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(b.weight, a.weight) })
-		named := events[:min(len(events), mostEvents)]
-		slices.SortStableFunc(named, func(a, b event) int { return a.at.Compare(b.at) })
+		events := Events(&side)
+		lines = append(lines, fmt.Sprintf("  %s: %s", Side(&side), Counts(&side)))
+		named := Gravest(events, mostEvents)
 		for _, e := range named {
-			into := max(e.at.Sub(c.Start), 0)
-			lines = append(lines, fmt.Sprintf("    %s  %7s  %s", e.at.In(zone).Format(time.TimeOnly+".0"), text.Duration(into.Round(100*time.Millisecond)), e.text))
+			into := max(e.At.Sub(c.Start), 0)
+			lines = append(lines, fmt.Sprintf("    %s  %7s  %s", e.At.In(zone).Format(time.TimeOnly+".0"), text.Duration(into.Round(100*time.Millisecond)), e.Text))
 		}
 		if more := len(events) - len(named); more > 0 {
 			lines = append(lines, fmt.Sprintf("    and %d more, none of them longer; --json has them all", more))
@@ -52,7 +82,8 @@ func heard(s *calls.Side) []calls.Recording {
 	return all
 }
 
-func countsOf(s *calls.Side) string {
+// Counts words the loss, the stalls and the jitter of a side.
+func Counts(s *calls.Side) string {
 	all := heard(s)
 	packets, lost := s.Packets()
 	var jitter float64
@@ -70,24 +101,26 @@ func countsOf(s *calls.Side) string {
 	return fmt.Sprintf("%s, %d of %d packets lost (%s), %s, jitter up to %.0f ms", s.First().Codec, lost, packets+lost, share, text.Count(stalls, "stall"), jitter)
 }
 
-func eventsOf(s *calls.Side) (events []event) {
-	const keyWeight, changeWeight = 100 * time.Millisecond, time.Hour
+// Events returns all that happened to a side, on the clock and in no order.
+func Events(s *calls.Side) (events []Event) {
 	all := heard(s)
 	for i, r := range all {
 		if i > 0 && r.Codec != all[i-1].Codec {
-			events = append(events, event{r.Start, "the codec changes to " + r.Codec, changeWeight})
+			events = append(events, Event{Kind: CodecChange, At: r.Start, Text: "the codec changes to " + r.Codec})
 		}
 		for _, k := range r.DTMF {
-			events = append(events, event{r.Start.Add(k.At()), "key " + cmp.Or(k.Digit, "pressed"), keyWeight})
+			events = append(events, Event{Kind: KeyPress, At: r.Start.Add(k.At()), Digit: k.Digit, Text: "key " + cmp.Or(k.Digit, "pressed")})
 		}
 		if r.Timing == nil {
 			continue
 		}
 		for _, m := range r.Timing.Losses {
-			events = append(events, event{r.Start.Add(m.At() + r.Timing.LagAt(m.At())), "loss of " + text.Duration(m.Length()), m.Length()})
+			at := r.Start.Add(m.At() + r.Timing.LagAt(m.At()))
+			events = append(events, Event{Kind: Loss, At: at, Length: m.Length(), Text: "loss of " + text.Duration(m.Length())})
 		}
 		for _, m := range r.Timing.Stalls {
-			events = append(events, event{r.Start.Add(m.At() + r.Timing.LagAt(m.At()-1)), "stall of " + text.Duration(m.Length().Round(10*time.Millisecond)), m.Length()})
+			at := r.Start.Add(m.At() + r.Timing.LagAt(m.At()-1))
+			events = append(events, Event{Kind: Stall, At: at, Length: m.Length(), Text: "stall of " + text.Duration(m.Length().Round(10*time.Millisecond))})
 		}
 	}
 	return events

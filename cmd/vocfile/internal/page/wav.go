@@ -1,15 +1,13 @@
 package page
 
 import (
-	"context"
 	"errors"
 	"io"
 	"net/http"
-	"path/filepath"
 	"strings"
 	"time"
 
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
+	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/convert"
 )
 
@@ -19,67 +17,50 @@ const (
 	decoderWait = 3 * time.Second
 )
 
-func (s *Server) decode(ctx context.Context, call *audio.Call, start time.Duration) (*convert.Audio, error) {
-	tracks, opts := call.Tracks(), s.Decode
-	if len(call.Recordings) == 0 {
-		return nil, errors.New("all its files are missing")
-	}
-	if len(tracks) == 0 {
-		return nil, errors.New("it has no storage file, only files that were made of one")
-	}
-	opts.Start = start
-	if audio.IsMono(tracks) {
-		tracks = append(tracks, audio.Silence(tracks[0].File.Codec()))
-	}
-	return convert.Decode(ctx, opts, tracks...)
+// sound is a call or an incident that can be heard from any place on.
+type sound struct {
+	name   string // of the file, if it is downloaded
+	calls  []*calls.Call
+	decode func(start time.Duration) (*convert.Audio, error)
 }
 
-// audio serves a call as a WAV file that is never stored. Decoding begins where the browser asks.
-func (s *Server) audio(w http.ResponseWriter, r *http.Request) error {
-	e := s.cache.get(r.PathValue("id"))
-	if e == nil {
-		c, err := s.find(r, s.OnProblem)
-		if err != nil {
-			return err
-		}
-		if e, err = s.join(r.PathValue("id"), c); err != nil {
-			return err
-		}
-	}
-	defer s.cache.release(e)
+func notPlayed(err error) refusal {
+	return refusal{http.StatusNotImplemented, "This cannot be played: " + err.Error()}
+}
+
+// serveWAV serves a WAV file that is never stored. Decoding begins where the browser asks.
+func (s *Server) serveWAV(w http.ResponseWriter, r *http.Request, sound sound) error {
 	release, err := take(r.Context(), s.decoders, decoderWait)
 	if err != nil {
 		return err
 	}
 	defer release()
-	whole, err := s.decode(r.Context(), e.Call, 0)
+	whole, err := sound.decode(0)
 	if err != nil {
-		return refusal{http.StatusNotImplemented, "This call cannot be played: " + err.Error()}
+		return notPlayed(err)
 	}
 	whole.Close()
-	file := &wavFile{
-		frame: 2 * int64(whole.Channels), tick: time.Second / time.Duration(whole.SampleRate),
-		decode: func(start time.Duration) (*convert.Audio, error) { return s.decode(r.Context(), e.Call, start) },
-	}
+	file := &wavFile{frame: 2 * int64(whole.Channels), tick: time.Second / time.Duration(whole.SampleRate), decode: sound.decode}
 	file.size = wavHeaderSize + whole.Samples*file.frame
 	if strings.Contains(r.Header.Get("Range"), ",") { // each would start a decoder
 		r.Header.Del("Range")
 	}
-	line := lineAbout(heard, e.Call.Call)
+	use := heard
 	if r.URL.Query().Has("download") {
-		line.Action = downloaded
+		use = downloaded
 	}
-	if err := s.log(r, line); err != nil {
-		return err
-	}
-	if line.Action == downloaded {
-		first := filepath.Base(e.First().File)
-		offer(w, strings.TrimSuffix(first, filepath.Ext(first))+".wav")
+	for _, c := range sound.calls {
+		if err := s.log(r, lineAbout(use, c)); err != nil {
+			return err
+		}
 	}
 	w.Header().Set("Content-Type", "audio/wav")
+	if use == downloaded {
+		offer(w, sound.name, "audio/wav")
+	}
 	http.ServeContent(w, r, "", time.Time{}, file)
-	if err := file.close(); err != nil && r.Context().Err() == nil {
-		s.problem(r, err) // the answer is cut short, which the browser notices
+	if err := file.close(); err != nil {
+		s.abort(w, r, err)
 	}
 	return nil
 }
@@ -99,7 +80,13 @@ func (f *wavFile) Seek(offset int64, whence int) (int64, error) {
 	if f.stream != nil {
 		return 0, errors.New("the audio is being read")
 	}
-	f.at = offset + map[int]int64{io.SeekCurrent: f.at, io.SeekEnd: f.size}[whence]
+	switch whence {
+	case io.SeekCurrent:
+		offset += f.at
+	case io.SeekEnd:
+		offset += f.size
+	}
+	f.at = offset
 	return f.at, nil
 }
 
@@ -107,7 +94,8 @@ func (f *wavFile) Read(b []byte) (int, error) {
 	if f.stream == nil {
 		sample := max(f.at-wavHeaderSize, 0) / f.frame
 		r, w := io.Pipe()
-		f.stream, f.ended = r, make(chan error, 1)
+		f.stream = r
+		f.ended = make(chan error, 1)
 		go func() {
 			sound, err := f.decode(time.Duration(sample) * f.tick)
 			if err == nil {
