@@ -117,10 +117,15 @@ func (c *Call) ID(dirs ...string) string { return idOf(c.First(), dirs) }
 
 func idOf(r *Recording, dirs []string) string {
 	var name string
-	for _, dir := range dirs {
-		if name, _ = filepath.Rel(dir, r.File); filepath.IsLocal(name) {
-			break
+	for i, dir := range dirs {
+		name, _ = filepath.Rel(dir, r.File)
+		if !filepath.IsLocal(name) {
+			continue
 		}
+		if i > 0 && !r.Timed() { // only its directory tells it from another of that name
+			name = fmt.Sprint(i, "//", name)
+		}
+		break
 	}
 	return fmt.Sprintf("%d-%016x", max(r.Start.UnixMilli(), 0), hashOf(filepath.ToSlash(trimPart(name))))
 }

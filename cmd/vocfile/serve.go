@@ -71,7 +71,8 @@ func runServe(s *session, a *arguments) error {
 	if err := a.setAccess(&cfg); err != nil {
 		return err
 	}
-	secure, err := a.pageTLS()
+	var err error
+	cfg.TLS, err = a.pageTLS()
 	if err != nil {
 		return err
 	}
@@ -92,16 +93,15 @@ func runServe(s *session, a *arguments) error {
 		return hint(err, "give --listen a free port on an address of this machine")
 	}
 	at := *l.Addr().(*net.TCPAddr)
-	if !at.IP.IsLoopback() && secure == nil {
+	if !at.IP.IsLoopback() && cfg.TLS == nil {
 		s.warn("calls, secrets and passwords cross the network unencrypted; give --tls-cert and --tls-key")
 	}
 	if at.IP.IsUnspecified() {
 		at.IP = net.IPv4(127, 0, 0, 1)
 	}
 	address := url.URL{Scheme: "http", Host: at.String(), Path: "/"}
-	if secure != nil {
+	if cfg.TLS != nil {
 		address.Scheme = "https"
-		l = tls.NewListener(l, secure)
 	}
 	if cfg.Users == nil {
 		address.RawQuery = url.Values{page.KeyParameter: {cfg.Secret}}.Encode()

@@ -24,9 +24,20 @@ type Mix struct {
 	lasting []time.Time // the ends of sides
 }
 
+// extentOf returns when a recording is heard, once it is in step with the clock.
+func extentOf(r *calls.Recording) (from, to time.Time) {
+	from = r.Start.Add(min(r.Timing.LagAt(0), 0))
+	to = r.Start.Add(r.Duration() + r.Timing.LagAt(r.Duration()))
+	if r.Ends().After(to) {
+		to = r.Ends()
+	}
+	return from, to
+}
+
 func (m *Mix) hears(r calls.Recording) bool {
-	isTooLate := !m.Until.IsZero() && !r.Start.Before(m.Until)
-	return r.Timed() && r.Ends().After(m.Since) && !isTooLate
+	from, to := extentOf(&r)
+	isTooLate := !m.Until.IsZero() && !from.Before(m.Until)
+	return r.Timed() && to.After(m.Since) && !isTooLate
 }
 
 // Hears reports whether any of a call lies in the time that is asked for.
@@ -44,8 +55,12 @@ func (m *Mix) Add(c *calls.Call) error {
 	m.Calls++
 	for _, r := range heard {
 		m.SampleRate = max(m.SampleRate, audioRateOf(r.Codec))
-		if r.Ends().After(m.Last) {
-			m.Last = r.Ends()
+		from, to := extentOf(&r)
+		if from.Before(m.First) {
+			m.First = from
+		}
+		if to.After(m.Last) {
+			m.Last = to
 		}
 	}
 	m.lasting = slices.DeleteFunc(m.lasting, func(end time.Time) bool { return !end.After(c.Start) })

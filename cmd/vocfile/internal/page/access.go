@@ -51,7 +51,9 @@ func (s *Server) serveUser(w *guardedWriter, r *http.Request) {
 	name, password, hasLogin := r.BasicAuth()
 	hash, isUser, err := s.Users.hashOf(name)
 	if err != nil {
-		s.OnProblem(err)
+		s.problem(r, err)
+		http.Error(w, "Nobody is admitted while the server cannot read its list of users.", http.StatusUnauthorized)
+		return
 	}
 	tried := s.cookie(r, digest("login "+s.Secret, fmt.Sprintf("%q", []string{name, hash, password})))
 	tried.MaxAge = 0

@@ -82,7 +82,7 @@ func (s *Server) join(ctx context.Context, key cacheKey, c *calls.Call) (*entry,
 		return nil, err
 	}
 	defer release()
-	call, err := audio.JoinOnClock(s.joiner(), c)
+	call, err := s.joinReadable(c)
 	if err != nil {
 		return nil, err
 	}
@@ -156,7 +156,7 @@ func (s *Server) drawCall(r *http.Request, v *callView) error {
 		side.Picture = pictures[i]
 		v.Sides = append(v.Sides, side)
 	}
-	return s.canDecode(r.Context(), tracks)
+	return s.canDecode(r.Context(), e.Call)
 }
 
 func (v *callView) describeSide(call *audio.Call, number int, origin time.Time) sideView {
@@ -199,17 +199,18 @@ func (v *sideView) addRemarks(r *calls.Recording) {
 func capitalised(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
 
 func tracksOf(call *audio.Call) ([]convert.Track, error) {
-	switch {
-	case len(call.Recordings) == 0:
-		return nil, errors.New("all its files are missing")
-	case len(call.Layers) == 0:
-		return nil, errors.New("it has no storage file, only files that were made of one")
+	if len(call.Layers) == 0 {
+		return nil, errors.New("it has no storage file that can be read")
 	}
 	return call.Tracks(), nil
 }
 
 // canDecode looks for the decoders, and starts none.
-func (s *Server) canDecode(ctx context.Context, tracks []convert.Track) error {
+func (s *Server) canDecode(ctx context.Context, call *audio.Call) error {
+	tracks, err := tracksOf(call)
+	if err != nil {
+		return err
+	}
 	sound, err := convert.Decode(ctx, s.Decode, tracks...)
 	if err != nil {
 		return err

@@ -6,10 +6,13 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
 )
 
@@ -36,7 +39,22 @@ func openRegular(root *os.Root, name string) (*os.File, error) {
 
 func (s *Server) tempFile() (*os.File, error) { return os.CreateTemp(s.TempDir, "page") }
 
-func (s *Server) joiner() calls.Joiner { return calls.Joiner{Open: s.open, Temp: s.tempFile} }
+// joinReadable leaves out the files that hold no recording, so that the rest of the call is heard. checkFiles names those.
+func (s *Server) joinReadable(c *calls.Call) (*audio.Call, error) {
+	readable := *c
+	readable.Recordings = slices.DeleteFunc(slices.Clone(c.Recordings), func(r calls.Recording) bool { return !s.isReadable(r) })
+	return audio.JoinOnClock(calls.Joiner{Open: s.open, Temp: s.tempFile}, &readable)
+}
+
+func (s *Server) isReadable(r calls.Recording) bool {
+	f, err := s.open(r.File)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	_, err = convert.NewReader(f)
+	return err == nil
+}
 
 // fileView is a recording, and what its sum says of it.
 type fileView struct {
@@ -55,7 +73,7 @@ func (s *Server) check(r calls.Recording) fileView {
 		defer f.Close()
 		sum, v.Size, err = outfile.SumOf(f)
 	}
-	changed := v.Name + " is not as it was recorded. What it holds now is played."
+	changed := v.Name + " is not as it was recorded. What can be read of it is played."
 	switch {
 	case err != nil:
 		v.Verdict = "It cannot be read."

@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -144,4 +146,47 @@ func (f *filter) boundOf(name string, p period, zone *time.Location) bound {
 		clock = ""
 	}
 	return bound{start.Format(time.DateOnly), cmp.Or(sent.Time, strings.TrimSuffix(clock, ":00"))}
+}
+
+var (
+	// shownParty is a name with its number or address, as the page words them.
+	shownParty = regexp.MustCompile(`^.+ (?:\(([^ ()]+)\)|<([^ <>]+)>)$`)
+	shortName  = regexp.MustCompile(`^[0-9a-fA-F]{7}$`)
+)
+
+// otherReading returns what the text means if it was copied from the page or the log, and is no party's own.
+func (f *filter) otherReading() (q calls.Query, ok bool) {
+	q = f.query
+	if shortName.MatchString(f.Party) {
+		q.Party = ""
+		q.Short = f.Party
+		return q, true
+	}
+	parts := shownParty.FindStringSubmatch(f.Party)
+	if parts == nil {
+		return q, false
+	}
+	q.Party = parts[1] + parts[2]
+	return q, true
+}
+
+// filterOf reads the form of a request. A text that finds no call gets its other reading, if it has one.
+func (s *Server) filterOf(r *http.Request) (*filter, error) {
+	f, err := readFilter(r.URL.Query(), time.Now().In(s.Zone))
+	other, hasOther := f.otherReading()
+	if err != nil || !hasOther {
+		return f, err
+	}
+	release, err := take(r.Context(), s.searches, s.patience)
+	if err != nil {
+		return f, err
+	}
+	defer release()
+	search := calls.Search{Query: f.query}
+	defer search.Close()
+	for range search.Newest(r.Context(), s.Dirs...) {
+		return f, nil
+	}
+	f.query = other
+	return f, nil
 }

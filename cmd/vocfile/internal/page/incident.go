@@ -131,19 +131,27 @@ func (s *Server) fillIncident(r *http.Request, v *incidentView) error {
 		v.When = report.When(in.start, s.Zone)
 		v.Sound = v.soundOf(in)
 	}
+	var unheard []error
 	for _, c := range in.calls {
 		l := lane{row: s.rowOf(c), Time: c.Start.In(s.Zone).Format(time.TimeOnly)}
+		if err := s.logShown(r, lineAbout(viewed, c)); err != nil {
+			return err
+		}
 		_, alarms := s.checkFiles(c)
 		if in.Hears(c) {
 			l.Pictures, err = s.drawLane(r, v, c, in.start)
 			if err != nil {
 				alarms = append(alarms, "It is not heard here: "+err.Error())
+				unheard = append(unheard, err)
 			}
 		}
 		for _, alarm := range alarms {
 			v.Alarms = append(v.Alarms, fmt.Sprintf("%s, %s: %s", l.Time, l.Caller.Short, alarm))
 		}
 		v.Lanes = append(v.Lanes, l)
+	}
+	if in.Calls > 0 && len(unheard) == in.Calls {
+		v.playable = playableUnless(unheard[0])
 	}
 	return r.Context().Err()
 }
@@ -159,28 +167,26 @@ func (v *incidentView) soundOf(in *incident) string {
 	return addressOf("/incident/audio.wav", values)
 }
 
+// drawLane returns what it can draw, and why the call cannot be heard if it cannot.
 func (s *Server) drawLane(r *http.Request, v *incidentView, c *calls.Call, origin time.Time) ([]picture, error) {
-	call, err := audio.JoinOnClock(s.joiner(), c)
+	call, err := s.joinReadable(c)
 	if err != nil {
 		return nil, err
 	}
 	defer call.Close()
-	tracks, err := tracksOf(call)
-	if err != nil {
-		return nil, err
-	}
-	if v.Trouble == "" {
-		v.playable = playableUnless(s.canDecode(r.Context(), tracks))
-	}
 	for _, l := range call.Layers {
 		v.GuessesLoss = v.GuessesLoss || l.Recording.Timing == nil
 	}
-	return picturesOf(v.Clock, call, call.Part(origin).Tracks, origin)
+	pictures, err := picturesOf(v.Clock, call, call.Part(origin).Tracks, origin)
+	if err != nil {
+		return nil, err
+	}
+	return pictures, s.canDecode(r.Context(), call)
 }
 
 // incidentSound serves the calls of a time as one channel, without those that are muted.
 func (s *Server) incidentSound(w http.ResponseWriter, r *http.Request) error {
-	f, err := readFilter(r.URL.Query(), time.Now().In(s.Zone))
+	f, err := s.filterOf(r)
 	if err != nil {
 		return refusal{http.StatusBadRequest, err.Error()}
 	}
@@ -209,19 +215,26 @@ func (s *Server) incidentSound(w http.ResponseWriter, r *http.Request) error {
 	})
 }
 
-// partsOf joins the calls one by one. One that cannot be read is left out, as the page says.
+// partsOf joins the calls one by one. One that cannot be read or decoded is left out, as the page says.
 func (s *Server) partsOf(r *http.Request, rest []*calls.Call, start time.Time) func() (*convert.Part, error) {
+	ahead := audio.Mix{Since: start}
 	return func() (*convert.Part, error) {
 		for len(rest) > 0 {
 			c := rest[0]
 			rest = rest[1:]
-			if c.Start.Add(c.Duration()).Before(start) {
+			if !ahead.Hears(c) {
 				continue
 			}
-			call, err := audio.JoinOnClock(s.joiner(), c)
+			call, err := s.joinReadable(c)
+			if err != nil {
+				s.problem(r, err)
+				continue
+			}
+			err = s.canDecode(r.Context(), call)
 			if err == nil {
 				return call.Part(start), nil
 			}
+			call.Close()
 			s.problem(r, err)
 		}
 		return nil, nil

@@ -3,6 +3,7 @@ package page
 import (
 	"archive/zip"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"html"
 	"net/http"
@@ -12,8 +13,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/convert"
 	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/store"
+	"github.com/vocfile/vocfile/store/evrc"
 )
 
 // The calls of serve begin at 01:46:40 and a minute apart, and each lasts 11.48 s.
@@ -142,5 +148,59 @@ func TestOnlyARepeatedSearchIsNotLogged(t *testing.T) {
 		if log, _ := os.ReadFile(s.Log); strings.Count(string(log), "\n") != c.lines {
 			t.Fatalf("after %+v:\n%s", c, log)
 		}
+	}
+}
+
+// add stores a further recording.
+func (s *site) add(r calls.Recording, content []byte) {
+	w := calls.Writer{Dir: s.Dirs[0]}
+	r.File = filepath.Join(w.Dir, "new")
+	os.WriteFile(r.File, content, 0o666)
+	if err := errors.Join(w.Add(r, "added.evc"), w.Close()); err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+func TestAnIncidentHasAllOfACallThatLags(t *testing.T) {
+	s := serve(t, 0, 1, nil)
+	lags := []convert.Mark{{AtMS: 0, MS: -3000}, {AtMS: 5000, MS: 900}}
+	s.add(calls.Recording{Codec: "EVRC", DurationMS: 11480, Src: kit.A, Dst: kit.B, Start: time.Unix(1e9, 0), Timing: &convert.Timing{Lags: lags}}, kit.EVRC.File(kit.Speech("evc")))
+	if _, wav := s.get(s.soundOn(twoCalls)); len(wav) != 44+16*(3000+11480+900) {
+		t.Errorf("%d bytes", len(wav))
+	}
+}
+
+func TestWhatCannotBeHeardSilencesNothingElse(t *testing.T) {
+	t.Setenv("PATH", "")
+	for name, c := range map[string]struct {
+		callID  string
+		content []byte
+	}{
+		"a side with an empty file": {"0", nil},
+		"a call without a decoder":  {"other", kit.MELPe.File(kit.Speech("melp2400"))},
+	} {
+		s := serve(t, 1, 1, func(s *Server) {
+			s.Decode = convert.DecodeOptions{ByCodec: map[*store.Codec]convert.Decoder{evrc.Codec: s.Decode.Decoder}}
+		})
+		s.add(calls.Recording{Codec: "MELPe", DurationMS: 1000, Src: kit.B, Dst: kit.A, CallID: c.callID, Start: time.Unix(1e9, 0)}, c.content)
+		if _, wav := s.get(s.soundOn(twoCalls)); len(wav) != 44+320*574 || strings.Trim(wav[44:], "\x00") == "" {
+			t.Errorf("beside %s there are %d bytes", name, len(wav))
+		}
+	}
+}
+
+func TestTheLogHasEachCallOfAnIncidentAndEachFailure(t *testing.T) {
+	s, usersFile, call := serveUsers(t, 1)
+	os.Remove(s.Log)
+	s.get(twoCalls, login("ann", "a")...)
+	os.Remove(filepath.Join(s.Dirs[0], "0.evc"))
+	s.get(call+"/audio.wav", login("ann", "a")...)
+	os.Remove(usersFile)
+	s.get("/", login("ann", "a")...)
+	log, _ := os.ReadFile(s.Log)
+	got := regexp.MustCompile(`"action":"\w+","call_id":"\w*"`).FindAllString(string(log), -1)
+	want := []string{`"action":"search","call_id":""`, `"action":"view","call_id":"0"`, `"action":"error","call_id":""`, `"action":"error","call_id":""`}
+	if !slices.Equal(got, want) {
+		t.Errorf("%s", log)
 	}
 }

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
@@ -38,7 +37,7 @@ type searchView struct {
 
 // beginSearch reads the form of a request, and logs it unless there is a Mistake.
 func (s *Server) beginSearch(r *http.Request) (searchView, error) {
-	f, mistake := readFilter(r.URL.Query(), time.Now().In(s.Zone))
+	f, mistake := s.filterOf(r)
 	v := searchView{filter: f, problems: problems{report: s.OnProblem}}
 	if mistake != nil {
 		v.Mistake = mistake.Error()

@@ -129,7 +129,8 @@ func TestPagesAndSearch(t *testing.T) {
 	if len(first) != pageSize || len(second) != 2 || !slices.Equal(s.links("/?party=UNIT0%40"), second[1:]) || !slices.Equal(s.links("/?since=2001-09-09+02:37"), first[:1]) {
 		t.Errorf("%d calls, then %v", len(first), second)
 	}
-	for path, want := range map[string]string{"/?party=unit": `href="/?page=2&amp;party=unit"`, "/?since=soon": "is not a time", second[0]: "&lt;script&gt;", "/call/1-2": "no such call"} {
+	for path, want := range map[string]string{"/?party=unit": `href="/?page=2&amp;party=unit"`, "/?since=soon": "is not a time", second[0]: "&lt;script&gt;", "/call/1-2": "no such call",
+		"/?party=%3Cscript%3E+(unit51)": "1 to 1 of 1", "/?party=" + idIn(s, second[0]): "1 to 1 of 1"} {
 		if _, page := s.get(path); !strings.Contains(page, want) || strings.Contains(page, "<script>") {
 			t.Errorf("%s lacks %s:\n%s", path, want, page)
 		}
@@ -256,5 +257,53 @@ func TestSeveralDirectoriesAreOne(t *testing.T) {
 		if status, _ := both.get(link); status != http.StatusOK || !slices.Contains(links, link) {
 			t.Errorf("%s gives %d, and the list has %q", link, status, links)
 		}
+	}
+}
+
+func idIn(s *site, call string) string {
+	_, page := s.get(call)
+	return regexp.MustCompile(`<dt>ID</dt><dd>(\w+)`).FindStringSubmatch(page)[1]
+}
+
+func TestFilesOfOneNameInTwoDirectories(t *testing.T) {
+	other := t.TempDir()
+	s := serve(t, 0, 1, func(s *Server) {
+		root, _ := os.OpenRoot(other)
+		s.Dirs = append(s.Dirs, other)
+		s.roots = append(s.roots, root)
+	})
+	var stored, served []string
+	for i, dir := range s.Dirs {
+		stored = append(stored, string(kit.EVRC.File(kit.Speech("evc")[:9+i])))
+		os.WriteFile(filepath.Join(dir, "call.evc"), []byte(stored[i]), 0o666)
+	}
+	for _, link := range s.links("/") {
+		_, file := s.get(link + "/file/0")
+		served = append(served, file)
+	}
+	slices.Sort(served)
+	if !slices.Equal(served, stored) {
+		t.Errorf("%q, want %q", served, stored)
+	}
+}
+
+func TestTheCookieStaysWithTheServer(t *testing.T) {
+	certified := httptest.NewTLSServer(nil)
+	defer certified.Close()
+	s := serve(t, 0, 1, func(s *Server) { s.TLS = certified.TLS })
+	reply, err := certified.Client().Get("https://" + s.at + "/?key=" + secret)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer reply.Body.Close()
+	if c := reply.Cookies()[0]; !c.Secure || !c.HttpOnly || c.SameSite != http.SameSiteLaxMode || strings.Contains(c.Value, secret) {
+		t.Error(c)
+	}
+}
+
+func TestAnEmptySecretAdmitsNobody(t *testing.T) {
+	if s, err := New(Config{Dirs: []string{t.TempDir()}}); err == nil {
+		s.Close()
+		t.Error("there is a server without a secret")
 	}
 }

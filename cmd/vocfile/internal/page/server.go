@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"embed"
 	"errors"
 	"html/template"
@@ -47,6 +48,8 @@ type Config struct {
 	Users *Users
 	// Log, if set, is the file that gets a line for each search, hearing and download.
 	Log string
+	// TLS, if set, protects every connection.
+	TLS *tls.Config
 	// Hosts are the names by which it may be reached, beside localhost and its own address.
 	Hosts []string
 
@@ -74,6 +77,9 @@ type Server struct {
 
 // New returns the Server of some directories. The caller must call Close.
 func New(cfg Config) (*Server, error) {
+	if cfg.Secret == "" {
+		return nil, errors.New("the page needs a secret")
+	}
 	cfg.Zone = cmp.Or(cfg.Zone, time.UTC)
 	s := &Server{
 		Config: cfg, mux: http.NewServeMux(), patience: patience,
@@ -141,7 +147,11 @@ func (s *Server) Serve(ctx context.Context, l net.Listener) error {
 		BaseContext: func(net.Listener) context.Context { return ctx }, ErrorLog: log.New(io.Discard, "", 0),
 	}
 	ended := make(chan error, 1)
-	go func() { ended <- server.Serve(netutil.LimitListener(l, maxConnections)) }()
+	l = netutil.LimitListener(l, maxConnections)
+	if s.TLS != nil { // outermost, or requests would not know of it
+		l = tls.NewListener(l, s.TLS)
+	}
+	go func() { ended <- server.Serve(l) }()
 	select {
 	case err := <-ended:
 		return err
@@ -172,7 +182,7 @@ func (s *Server) fail(w http.ResponseWriter, r *http.Request, err error) {
 	if !expected {
 		shown = refusal{http.StatusInternalServerError, err.Error()}
 	}
-	if shown.status >= http.StatusInternalServerError && shown != errNotLogged {
+	if shown.status != http.StatusBadRequest && shown != errNotLogged {
 		s.problem(r, err)
 	}
 	if err := s.render(w, shown.status, "error.html", shown.text); err != nil {

@@ -15,7 +15,7 @@ import (
 // say that it lacks calls, so it is written to a file first, and sent only if it is whole.
 func (s *Server) table(w http.ResponseWriter, r *http.Request) error {
 	const name = "calls.csv"
-	f, err := readFilter(r.URL.Query(), time.Now().In(s.Zone))
+	f, err := s.filterOf(r)
 	if err != nil {
 		return refusal{http.StatusBadRequest, err.Error()}
 	}

@@ -3,7 +3,7 @@ export async function fetchAgain(address) {
   const wanted = new URL(address, location.origin + location.pathname);
   wanted.searchParams.set("again", "");
   const answer = await fetch(wanted);
-  if (!answer.ok) throw new Error(answer.statusText);
+  if (!answer.ok) throw new Error(answer.statusText, { cause: answer.status });
   return new DOMParser().parseFromString(await answer.text(), "text/html");
 }
 

@@ -1,11 +1,13 @@
 import { fetchAgain, play, replacePart } from "./common.js";
 
 const leastPause = 5000; // milliseconds between two looks for new calls
+const pauseForMore = 1000; // milliseconds, at the end of a call that goes on
 const pausePerSearchTime = 20; // so that a slow search does not keep the server busy
 
 // startList plays the calls in place, and keeps the list up to date.
 export function startList(audio) {
   let playing = ""; // the id of a row
+  let wasOpen = false; // that call, when its sound was asked for
   let shown = document.getElementById("results").innerHTML;
 
   function markPlaying() {
@@ -28,6 +30,7 @@ export function startList(audio) {
 
   function playRow(row) {
     playing = row.id;
+    wasOpen = "open" in row.dataset;
     describe(row);
     document.getElementById("player").hidden = false;
     audio.src = row.dataset.sound;
@@ -60,26 +63,57 @@ export function startList(audio) {
     return null;
   }
 
+  // playRest waits for more of a call that is being recorded, and reports whether there was any, or the user has gone on.
+  async function playRest() {
+    const id = playing;
+    while (wasOpen && playing === id && audio.ended) {
+      show(await fetchAgain(location.search));
+      const row = document.getElementById(id);
+      if (playing !== id || !audio.ended) break;
+      if (!row) throw new Error("the call has left this page");
+      if (row.dataset.sound !== audio.getAttribute("src")) {
+        const heard = audio.currentTime;
+        playRow(row);
+        audio.currentTime = heard;
+        return true;
+      }
+      wasOpen = "open" in row.dataset;
+      if (wasOpen) await new Promise((resolve) => setTimeout(resolve, pauseForMore));
+    }
+    return playing !== id || !audio.ended;
+  }
+
   async function goOn() {
-    if (!document.getElementById("go-on").checked) return;
-    const next = await rowAfterPlaying().catch(() => (document.getElementById("stale").hidden = false));
+    if ((await playRest()) || !document.getElementById("go-on").checked) return;
+    const next = await rowAfterPlaying();
     if (!next) return;
     playRow(next);
     next.scrollIntoView({ block: "nearest" });
+  }
+
+  function showFailure(error) {
+    const isRefused = error.cause === 401 || error.cause === 403;
+    document.getElementById(isRefused ? "refused" : "stale").hidden = false;
+    if (!isRefused) return;
+    audio.removeAttribute("src");
+    audio.load();
+    document.getElementById("player").hidden = true;
+    document.getElementById("results").hidden = true;
   }
 
   async function refresh() {
     const began = Date.now();
     const asked = location.search;
     try {
-      if (!document.hidden) {
+      if (!document.hidden || !audio.paused) {
         const page = await fetchAgain(asked);
         if (asked === location.search) show(page);
         document.getElementById("stale").hidden = true;
       }
-    } catch {
-      document.getElementById("stale").hidden = false;
+    } catch (error) {
+      showFailure(error);
     }
+    if (!document.getElementById("refused").hidden) return;
     setTimeout(refresh, Math.max(leastPause, Math.min(pausePerSearchTime * (Date.now() - began), 300000)));
   }
 
@@ -91,6 +125,6 @@ export function startList(audio) {
     else audio.pause();
   });
   for (const name of ["play", "pause", "error"]) audio.addEventListener(name, markPlaying);
-  audio.addEventListener("ended", goOn);
+  audio.addEventListener("ended", () => goOn().catch(showFailure));
   if ("live" in document.getElementById("results").dataset) setTimeout(refresh, leastPause);
 }
