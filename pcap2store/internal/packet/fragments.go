@@ -3,6 +3,8 @@ package packet
 import (
 	"bytes"
 	"container/list"
+	"slices"
+	"sort"
 	"time"
 
 	"github.com/google/gopacket/layers"
@@ -33,13 +35,24 @@ type fragmentKey struct {
 	proto    layers.IPProtocol
 }
 
+// piece is some octets of a datagram.
+type piece struct {
+	offset int
+	data   []byte
+}
+
+func (p piece) end() int { return p.offset + len(p.data) }
+
+// pieceOverhead is what a piece is counted for beside its octets.
+const pieceOverhead = 40
+
 type partial struct {
 	key   fragmentKey
 	began int64
-	data  []byte
-	have  []bool // by units of 8 bytes
-	units int    // how many of have are true
-	size  int    // -1 until the last fragment has come
+	// pieces are in order, and do not overlap. Only what has come takes memory.
+	pieces []piece
+	bytes  int // in them
+	size   int // -1 until the last fragment has come
 	// isCopy says that its fragments so far repeat a datagram that has just been whole, as they do
 	// where a mirror shows each twice. Nothing is lost if no more come.
 	isCopy  bool
@@ -77,15 +90,17 @@ func (r *reassembler) add(d *Datagram, f fragment, records *[]int64, unread *Unr
 		r.open[key] = e
 	}
 	p := e.Value.(*partial)
-	r.bytes += max(end-len(p.data), 0)
 	if len(p.records) < maxDatagram/8 {
 		p.records = append(p.records, *records...)
 	}
-	if p.put(f) {
+	r.bytes -= p.memory()
+	p.put(f)
+	r.bytes += p.memory()
+	if p.bytes == p.size {
 		*records = p.records
 		r.remove(e)
 		r.noteWhole(p, d.Time)
-		return p.data
+		return p.pieces[0].data
 	}
 	for r.order.Len() > maxOpenDatagrams || r.bytes > maxFragmentBytes {
 		oldest, cause := r.order.Front(), droppedFragments
@@ -101,8 +116,13 @@ func (r *reassembler) noteWhole(p *partial, now int64) {
 	if r.whole == nil {
 		r.whole = recent.New[fragmentKey, *partial](maxWhole, maxFragmentBytes/8, nil)
 	}
+	data := make([]byte, 0, p.size)
+	for _, piece := range p.pieces {
+		data = append(data, piece.data...)
+	}
+	p.pieces = []piece{{0, data}}
 	p.began = now
-	r.whole.Put(p.key, p, len(p.data))
+	r.whole.Put(p.key, p, p.size)
 }
 
 func (r *reassembler) repeatsWhole(key fragmentKey, f fragment, now int64) bool {
@@ -118,42 +138,56 @@ func (p *partial) goesOnWith(f fragment, isCopy bool, now int64) bool {
 	return (isCopy || !p.isCopy) && p.takes(f, now)
 }
 
+func (p *partial) memory() int { return p.bytes + pieceOverhead*len(p.pieces) }
+
+// firstAfter returns the index of the first piece that does not end by an offset.
+func (p *partial) firstAfter(offset int) int {
+	return sort.Search(len(p.pieces), func(i int) bool { return p.pieces[i].end() > offset })
+}
+
 // takes reports whether f can belong to the same datagram as the fragments so far.
 func (p *partial) takes(f fragment, now int64) bool {
 	end := f.offset + len(f.data)
-	if now-p.began > fragmentLife || p.size >= 0 && (end > p.size || !f.more && end != p.size) || !f.more && end < len(p.data) {
+	isBeyondLast := p.size >= 0 && end > p.size
+	endsTooSoon := !f.more && (end < p.size || p.firstAfter(end) < len(p.pieces))
+	if now-p.began > fragmentLife || isBeyondLast || endsTooSoon {
 		return false
 	}
-	for at := f.offset; at < min(end, len(p.data)); at += 8 {
-		if to := min(at+8, end, len(p.data)); p.have[at/8] && !bytes.Equal(p.data[at:to], f.data[at-f.offset:to-f.offset]) {
+	for _, known := range p.pieces[p.firstAfter(f.offset):] {
+		from := max(known.offset, f.offset)
+		to := min(known.end(), end)
+		if from >= to {
+			break
+		}
+		if !bytes.Equal(known.data[from-known.offset:to-known.offset], f.data[from-f.offset:to-f.offset]) {
 			return false
 		}
 	}
 	return true
 }
 
-func (p *partial) put(f fragment) (whole bool) {
+// put keeps those octets of a fragment that are new.
+func (p *partial) put(f fragment) {
 	end := f.offset + len(f.data)
-	if end > len(p.data) {
-		p.data = append(p.data, make([]byte, end-len(p.data))...)
-		p.have = append(p.have, make([]bool, (end+7)/8-len(p.have))...)
-	}
-	copy(p.data[f.offset:], f.data)
-	for unit := f.offset / 8; unit < (end+7)/8; unit++ {
-		if !p.have[unit] {
-			p.have[unit] = true
-			p.units++
-		}
-	}
 	if !f.more {
 		p.size = end
 	}
-	return p.size >= 0 && p.units == len(p.have)
+	for at, i := f.offset, p.firstAfter(f.offset); at < end; i++ {
+		gapEnd := end
+		if i < len(p.pieces) {
+			gapEnd = min(p.pieces[i].offset, end)
+		}
+		if at < gapEnd {
+			p.pieces = slices.Insert(p.pieces, i, piece{at, bytes.Clone(f.data[at-f.offset : gapEnd-f.offset])})
+			p.bytes += gapEnd - at
+		}
+		at = p.pieces[i].end()
+	}
 }
 
 func (r *reassembler) remove(e *list.Element) {
 	p := r.order.Remove(e).(*partial)
-	r.bytes -= len(p.data)
+	r.bytes -= p.memory()
 	delete(r.open, p.key)
 }
 
