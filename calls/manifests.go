@@ -33,6 +33,8 @@ type Capture struct {
 	// Unasked names the supported codecs that it has, and that were not asked for.
 	Unasked []string `json:"unasked,omitempty"`
 	Strays  int64    `json:"strays,omitempty"`
+	// NoSignalling says that it has nothing that sets up, changes or ends a call.
+	NoSignalling bool `json:"no_signalling,omitempty"`
 	// Pruned has the earliest and the latest start of the recordings that were pruned.
 	Pruned []time.Time `json:"pruned,omitempty"`
 }

@@ -102,7 +102,7 @@ func (c *candidate) onUserPorts() bool { return min(c.key.SrcPort, c.key.DstPort
 // have its flow to itself, or it may be the end of a stream in another capture.
 func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
 	if sharesFlow, _ := x.flows.Get(key.Flow); x.opts.Live == nil && x.announcedSince(c) || !sharesFlow && x.fitsAlone(c) ||
-		c.onUserPorts() && x.lookUp(key, c.First().Arrival) != nil {
+		c.onUserPorts() && x.lookUp(key, c.First().Arrival, c.near > 1 || c.First().Plain()) != nil {
 		x.overdue = append(x.overdue, c)
 	} else {
 		x.summary.Strays += int64(c.Len())

@@ -36,6 +36,8 @@ type Capture struct {
 	// OnFault, if set, is given the error that [Extractor.ReadCapture] would
 	// return for a capture that is damaged or is none, and the others are read on.
 	OnFault func(error)
+	// NoSignalling says that an earlier reading has found no Summary.Signalling in it, so that [NewRingSurvey] need not look for any.
+	NoSignalling bool
 }
 
 // ReadCaptures is [Extractor.ReadCapture] for captures in any order. They are

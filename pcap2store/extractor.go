@@ -191,6 +191,7 @@ func (x *Extractor) knows(key streamKey) bool {
 // Summary returns the counts so far.
 func (x *Extractor) Summary() Summary {
 	x.summary.Open = len(x.streams)
+	x.summary.Signalling = x.signalling.Messages() + x.receivers.Messages
 	return x.summary
 }
 

@@ -49,7 +49,7 @@ func (x receivedStreams) describe(s *stream, c *receiver.Call) {
 	}
 	s.received = c
 	b := bindingOf(c)
-	if known := x.lookUp(s.key, s.first); known != nil && known.bindings != nil {
+	if known := x.lookUp(s.key, s.first, true); known != nil && known.bindings != nil {
 		b = known.bindings[len(known.bindings)-1].Binding
 	}
 	p := s.pipeline

@@ -170,10 +170,10 @@ type Recording struct {
 // Name returns a file name made of the start time, the addresses and the SSRC.
 // It holds only letters, digits and "._-", and names sort in time order.
 func (r *Recording) Name() string {
-	s, plain := &r.Stream, strings.NewReplacer(":", ".")
-	return fmt.Sprintf("%s_%s-%d_%s-%d_%s%s", s.Start.UTC().Format("20060102T150405.000Z"),
-		plain.Replace(s.Src.Addr().WithZone("").String()), s.Src.Port(),
-		plain.Replace(s.Dst.Addr().WithZone("").String()), s.Dst.Port(), s.SSRC, r.Codec.Extension)
+	s := &r.Stream
+	host := func(at netip.AddrPort) string { return strings.ReplaceAll(at.Addr().WithZone("").String(), ":", ".") }
+	start := s.Start.UTC().Format("20060102T150405.000Z")
+	return fmt.Sprintf("%s_%s-%d_%s-%d_%s%s", start, host(s.Src), s.Src.Port(), host(s.Dst), s.Dst.Port(), s.SSRC, r.Codec.Extension)
 }
 
 // Summary counts what an Extractor has seen.
@@ -181,6 +181,8 @@ type Summary struct {
 	Packets int64 // UDP datagrams and TCP segments
 	Streams int64 // whatever their codec, selected or not
 	Open    int   // of those, the ones not yet over
+	// Signalling counts the messages that may bear on a call: those of SIP sessions, any SDP, and all from TETRA receivers.
+	Signalling int64
 	// Strays are packets that looked like RTP, but were too few to be a stream.
 	Strays int64
 	// Excluded are RTP packets that Options.Select did not want.

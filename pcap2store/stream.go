@@ -122,9 +122,7 @@ func (x *Extractor) finish(s *stream) {
 	}
 	x.takeLateSignalling(s)
 	p, when, noted := s.pipeline, s.span, s.noted
-	if !s.mayBeOurs && x.opts.Format == nil {
-		noted = nil
-	}
+	isForeign := !s.mayBeOurs && x.opts.Format == nil
 	s.finished = true
 	delete(x.streams, s.key)
 	x.workers.call(&s.mailbox, p.drain)
@@ -132,7 +130,7 @@ func (x *Extractor) finish(s *stream) {
 		p.finish(func(r *recording) { x.joins.end(r, p, when) })
 		if noted != nil {
 			noted.span = when
-			x.making.add(noted, p)
+			x.making.add(noted, p, isForeign)
 		}
 	})
 	if x.opts.Join {

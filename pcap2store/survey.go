@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/vocfile/vocfile/pcap2store/internal/detect"
 	"github.com/vocfile/vocfile/pcap2store/internal/identify"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
@@ -15,6 +16,7 @@ import (
 // in a supported codec, and any number of Extractors may use it at once.
 type Survey struct {
 	flows map[packet.Flow][]*surveyed
+	ring  *ring // in their place
 }
 
 // surveyed is a stream of a Survey.
@@ -23,6 +25,9 @@ type surveyed struct {
 	ssrc     uint32
 	bindings []timedBinding // the first holds from the stream's start
 	guess    identify.Guess
+	// setUp is when its call began, if that was seen. Of a stream in another codec no more is kept.
+	setUp     int64
+	isForeign bool
 	// before and after are the terms of the calls that it has taken its media from, and handed it to.
 	before, after sip.Binding
 }
@@ -35,7 +40,11 @@ type timedBinding struct {
 // NewSurvey reads captures as [Extractor.ReadCaptures] does, and makes no
 // recording. Of the callbacks in opts it calls only OnProgress.
 func NewSurvey(ctx context.Context, opts Options, captures ...Capture) (*Survey, error) {
-	opts.Create, opts.OnStream, opts.Survey, opts.Live, opts.Join = nil, nil, nil, nil, false
+	opts.Create = nil
+	opts.OnStream = nil
+	opts.Survey = nil
+	opts.Live = nil
+	opts.Join = false
 	x, err := New(opts)
 	if err != nil {
 		return nil, err
@@ -59,21 +68,47 @@ func (v *surveyed) note(b sip.Binding, now int64) {
 	}
 }
 
-func (v *Survey) add(s *surveyed, p *pipeline) {
-	if s.guess = p.identifier.Guessed(); s.bindings != nil || p.identifier.StoredFormat() != nil {
-		s.ssrc, v.flows[p.key.Flow] = p.key.ssrc, append(v.flows[p.key.Flow], s)
+// add takes a stream that is over. Of one in another codec it keeps when its call began, if only that tells the codec.
+func (v *Survey) add(s *surveyed, p *pipeline, isForeign bool) {
+	s.ssrc = p.key.ssrc
+	s.guess = p.identifier.Guessed()
+	if len(s.bindings) > 0 && hasSeenSetUp(&s.bindings[0].Binding) {
+		s.setUp = s.bindings[0].Call.Began
+	}
+	if isForeign {
+		*s = surveyed{span: s.span, ssrc: s.ssrc, setUp: s.setUp}
+	}
+	isWanted := s.bindings != nil || p.identifier.StoredFormat() != nil
+	isForeignByCall := isForeign && s.setUp != 0 && p.identifier.Findings().Number >= detect.FirstDynamic
+	if isWanted || isForeignByCall {
+		s.isForeign = !isWanted
+		v.flows[p.key.Flow] = append(v.flows[p.key.Flow], s)
 	}
 }
 
+func hasSeenSetUp(b *sip.Binding) bool { return b.Answer != nil && b.Call.SIP && !b.Call.Joined }
+
 // lookUp returns what the Survey, if there is one, knows of a stream that has a packet at some time.
-func (x *Extractor) lookUp(key streamKey, at int64) *surveyed {
+// isStream is false for a packet that is more likely something else than RTP.
+func (x *Extractor) lookUp(key streamKey, at int64, isStream bool) *surveyed {
 	if x.opts.Survey == nil {
 		return nil
 	}
-	v := x.opts.Survey()
-	if v == nil {
+	var s *surveyed
+	switch v := x.opts.Survey(); {
+	case v == nil:
+	case v.ring != nil:
+		s = v.ring.lookUp(key, at, isStream)
+	default:
+		s = v.match(key, at)
+	}
+	if s != nil && s.isForeign {
 		return nil
 	}
+	return s
+}
+
+func (v *Survey) match(key streamKey, at int64) *surveyed {
 	streams := v.flows[key.Flow]
 	i := slices.IndexFunc(streams, func(s *surveyed) bool { return s.ssrc == key.ssrc && s.first <= at && at <= s.last })
 	if i < 0 || streams[i].first == at && slices.ContainsFunc(streams, streams[i].isRunBeside) {
@@ -86,18 +121,18 @@ func (x *Extractor) lookUp(key streamKey, at int64) *surveyed {
 // time. Their captures are then of two networks that use the same addresses, such
 // as two runs of a simulator, and say nothing of each other.
 func (v *surveyed) isRunBeside(other *surveyed) bool {
-	return other != v && max(v.first-other.first, other.first-v.first) < min(flowingWithin, other.last-other.first, v.last-v.first)
+	return other != v && !other.isForeign && max(v.first-other.first, other.first-v.first) < min(flowingWithin, other.last-other.first, v.last-v.first)
 }
 
 // consultSurvey gives a new stream what other captures say of it, unless its own
 // has seen its call set up.
 func (x *Extractor) consultSurvey(s *stream, pt uint8) {
 	b := &s.binding
-	sawSetUp := b.Answer != nil && b.Call.SIP && !b.Call.Joined && b.Fit == sip.FitsPort
+	sawSetUp := hasSeenSetUp(b) && b.Fit == sip.FitsPort
 	if sawSetUp || x.shared.identify.IsOtherCodec(b, &s.key.Flow, pt) {
 		return
 	}
-	known := x.lookUp(s.key, s.first)
+	known := x.lookUp(s.key, s.first, true)
 	if known == nil {
 		return
 	}
@@ -132,7 +167,7 @@ func (x *Extractor) followSurvey(s *stream, arrival int64) bool {
 func (x *Extractor) takeLateSurvey(s *stream) {
 	known := s.told
 	if known == nil && s.binding.Offered != nil {
-		known = x.lookUp(s.key, s.last)
+		known = x.lookUp(s.key, s.last, true)
 	}
 	if known == nil {
 		return

@@ -76,13 +76,25 @@ func NewMerger(sources []Source) *Merger {
 	return m
 }
 
+// StartOf returns the first time of a capture, or a negative one if it has none that can be used.
+func StartOf(open func() (io.ReadCloser, error)) int64 {
+	in := &input{Source: Source{Open: open}, time: untimed}
+	in.peek()
+	return in.time
+}
+
+// smallReads keeps a look at a capture from reading more of it than a page.
+type smallReads struct{ io.Reader }
+
+func (r smallReads) Read(b []byte) (int, error) { return r.Reader.Read(b[:min(len(b), 4096)]) }
+
 // peek finds the first time. Whatever is wrong with the capture shows when it is read.
 func (in *input) peek() {
 	file, err := in.Open()
 	if err != nil {
 		return
 	}
-	start := io.LimitReader(file, peekBytes)
+	start := io.LimitReader(smallReads{file}, peekBytes)
 	if in.Once {
 		var seen bytes.Buffer
 		start = io.TeeReader(start, &seen)

@@ -38,6 +38,8 @@ type Output interface {
 
 // Table follows the calls of any number of receivers.
 type Table struct {
+	// Messages counts all that it has taken.
+	Messages int64
 	// Damaged counts the datagrams of receivers that could not be read.
 	Damaged int64
 
@@ -57,6 +59,7 @@ func (t *Table) Add(d *packet.Datagram) bool {
 	if !ok {
 		return false
 	}
+	t.Messages++
 	t.Advance(d.Time)
 	key := Channel{source{d.Flow, m.receiver}, m.marker}
 	switch m.kind {

@@ -40,11 +40,13 @@ func parseNameAddr(value string) (a nameAddr) {
 	return a
 }
 
+var unescaper = strings.NewReplacer(`\"`, `"`, `\\`, `\`)
+
 // party keeps no reference to the message.
 func (a nameAddr) party() Party {
 	name := strings.Join(strings.Fields(a.name), " ")
 	if quoted, ok := strings.CutPrefix(name, `"`); ok {
-		name = strings.NewReplacer(`\"`, `"`, `\\`, `\`).Replace(strings.TrimSuffix(quoted, `"`))
+		name = unescaper.Replace(strings.TrimSuffix(quoted, `"`))
 	}
 	return Party{strings.Clone(limited(a.uri)), strings.Clone(limited(name))}
 }

@@ -83,6 +83,9 @@ func (t *Table) Add(d *packet.Datagram) {
 // whose body was compressed and could not be read.
 func (t *Table) Unread() (tooLong, compressed int64) { return t.tcp.tooLong, t.compressed }
 
+// Messages returns how many have been seen that may bear on a session.
+func (t *Table) Messages() int64 { return int64(t.messages) }
+
 // Version changes whenever a description is seen or withdrawn, or a key is pressed.
 func (t *Table) Version() uint32 { return t.version }
 

@@ -14,25 +14,32 @@ import (
 // folder is the inputs in one directory, of every shard. They may be the files
 // of a ring, so a call in one may have been set up in another.
 type folder struct {
-	paths []string
-	jobs  atomic.Int64 // that are not done
+	inputs []input
+	jobs   atomic.Int64 // that are not done
 
 	once   sync.Once
 	result *pcap2store.Survey
 }
 
-// survey reads the captures together, the first time that a job needs it. What is
-// wrong with one shows when it is converted.
-func (f *folder) survey(ctx context.Context, opts pcap2store.Options) *pcap2store.Survey {
+// survey takes the captures together. What is wrong with one shows when it is converted.
+func (f *folder) survey(ctx context.Context, r *run) *pcap2store.Survey {
 	f.once.Do(func() {
 		var captures []pcap2store.Capture
-		for _, path := range f.paths {
-			if isCapture(path) {
-				captures = append(captures, pcap2store.Capture{Open: func() (io.ReadCloser, error) { return openOrEmpty(path), nil }, OnFault: func(error) {}})
+		for _, in := range f.inputs {
+			if !isCapture(in.path) {
+				continue
 			}
+			old, _ := r.archive.Find(in.capture(), in.path)
+			captures = append(captures, pcap2store.Capture{
+				Open:         func() (io.ReadCloser, error) { return openOrEmpty(in.path), nil },
+				OnFault:      func(error) {},
+				NoSignalling: old.Capture.NoSignalling && !r.Redo,
+			})
 		}
-		if opts.Parallel = true; len(captures) > 1 {
-			f.result, _ = pcap2store.NewSurvey(ctx, opts, captures...)
+		opts := r.Extract
+		opts.Parallel = true
+		if len(captures) > 1 {
+			f.result = pcap2store.NewRingSurvey(ctx, opts, captures...)
 		}
 	})
 	return f.result

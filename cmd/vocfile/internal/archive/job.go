@@ -41,7 +41,8 @@ func (j *job) do(ctx context.Context) error {
 	}()
 	defer j.folder.leave()
 	j.result.Path = j.path
-	j.capture = calls.Capture{Source: j.source, Size: j.size, Modified: j.modified, Settings: j.Settings}
+	j.capture = j.input.capture()
+	j.capture.Settings = j.Settings
 	if old, found := j.archive.Find(j.capture, j.path); found && j.stands(old) {
 		j.result.Outcome = Unchanged
 		j.result.Problems = old.Capture.Problems
@@ -161,6 +162,7 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	}
 	slices.Sort(j.capture.Unasked)
 	j.capture.Strays = summary.Strays
+	j.capture.NoSignalling = readErr == nil && summary.Signalling == 0
 	j.result.PassedOver = report.PassedOver(summary)
 	return true, nil
 }
@@ -183,7 +185,7 @@ func (j *job) options(ctx context.Context) pcap2store.Options {
 	opts := j.Extract
 	opts.Create = files.Create
 	opts.Parallel = true
-	opts.Survey = func() *pcap2store.Survey { return j.folder.survey(ctx, j.Extract) }
+	opts.Survey = func() *pcap2store.Survey { return j.folder.survey(ctx, j.run) }
 	opts.OnStream = func(s pcap2store.Stream) {
 		j.result.Unasked = report.Union(j.result.Unasked, s.Unasked)
 		if s.Err != nil {

@@ -24,6 +24,10 @@ type input struct {
 	folder   *folder
 }
 
+func (in *input) capture() calls.Capture {
+	return calls.Capture{Source: in.source, Size: in.size, Modified: in.modified}
+}
+
 // sourceName is a path as it was given, made relative the way tar does it, so
 // that inputs from different trees never share a name. JSON can hold only
 // UTF-8, so other bytes are written as in a URL.
@@ -87,7 +91,8 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 	var unique []input
 	for _, in := range inputs {
 		if n := len(unique); n == 0 || unique[n-1].source != in.source {
-			unique, in.folder.paths = append(unique, in), append(in.folder.paths, in.path)
+			unique = append(unique, in)
+			in.folder.inputs = append(in.folder.inputs, in)
 		} else if other := unique[n-1].path; r.Shard.Has(in.source) && !sameFile(other, in.path) {
 			r.report(Result{Path: in.path, Outcome: Failed, Problems: []string{"it would have the same name in the archive as " + other + "; give both by absolute paths"}})
 		}
