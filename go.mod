@@ -6,6 +6,7 @@ require (
 	github.com/emiago/sipgo v1.7.4
 	github.com/go-audio/audio v1.0.0
 	github.com/go-audio/wav v1.1.0
+	github.com/go-json-experiment/json v0.0.0-20260213210345-44df1a37e875
 	github.com/gofrs/flock v0.13.2
 	github.com/google/gopacket v1.1.19
 	github.com/klauspost/compress v1.20.5

@@ -128,7 +128,7 @@ func (a *Archive) formersOf(d *Draft) (formers []*former, err error) {
 // intactness reads a file only if it is asked to. Most are of calls that a ring has long overwritten.
 func (a *Archive) intactness(l *line) func() bool {
 	return sync.OnceValue(func() bool {
-		_, sum, _, _ := readListedFile(a.directory.pathOf(l.File))
+		sum := readListedFile(a.directory.pathOf(l.File)).sum
 		return sum == l.SHA256
 	})
 }
@@ -246,7 +246,7 @@ func (a *Archive) hasWAV(l *line) bool {
 	if l.WAV == "" {
 		return false
 	}
-	_, sum, _, _ := readListedFile(a.directory.pathOf(l.WAV))
+	sum := readListedFile(a.directory.pathOf(l.WAV)).sum
 	return sum == l.WAVSHA256
 }
 

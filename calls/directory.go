@@ -155,11 +155,15 @@ func (d *directory) mayShareName(l *line) bool {
 
 // check says whether the file that has a line's name is its recording. The error says why not.
 func (d *directory) check(l *line) (Fault, error) {
-	info, sum, fault, err := readListedFile(d.pathOf(l.File))
-	if fault != "" {
-		return fault, err
+	return d.judge(l, readListedFile(d.pathOf(l.File)))
+}
+
+func (d *directory) judge(l *line, f fileState) (Fault, error) {
+	if f.fault != "" {
+		return f.fault, f.err
 	}
-	inDoubt := sum != l.SHA256 || !l.Modified.IsZero() && !l.hasTime(info)
+	sum := f.sum
+	inDoubt := sum != l.SHA256 || !l.Modified.IsZero() && !l.hasTime(f.info)
 	if inDoubt && d.belongsToAnother(l, sum) {
 		return Missing, errNameTaken
 	}
@@ -189,21 +193,30 @@ func (e sumError) Error() string {
 }
 func (e sumError) Unwrap() error { return ErrChanged }
 
-func readListedFile(path string) (info fs.FileInfo, sum string, fault Fault, err error) {
-	info, err = os.Stat(path)
+// fileState is what lies under a name. With a fault it has only the cause of that.
+type fileState struct {
+	info  fs.FileInfo
+	sum   string
+	fault Fault
+	err   error
+}
+
+func readListedFile(path string) fileState {
+	info, err := os.Stat(path)
 	if err == nil && !info.Mode().IsRegular() {
-		return nil, "", Changed, errNotRegular
+		return fileState{fault: Changed, err: errNotRegular}
 	}
+	var sum string
 	if err == nil {
 		sum, _, err = outfile.SumFile(path)
 	}
 	switch {
 	case isGone(err):
-		return nil, "", Missing, fs.ErrNotExist
+		return fileState{fault: Missing, err: fs.ErrNotExist}
 	case err != nil:
-		return nil, "", Unreadable, err
+		return fileState{fault: Unreadable, err: err}
 	}
-	return info, sum, "", nil
+	return fileState{info: info, sum: sum}
 }
 
 // belongsToAnother reports whether the file under a line's name, which has some

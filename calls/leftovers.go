@@ -122,8 +122,8 @@ func (r *recovery) listNamed() (waiting []Leftover) {
 		if isListed && !claimed {
 			continue
 		}
-		info, sum, fault, _ := readListedFile(found.File)
-		if fault != "" || sum != note.SHA256 {
+		file := readListedFile(found.File)
+		if file.fault != "" || file.sum != note.SHA256 {
 			if claimed {
 				r.note(found.File + " was still in use when its recorder stopped, and has since been moved or changed")
 				r.claims.remove(note.Named)
@@ -131,7 +131,7 @@ func (r *recovery) listNamed() (waiting []Leftover) {
 			continue
 		}
 		if !isListed {
-			r.unlisted = append(r.unlisted, r.finishedLine(found, info))
+			r.unlisted = append(r.unlisted, r.finishedLine(found, file.info))
 		}
 		if claimed {
 			waiting = append(waiting, Leftover{Recording: found})

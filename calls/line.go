@@ -10,6 +10,9 @@ import (
 	"path/filepath"
 	"time"
 
+	jsonv2 "github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
 )
@@ -75,10 +78,13 @@ func newLine(r Recording, name string) *line {
 
 func (l *line) recording() *Recording { return (*Recording)(&l.recordingFields) }
 
+// asEncodingJSON has version 2 of that package, which decodes three times as fast, take what version 1 takes.
+var asEncodingJSON = jsonv2.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true), jsonv2.MatchCaseInsensitiveNames(true))
+
 // decodeLine reads a line whole. Of a capture line it reads only the kind and the source.
 func decodeLine(raw []byte) (*line, error) {
 	l := new(line)
-	if err := json.Unmarshal(raw, l); err != nil {
+	if err := jsonv2.Unmarshal(raw, l, asEncodingJSON); err != nil {
 		return nil, err
 	}
 	if err := l.check(); err != nil {
@@ -103,15 +109,15 @@ func checkNames(file, wav string) error {
 
 func isLocal(name string) bool { return filepath.IsLocal(filepath.FromSlash(name)) }
 
-func encodeLines[T any](lines []T) (encoded []byte, err error) {
+func encodeLines[T any](lines []T) ([]byte, error) {
+	const usualLine = 1200
+	encoded := bytes.NewBuffer(make([]byte, 0, usualLine*len(lines)))
 	for _, l := range lines {
-		raw, err := text.JSONLine(l)
-		if err != nil {
+		if err := text.AddJSONLine(encoded, l); err != nil {
 			return nil, err
 		}
-		encoded = append(encoded, raw...)
 	}
-	return encoded, nil
+	return encoded.Bytes(), nil
 }
 
 // byteOrderMark is what some editors put at the start of a file.

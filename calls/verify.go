@@ -1,6 +1,7 @@
 package calls
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/vocfile/vocfile/internal/ordered"
 )
 
 // Finding is a file or a list with a fault.
@@ -131,25 +134,12 @@ func (l *listing) checkList(list list) error {
 	}
 	defer f.Close()
 	recordings := 0 // since the last capture line
+	lines := ordered.Map[*checkedLine]{Work: l.read, Done: func(c *checkedLine) { recordings = l.judgeLine(list, c, recordings) }}
 	err = scanLines(f, func(raw []byte, offset int64) error {
-		line, err := decodeLine(raw)
-		if err == nil && list.isManifest() && line.Source == "" && !line.Exported {
-			err = errNotOurs
-		}
-		switch {
-		case err != nil:
-			l.damaged(list, fmt.Sprintf("byte %d: %v", offset, err))
-		case line.Kind == kindCapture:
-			l.checkCount(list, raw, recordings)
-			recordings = 0
-		case line.Exported:
-			l.checkLine(list, line)
-		default:
-			recordings++
-			l.checkLine(list, line)
-		}
+		lines.Add(&checkedLine{raw: bytes.Clone(raw), offset: offset})
 		return l.ctx.Err()
 	})
+	lines.Wait()
 	switch {
 	case !list.isManifest() && errors.Is(err, errCutLine): // it is being written
 		return nil
@@ -157,6 +147,48 @@ func (l *listing) checkList(list list) error {
 		return errors.New("its last capture is unfinished; archive again to finish it")
 	}
 	return err
+}
+
+// checkedLine is a line, and the files that it names.
+type checkedLine struct {
+	raw       []byte
+	offset    int64
+	line      *line
+	err       error
+	file, wav fileState
+}
+
+// read changes nothing but c, so that many can run side by side.
+func (l *listing) read(c *checkedLine) {
+	c.line, c.err = decodeLine(c.raw)
+	if c.err != nil || c.line.Open || !l.has([]byte(c.line.File)) || l.ctx.Err() != nil {
+		return
+	}
+	c.file = readListedFile(l.pathOf(c.line.File))
+	if c.line.WAV != "" {
+		c.wav = readListedFile(l.pathOf(c.line.WAV))
+	}
+}
+
+// judgeLine takes and returns the number of recordings since the last capture line.
+func (l *listing) judgeLine(list list, c *checkedLine, recordings int) int {
+	if c.err == nil && list.isManifest() && c.line.Source == "" && !c.line.Exported {
+		c.err = errNotOurs
+	}
+	switch {
+	case l.ctx.Err() != nil:
+	case c.err != nil:
+		l.damaged(list, fmt.Sprintf("byte %d: %v", c.offset, c.err))
+	case c.line.Kind == kindCapture:
+		l.checkCount(list, c.raw, recordings)
+		return 0
+	case c.line.Exported:
+		l.checkRecording(list, c)
+	default:
+		l.checkRecording(list, c)
+		return recordings + 1
+	}
+	return recordings
 }
 
 func (l *listing) checkCount(list list, raw []byte, recordings int) {
@@ -169,7 +201,8 @@ func (l *listing) checkCount(list list, raw []byte, recordings int) {
 	}
 }
 
-func (l *listing) checkLine(list list, line *line) {
+func (l *listing) checkRecording(list list, c *checkedLine) {
+	line := c.line
 	if !l.has([]byte(line.File)) {
 		return
 	}
@@ -177,7 +210,7 @@ func (l *listing) checkLine(list list, line *line) {
 		l.noteListed(l.shown(line.File))
 		return
 	}
-	fault, err := l.check(line)
+	fault, err := l.judge(line, c.file)
 	if fault == Missing && l.pruned.isBeingDeleted(line) {
 		return
 	}
@@ -185,12 +218,12 @@ func (l *listing) checkLine(list list, line *line) {
 	if line.WAV == "" {
 		return
 	}
-	_, sum, fault, err := readListedFile(l.pathOf(line.WAV))
-	if fault == "" && sum != line.WAVSHA256 {
-		fault = Changed
-		err = sumError{sum, line.WAVSHA256}
+	wav := c.wav
+	if wav.fault == "" && wav.sum != line.WAVSHA256 {
+		wav.fault = Changed
+		wav.err = sumError{wav.sum, line.WAVSHA256}
 	}
-	l.note(list, line, line.WAV, fault, err)
+	l.note(list, line, line.WAV, wav.fault, wav.err)
 }
 
 func (l *listing) note(list list, line *line, name string, fault Fault, cause error) {
@@ -238,8 +271,7 @@ func (l *listing) isOutdated(d doubt) bool {
 	if d.Fault != Missing {
 		return false
 	}
-	_, sum, _, _ := readListedFile(d.Path)
-	owner := l.ownerOf(d.line.File, sum)
+	owner := l.ownerOf(d.line.File, readListedFile(d.Path).sum)
 	return owner != nil && owner.recording().beginsLike(d.line.recording())
 }
 

@@ -38,6 +38,7 @@ type Writer struct {
 	// storage file of another recording.
 	Replace bool
 	// MayReplace, if set, is asked before a file is replaced, and may refuse with an error.
+	// It runs on another goroutine.
 	MayReplace func(path string) error
 	// OnResult, if set, is told of each recording once it is listed, or why it is
 	// not. An error from it ends the work. Without it, [ErrStored] and
@@ -47,6 +48,8 @@ type Writer struct {
 	directory *directory
 	numbering numbering
 	batch     []*newFile
+	// adding is the batch before that, which another goroutine adds. Meanwhile it owns all that is known of the directory.
+	adding    *writerBatch
 	flushedAt time.Time
 	// replaced has, for the name and the sum of each line that another has taken the
 	// place of, the time of the new file. replacedIn has their lists.
@@ -108,11 +111,14 @@ func (w *Writer) Add(r Recording, name string) error {
 	if len(w.batch) < batchFiles && time.Since(w.flushedAt) < batchTime {
 		return nil
 	}
-	return w.Flush()
+	return w.beginBatch()
 }
 
 // Check returns why a file would be refused whatever its sum, so that it need not be made.
 func (w *Writer) Check(r Recording, name string) error {
+	if err := w.finishBatch(); err != nil {
+		return err
+	}
 	name = filepath.ToSlash(filepath.Clean(name))
 	path := inDirectory(w.Dir, name)
 	if w.Replace || w.Name != (Template{}) || !exists(path) || w.numbering.hasGiven(name) {
@@ -138,24 +144,44 @@ func (w *Writer) open() *directory {
 
 // Flush adds the recordings that wait. They are on the disk when it returns.
 func (w *Writer) Flush() error {
-	if len(w.batch) == 0 {
+	if err := w.beginBatch(); err != nil {
+		return err
+	}
+	return w.finishBatch()
+}
+
+// beginBatch has the recordings that wait added while the caller goes on, once those before them are.
+func (w *Writer) beginBatch() error {
+	if err := w.finishBatch(); err != nil || len(w.batch) == 0 {
+		return err
+	}
+	if err := os.MkdirAll(w.Dir, 0o777); err != nil {
+		return err
+	}
+	batch := &writerBatch{Writer: w, directory: w.open(), files: w.batch, done: make(chan error, 1)}
+	w.batch = nil
+	w.adding = batch
+	w.flushedAt = time.Now()
+	go func() { batch.done <- add(w.Dir, batch) }()
+	return nil
+}
+
+// finishBatch waits for the batch that is being added, and reports its recordings.
+func (w *Writer) finishBatch() error {
+	batch := w.adding
+	if batch == nil {
 		return nil
 	}
-	batch := &writerBatch{Writer: w, directory: w.open(), files: w.batch}
-	w.batch = nil
-	err := os.MkdirAll(w.Dir, 0o777)
-	if err == nil {
-		err = add(w.Dir, batch)
-	}
+	w.adding = nil
+	err := <-batch.done
 	for _, f := range batch.files {
-		if isSpooled := filepath.Dir(f.temp) == w.spool.dir; isSpooled && f.line == nil {
+		if f.line == nil && filepath.Dir(f.temp) == w.spool.dir {
 			os.Remove(f.temp)
 		}
 	}
 	if err != nil {
 		return err
 	}
-	w.flushedAt = time.Now()
 	for _, f := range batch.files {
 		if err := w.report(f); err != nil {
 			return err

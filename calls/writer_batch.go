@@ -17,6 +17,7 @@ type writerBatch struct {
 	*Writer
 	*directory
 	files []*newFile
+	done  chan error
 	// hasFreshCatalog says that the lists have been read since the batch got its editor.
 	hasFreshCatalog bool
 }
@@ -80,9 +81,10 @@ func (b *writerBatch) place(f *newFile) error {
 	}
 	name := b.numbering.next(f.wanted, func(name string) bool { return b.isTaken(f, name) })
 	f.File = b.pathOf(name)
+	err = b.move(f, name, false)
 	switch {
-	case !exists(f.File):
-		return b.move(f, name, false)
+	case !errors.Is(err, fs.ErrExist):
+		return err
 	case b.isLeftOver(f, name):
 		return b.move(f, name, true)
 	case b.Replace:

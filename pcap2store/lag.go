@@ -24,6 +24,7 @@ const (
 type lagMeter struct {
 	previous      time.Duration // the lag of the last packet
 	least         time.Duration // in this window
+	noted         time.Duration // the latest in the Timing
 	windowStart   time.Duration
 	hasSample     bool
 	paused        bool // since the last packet
@@ -60,7 +61,7 @@ func (m *lagMeter) settle(t *convert.Timing, at, lag time.Duration) {
 	m.origin = m.previous
 	m.isNotRealTime = m.origin < -longestBurst
 	if m.origin <= -lagStep && !m.isNotRealTime {
-		t.AddLag(0, m.origin)
+		m.note(t, 0, m.origin)
 	}
 }
 
@@ -76,7 +77,7 @@ func (m *lagMeter) measure(t *convert.Timing, at, lag time.Duration) {
 		}
 		m.note(t, at, lag) // at once, since the recording may be cut before the window ends
 	}
-	noted := lastLag(t).Length()
+	noted := m.noted
 	isOnTime := (lag - noted).Abs() < lagStep
 	wasEarly := m.hasSample && m.least <= noted-lagStep
 	switch {
@@ -143,4 +144,5 @@ func (m *lagMeter) note(t *convert.Timing, at, lag time.Duration) {
 		t.AddLag(max(at, last.At()), lag)
 		m.hasDeparted = false
 	}
+	m.noted = lastLag(t).Length()
 }

@@ -19,6 +19,7 @@ type recording struct {
 	empty    int64  // slots without a frame that arrived
 	allowed  int64  // how many of those need no new check
 	maxSlots int64
+	slot     time.Duration
 	selected bool
 	check    *store.SpeechCheck
 	held     *heldFrames // while it is not known whether its call is selected
@@ -59,7 +60,9 @@ func (k *sink) Begin(f *convert.Format, arrival int64) error {
 			return k.bridge(arrival)
 		}
 	}
-	r := &recording{shared: p.shared, format: f, check: store.NewSpeechCheck(f.Codec(), convert.Codecs()), maxSlots: int64(p.shared.opts.MaxDuration / f.Codec().Duration(1)), Recording: Recording{Codec: f.Codec()}}
+	r := &recording{shared: p.shared, format: f, slot: f.Codec().Duration(1), Recording: Recording{Codec: f.Codec()}}
+	r.check = store.NewSpeechCheck(r.Codec, convert.Codecs())
+	r.maxSlots = int64(p.shared.opts.MaxDuration / r.slot)
 	r.earlier = counted.negated()
 	r.earlier.followsAnother = k.placedBefore > 0
 	r.earlier.Src = a.Src
@@ -156,7 +159,7 @@ func (k *sink) WriteFrame(f store.Frame) error {
 		r.Timing.AddLoss(r.Codec.Duration(r.Slots), r.Codec.Duration(1))
 	case slot != k.lastSlot && arrival > 0 && r.began > 0:
 		k.lastSlot = slot
-		at := r.Codec.Duration(k.firstSlot + slot)
+		at := time.Duration(k.firstSlot+slot) * r.slot
 		r.lag.add(&r.Timing, at, time.Duration(arrival-r.began)-at)
 	}
 	return k.write(f)

@@ -37,7 +37,7 @@ func (w *Writer) WriteFrame(f Frame) error {
 		}
 	}
 	if cap(w.buf)-len(w.buf) <= len(f.Data) { // in few steps, which leave little garbage
-		w.buf = append(make([]byte, 0, min(16*len(w.buf), writeSize)+maxFrameSize), w.buf...)
+		w.buf = append(make([]byte, 0, min(4*len(w.buf), writeSize)+maxFrameSize), w.buf...)
 	}
 	w.buf = w.codec.Append(w.buf, f)
 	if len(w.buf) >= writeSize {

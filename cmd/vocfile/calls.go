@@ -6,6 +6,7 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
+	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/text"
 )
 
@@ -45,7 +46,8 @@ func runCalls(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	table := callTable{session: s, isCSV: a.Bool(csvFlag.name)}
+	table := s.newCallTable()
+	table.isCSV = a.Bool(csvFlag.name)
 	if table.isCSV {
 		s.result(report.CSVHeader())
 	}
@@ -73,13 +75,30 @@ type callTable struct {
 	isCSV bool
 	rows  [][]string
 	total int
+	// objects are encoded beside the search, which takes about as long.
+	objects ordered.Map[*callObject]
+}
+
+type callObject struct {
+	call *calls.Call
+	line []byte
+	err  error
+}
+
+func (o *callObject) encode() { o.line, o.err = text.JSONLine(o.call) }
+
+func (s *session) newCallTable() *callTable {
+	t := &callTable{session: s}
+	t.objects.Work = (*callObject).encode
+	t.objects.Done = func(o *callObject) { t.emitLine(o.line, o.err) }
+	return t
 }
 
 func (t *callTable) add(c *calls.Call) {
 	const pageSize, widest = 1000, 48
 	t.total++
 	if t.json {
-		emit(t.console, c)
+		t.objects.Add(&callObject{call: c})
 		return
 	}
 	if t.isCSV {
@@ -101,6 +120,7 @@ func (t *callTable) add(c *calls.Call) {
 }
 
 func (t *callTable) flush() {
+	t.objects.Wait()
 	if len(t.rows) == 0 {
 		return
 	}

@@ -78,26 +78,24 @@ func (c *console) print(format string, operands ...any) {
 
 // emit writes an object if JSON was asked for.
 func emit[T any](c *console, object T) {
-	if !c.json {
-		return
-	}
-	if line, err := text.JSONLine(object); err != nil {
-		c.warn("%v", err)
-	} else {
-		c.result(line)
+	if c.json {
+		c.emitLine(text.JSONLine(object))
 	}
 }
 
 // emitWith is emit for a recording with further fields.
 func emitWith[T any](c *console, r calls.Recording, fields T) {
-	if !c.json {
+	if c.json {
+		c.emitLine(text.JoinObjects(r, fields))
+	}
+}
+
+func (c *console) emitLine(line []byte, err error) {
+	if err != nil {
+		c.warn("%v", err)
 		return
 	}
-	if line, err := text.JoinObjects(r, fields); err != nil {
-		c.warn("%v", err)
-	} else {
-		c.result(line)
-	}
+	c.result(line)
 }
 
 func (c *console) result(line []byte) {

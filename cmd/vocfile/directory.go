@@ -170,11 +170,10 @@ func (d *directory) fill() (*search, error) {
 // fillAsItComes is for captures of which no recording need wait for its call.
 func (d *directory) fillAsItComes(in *input, opts pcap2store.Options, files *calls.Spool) (*search, error) {
 	var flushErr error
-	flushedAt := time.Now()
+	var publishedAt time.Time
 	opts.OnProgress = func(pcap2store.Summary) { // a capture in a pipe may go on for hours
-		if flushErr == nil && time.Since(flushedAt) > time.Second {
+		if flushErr == nil && time.Since(publishedAt) > time.Second {
 			flushErr = d.writer.Flush()
-			flushedAt = time.Now()
 		}
 	}
 	opts.Create = files.Create
@@ -182,6 +181,7 @@ func (d *directory) fillAsItComes(in *input, opts pcap2store.Options, files *cal
 		if flushErr != nil {
 			return flushErr
 		}
+		publishedAt = time.Now()
 		return d.publish(r)
 	}
 	e, err := d.session.extract(d.args, in, d.names, opts)

@@ -206,7 +206,7 @@ func (s *session) announceExport(dir string) error {
 	if err := exported.AddDirectory(s.ctx, dir); err != nil {
 		return err
 	}
-	table := callTable{session: s}
+	table := s.newCallTable()
 	for c := range exported.Oldest(s.ctx) {
 		table.add(c)
 	}

@@ -48,7 +48,7 @@ func runHold(s *session, a *arguments) error {
 	if err != nil {
 		return err
 	}
-	table := callTable{session: s}
+	table := s.newCallTable()
 	done := "held"
 	if release {
 		done = "released"

@@ -4,6 +4,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"runtime/metrics"
 	"sync"
 )
 
@@ -28,14 +29,21 @@ func tuneForCaptures(large bool) {
 	tuneCollector(captureGrowth)
 }
 
-// tuneCollector sets the growth, unless the user has. The first collection waits
-// longer: each one scans gopacket's 5 MB of tables, so five early ones
-// would take a tenth of a short conversion.
-func tuneCollector(growth int) {
-	tuned.Do(func() {
-		if os.Getenv("GOGC") == "" {
-			debug.SetGCPercent(8 * min(growth, captureGrowth))
-			runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, growth)
-		}
-	})
+// leastGrowth keeps a small heap from being collected all the time: each collection scans gopacket's 5 MB of tables.
+const leastGrowth = 12 << 20
+
+// tuneCollector sets the growth, unless the user has.
+func tuneCollector(percent int) {
+	if os.Getenv("GOGC") == "" {
+		tuned.Do(func() { setGrowth(percent) })
+	}
+}
+
+// setGrowth runs again after each collection.
+func setGrowth(percent int) {
+	sizes := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/globals:bytes"}}
+	metrics.Read(sizes)
+	scanned := max(sizes[0].Value.Uint64()+sizes[1].Value.Uint64(), 1<<20)
+	debug.SetGCPercent(max(percent, int(100*leastGrowth/scanned)))
+	runtime.AddCleanup(new([64]byte), setGrowth, percent)
 }

@@ -90,7 +90,7 @@ func runPrune(s *session, a *arguments) error {
 		return usagef("prune needs one directory, and --before, --keep or --keep-size")
 	}
 	dir := a.operands[0]
-	table := callTable{session: s}
+	table := s.newCallTable()
 	var total int64
 	p.OnNote = func(note string) {
 		table.flush()

@@ -40,3 +40,22 @@ func TestAnErrorEndsTheResults(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestMapKeepsTheOrder(t *testing.T) {
+	for _, count := range []int{0, 1, chunkSize, 1000*chunkSize + 1} {
+		done := 0
+		m := Map[*int]{Work: func(n *int) { *n *= 2 }, Done: func(n *int) {
+			if *n != 2*done {
+				t.Fatalf("item %d is %d", done, *n)
+			}
+			done++
+		}}
+		for n := range count {
+			m.Add(&n)
+		}
+		m.Wait()
+		if done != count {
+			t.Errorf("%d of %d are done", done, count)
+		}
+	}
+}

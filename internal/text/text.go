@@ -20,6 +20,7 @@ import (
 // show, and bytes that are not UTF-8.
 func Clean(s string) string {
 	var b strings.Builder
+	b.Grow(len(s))
 	for len(s) > 0 {
 		r, size := utf8.DecodeRuneInString(s)
 		if r == utf8.RuneError && size == 1 || !unicode.IsGraphic(r) {
@@ -45,23 +46,35 @@ func Lines(s string) (lines []string) {
 
 // JSONLine returns v as one line of JSON in which every character is printable.
 func JSONLine[T any](v T) ([]byte, error) {
-	var raw bytes.Buffer
-	e := json.NewEncoder(&raw)
+	var line bytes.Buffer
+	err := AddJSONLine(&line, v)
+	return line.Bytes(), err
+}
+
+// AddJSONLine is JSONLine for the end of a buffer.
+func AddJSONLine[T any](lines *bytes.Buffer, v T) error {
+	start := lines.Len()
+	e := json.NewEncoder(lines)
 	e.SetEscapeHTML(false)
 	if err := e.Encode(v); err != nil {
-		return nil, err
+		return err
 	}
-	line := make([]byte, 0, raw.Len())
-	for _, r := range raw.String() {
+	plain := slices.IndexFunc(lines.Bytes()[start:], func(c byte) bool { return c >= 0x7f })
+	if plain < 0 {
+		return nil
+	}
+	rest := string(lines.Bytes()[start+plain:])
+	lines.Truncate(start + plain)
+	for _, r := range rest {
 		if r < 0x7f || unicode.IsGraphic(r) {
-			line = utf8.AppendRune(line, r)
+			lines.WriteRune(r)
 			continue
 		}
 		for _, unit := range utf16.AppendRune(nil, r) {
-			line = fmt.Appendf(line, `\u%04x`, unit)
+			fmt.Fprintf(lines, `\u%04x`, unit)
 		}
 	}
-	return line, nil
+	return nil
 }
 
 // Count returns a number with its noun, such as "1 frame" or "3 frames".

@@ -3,9 +3,9 @@
 // Bench measures the vocfile command beside its peers, on captures that it
 // makes itself, and prints the tables of docs/performance.md.
 //
-//	go run ./tools/bench [convert] [read] [memory] [limits] [decode] [stereo] [search] [record[=STREAMS]] [singly[=STREAMS]] [siprec[=CALLS]]
+//	go run ./tools/bench [convert] [short] [read] [memory] [limits] [decode] [stereo] [search] [record[=STREAMS]] [singly[=STREAMS]] [siprec[=CALLS]]
 //
-// Without operands it runs them all. It needs about 3 GB under TMPDIR, and
+// Without operands it runs them all. It needs about 6 GB under TMPDIR, and
 // sends packets on loopback only.
 package main
 
@@ -33,7 +33,7 @@ func main() {
 	log.SetFlags(0)
 	parts := os.Args[1:]
 	if len(parts) == 0 {
-		parts = []string{"convert", "read", "memory", "limits", "decode", "stereo", "search", "record", "singly", "siprec"}
+		parts = []string{"convert", "short", "read", "memory", "limits", "decode", "stereo", "search", "record", "singly", "siprec"}
 	}
 	dir, err := os.MkdirTemp("", "vocfile-bench")
 	check(err)
@@ -48,7 +48,7 @@ func main() {
 		name, value, _ := strings.Cut(part, "=")
 		streams, _ := strconv.Atoi(value)
 		run := map[string]func(){
-			"convert": convert, "read": read, "memory": memory, "limits": limits, "decode": decode, "stereo": stereo, "search": search,
+			"convert": convert, "short": short, "read": read, "memory": memory, "limits": limits, "decode": decode, "stereo": stereo, "search": search,
 			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 6000), false) },
 			"siprec": func() { siprec(cmp.Or(streams, 1000)) },
 		}[name]

@@ -44,6 +44,9 @@ func convert() {
 	}
 	compare("tcpdump", commands, times)
 
+	commands = []string{"taskset -c 0 tcpdump -r big.pcap -w /dev/null", "taskset -c 0 vocfile convert big.pcap out/"}
+	compare("tcpdump", commands, medians(21, commands...))
+
 	fmt.Printf("\nmix.pcap %.0f MB\n", traffic("mix.pcap", mix))
 	commands = []string{"tcpdump -r mix.pcap -w /dev/null", "vocfile convert mix.pcap out/"}
 	compare("tcpdump", commands, medians(21, commands...))

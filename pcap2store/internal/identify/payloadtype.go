@@ -16,9 +16,11 @@ type payloadType struct {
 	settled bool
 	retired bool // new SDP has given the number another meaning
 	hasKeys bool
-	packets int64
-	unread  int64 // of those, the ones with a payload that came while it had no meaning
-	meter   jitterMeter
+	// mayBeOurs says that the signalling so far does not make it another codec.
+	mayBeOurs bool
+	packets   int64
+	unread    int64 // of those, the ones with a payload that came while it had no meaning
+	meter     jitterMeter
 	// validSizes are those at which a packet has been found valid.
 	validSizes sizes
 	meaning

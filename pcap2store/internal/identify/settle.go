@@ -141,7 +141,7 @@ func (s *sample) empty() bool {
 }
 
 func (s *Stage) sampleOf(t *payloadType) *sample {
-	out := &sample{payloadType: t}
+	out := &sample{payloadType: t, packets: make([]detect.Packet, 0, s.backlog.Len())}
 	seq := 0
 	for p := range s.backlog.All() {
 		if p.PayloadType() != t.number {

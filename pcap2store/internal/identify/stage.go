@@ -91,10 +91,7 @@ func (s *Stage) Add(p *wire.Packet) {
 	t := s.current
 	if t == nil || t.number != p.PayloadType() {
 		t = s.typeOf(p.PayloadType())
-		if !t.settled && s.cfg.Format == nil && !s.decrypter.HasKeys() && s.cfg.IsOtherCodec(&s.terms.binding, &s.flow, t.number) {
-			t.meaning, _ = s.identify(&sample{payloadType: t}, nil, early)
-			t.settled = true
-		}
+		s.settleIfForeign(t)
 		if !t.settled || s.backlog.Len() > 0 {
 			s.wait(p)
 			return
@@ -107,6 +104,19 @@ func (s *Stage) Add(p *wire.Packet) {
 		return
 	}
 	s.pass(t, p, raw, opening)
+}
+
+// settleIfForeign spares the packets of another codec the wait. Only new signalling can change its answer.
+func (s *Stage) settleIfForeign(t *payloadType) {
+	mustReadPayloads := s.cfg.Format != nil || s.decrypter.HasKeys()
+	if t.settled || t.mayBeOurs || mustReadPayloads {
+		return
+	}
+	t.mayBeOurs = !s.cfg.IsOtherCodec(&s.terms.binding, &s.flow, t.number)
+	if !t.mayBeOurs {
+		t.meaning, _ = s.identify(&sample{payloadType: t}, nil, early)
+		t.settled = true
+	}
 }
 
 // AddAll is Add for each of some packets. Those that simply follow the one before

@@ -37,6 +37,7 @@ func (s *Stage) Bind(b sip.Binding) {
 	s.terms = now
 	s.refusal = refusal
 	for _, t := range s.types {
+		t.mayBeOurs = false
 		if t.settled && (rekeyed || redefined(t)) {
 			t.retired = true
 		}

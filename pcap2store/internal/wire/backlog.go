@@ -23,8 +23,9 @@ func NewBacklog(room int) Backlog { return Backlog{data: make([]byte, 0, room)} 
 
 // Add copies a packet.
 func (b *Backlog) Add(p *Packet) {
-	b.data = slices.Grow(b.data, entrySize+len(p.RTP))
-	b.TryAdd(p.RTP, p.Arrival, p.Cut)
+	for !b.TryAdd(p.RTP, p.Arrival, p.Cut) {
+		b.data = slices.Grow(b.data, len(b.data)+entrySize+len(p.RTP))
+	}
 }
 
 // TryAdd copies a packet if there is room for it, and reports whether there was.
