@@ -72,7 +72,7 @@ func runArchive(s *session, a *arguments) (err error) {
 	}
 	cfg.Settings = settingsOf(a, cfg.Extract)
 
-	tuneForCaptures(true)
+	tuneCollector(captureGrowth)
 	var state archive.Progress
 	done := make(chan error, 1)
 	go func() { done <- archive.Run(s.ctx, cfg, a.operands, &state) }()

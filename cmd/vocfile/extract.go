@@ -87,7 +87,7 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 			}
 		}})
 	}
-	tuneForCaptures(total >= largeInput)
+	tuneCollector(captureGrowth)
 	x, err := pcap2store.New(opts)
 	if err == nil {
 		err = x.ReadCaptures(s.ctx, captures...)

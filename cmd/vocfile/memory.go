@@ -11,26 +11,15 @@ import (
 // How much the heap may grow between collections, in percent. Most of it has no
 // pointers, so collecting often costs little.
 const (
-	captureGrowth = 50
+	captureGrowth = 35
 	liveGrowth    = 25
 	searchGrowth  = 5
 )
 
-// largeInput is the size of captures from which huge pages pay for themselves.
-const largeInput = 16 << 20
-
 var tuned sync.Once
 
-// tuneForCaptures prepares the heap for reading captures, which may be large.
-func tuneForCaptures(large bool) {
-	if large && os.Getenv("GOGC") == "" {
-		useHugePages()
-	}
-	tuneCollector(captureGrowth)
-}
-
 // leastGrowth keeps a small heap from being collected all the time: each collection scans gopacket's 5 MB of tables.
-const leastGrowth = 12 << 20
+const leastGrowth = 8 << 20
 
 // tuneCollector sets the growth, unless the user has.
 func tuneCollector(percent int) {
