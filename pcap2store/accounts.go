@@ -48,7 +48,8 @@ type departures struct {
 }
 
 func (d *departures) note(at time.Duration, message string) {
-	if d.count++; d.count == 1 {
+	d.count++
+	if d.count == 1 {
 		d.first = fmt.Sprintf("at %v, %s", at, message)
 	}
 }
@@ -63,7 +64,8 @@ func (p *pipeline) account() account {
 		MaxJitterMS: float64(found.MaxJitter.Microseconds()) / 1000, MaxDeltaMS: float64(found.MaxDelta.Microseconds()) / 1000,
 	}}
 	if c := p.calls.Call; c != nil {
-		a.CallID, a.From, a.To, a.FromName, a.ToName = c.ID, c.From.URI, c.To.URI, c.From.Name, c.To.Name
+		a.CallID = c.ID
+		a.setParties(c.From, c.To)
 		a.Sender = roles[p.calls.SentBy]
 		a.NotKept = p.notKept(&found)
 		if c.SIP && !c.Joined && c.Began > 0 {
@@ -97,16 +99,20 @@ func (p *pipeline) account() account {
 	return a
 }
 
+func (a *account) setParties(from, to sip.Party) {
+	a.From = from.URI
+	a.FromName = from.Name
+	a.To = to.URI
+	a.ToName = to.Name
+}
+
 // takeRecorded puts the call that a recording session is about in the place of that session.
 func (a *account) takeRecorded(r *sip.Recorded) {
 	if len(r.CallIDs) > 0 {
 		a.OtherCallIDs = slices.Concat(r.CallIDs[1:], []string{a.CallID}, a.OtherCallIDs)
 		a.CallID = r.CallIDs[0]
 	}
-	a.From = r.From.URI
-	a.FromName = r.From.Name
-	a.To = r.To.URI
-	a.ToName = r.To.Name
+	a.setParties(r.From, r.To)
 	a.Sender = roles[r.SentBy]
 	a.OtherParties = nil
 	for _, other := range r.Others {
@@ -141,7 +147,8 @@ func (a *account) leftOut() (packets int64, reasons string) {
 		{a.unidentified, "came before the codec was known"},
 		{a.refused, "belong to a recording that was refused"},
 	} {
-		if packets += reason.packets; reason.packets > 0 {
+		packets += reason.packets
+		if reason.packets > 0 {
 			phrases = append(phrases, fmt.Sprintf("%d %s", reason.packets, reason.text))
 		}
 	}
@@ -152,7 +159,8 @@ func (a *account) leftOut() (packets int64, reasons string) {
 func (a account) stream() Stream {
 	s := a.Stream
 	var reasons string
-	if s.LeftOut, reasons = a.leftOut(); s.LeftOut > 0 && s.Err == nil && s.Supported {
+	s.LeftOut, reasons = a.leftOut()
+	if s.LeftOut > 0 && s.Err == nil && s.Supported {
 		s.Err = fmt.Errorf("the frames of %s are %w: %s", text.Count(s.LeftOut, "packet"), ErrLeftOut, reasons)
 	}
 	switch d := a.departures; {
@@ -168,19 +176,29 @@ func (a account) stream() Stream {
 // described as a is.
 func (a account) plus(b account) account {
 	a.Stats = a.Stats.Plus(b.Stats)
-	a.Stored, a.AuthFailures, a.unidentified, a.refused = a.Stored+b.Stored, a.AuthFailures+b.AuthFailures, a.unidentified+b.unidentified, a.refused+b.refused
+	a.Stored += b.Stored
+	a.AuthFailures += b.AuthFailures
+	a.unidentified += b.unidentified
+	a.refused += b.refused
 	a.departures = departures{a.departures.count + b.departures.count, cmp.Or(a.departures.first, b.departures.first)}
 	a.DTMF = append(slices.Clip(a.DTMF), a.keysOf(&b)...)
-	a.End, a.SRTP, a.Err = b.End, a.SRTP || b.SRTP, cmp.Or(a.Err, b.Err)
+	a.End = b.End
+	a.SRTP = a.SRTP || b.SRTP
+	if a.Err == nil {
+		a.Err = b.Err
+	}
 	a.Encrypted = a.Encrypted || b.Encrypted
-	a.MaxJitterMS, a.MaxDeltaMS = max(a.MaxJitterMS, b.MaxJitterMS), max(a.MaxDeltaMS, b.MaxDeltaMS)
+	a.MaxJitterMS = max(a.MaxJitterMS, b.MaxJitterMS)
+	a.MaxDeltaMS = max(a.MaxDeltaMS, b.MaxDeltaMS)
 	for _, note := range b.Notes {
 		if len(a.Notes) < maxNotes && !slices.Contains(a.Notes, note) {
 			a.Notes = append(slices.Clip(a.Notes), note)
 		}
 	}
 	if a.CallID == "" {
-		a.CallID, a.OtherCallIDs, a.From, a.To, a.FromName, a.ToName = b.CallID, b.OtherCallIDs, b.From, b.To, b.FromName, b.ToName
+		a.CallID = b.CallID
+		a.OtherCallIDs = b.OtherCallIDs
+		a.setParties(sip.Party{URI: b.From, Name: b.FromName}, sip.Party{URI: b.To, Name: b.ToName})
 		a.CallStart = b.CallStart
 		a.Sender = b.Sender
 	}

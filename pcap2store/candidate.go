@@ -52,13 +52,24 @@ func (x *Extractor) consider(key streamKey, p *wire.Packet) {
 	}
 	c.Add(p)
 	c.lastIndex = x.summary.Packets
-	if c.near >= minStreamPackets || x.announced(c) || p.Marker() && x.fitsAlone(c) || adjacent && x.shared.identify.FitsStated(&key.Flow, &c.Backlog, false) {
+	if x.isStream(c, adjacent) {
 		x.candidates.Delete(key)
 		x.promote(c)
 	} else {
 		x.candidates.Put(key, c, c.Size())
 		x.promoteOverdue()
 	}
+}
+
+// isStream judges a candidate by its latest packet, which may be next to another in sequence and time.
+func (x *Extractor) isStream(c *candidate, adjacent bool) bool {
+	if c.near >= minStreamPackets || x.announced(c) {
+		return true
+	}
+	if c.Last().Marker() && x.fitsAlone(c) {
+		return true
+	}
+	return adjacent && x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, false)
 }
 
 func (x *Extractor) selects(key streamKey) bool {
@@ -72,10 +83,12 @@ func (c *candidate) neighbours(raw wire.RTP) (near, adjacent bool) {
 		step, ticks := raw.StepsFrom(other.RTP)
 		if step == 0 {
 			// A radio may send short transmissions, each with the same numbers.
-			return false, ticks == 0 && raw.Marker() && raw[1] == other.RTP[1] && !bytes.Equal(raw, other.RTP)
+			beginsAlike := ticks == 0 && raw.Marker() && raw[1] == other.RTP[1]
+			return false, beginsAlike && !bytes.Equal(raw, other.RTP)
 		}
 		near = near || max(step, -step) <= nearSequence && max(ticks, -ticks) <= nearTimestamp
-		adjacent = adjacent || step*step == 1 && step*ticks > 0 && step*ticks <= nextTimestamp
+		isNextInTime := step*ticks > 0 && step*ticks <= nextTimestamp
+		adjacent = adjacent || step*step == 1 && isNextInTime
 	}
 	return near, adjacent
 }
@@ -85,28 +98,40 @@ func (c *candidate) neighbours(raw wire.RTP) (near, adjacent bool) {
 func (x *Extractor) announced(c *candidate) bool {
 	last := c.Last()
 	b := x.lookUpCall(&c.key.Flow, last.PayloadType(), last.Arrival)
-	return x.shared.identify.Announces(&b, last.PayloadType()) && (b.Exact || c.near > 1 || last.Marker())
+	isNoChance := b.Exact || c.near > 1 || last.Marker()
+	return isNoChance && x.shared.identify.Announces(&b, last.PayloadType())
 }
 
-// fitsAlone reports whether a candidate fits the stated format so well that it
-// needs no neighbour. Live input gets no such benefit, so that a flood makes no files.
+// fitsAlone reports whether a candidate fits the stated format so well that it needs no neighbour.
 func (x *Extractor) fitsAlone(c *candidate) bool {
-	return x.opts.Live == nil && c.First().Plain() && c.onUserPorts() && x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
+	looksUsual := c.First().Plain() && c.onUserPorts()
+	return x.shared.policy.takesFewPackets && looksUsual && x.shared.identify.FitsStated(&c.key.Flow, &c.Backlog, true)
 }
 
 // onUserPorts tells a candidate from DNS, which is the commonest look-alike.
 func (c *candidate) onUserPorts() bool { return min(c.key.SrcPort, c.key.DstPort) >= 1024 }
 
-// judgeCandidate decides on a candidate of a capture for which no more packets
-// are awaited. Its call may have been described since, it may have turned out to
-// have its flow to itself, or it may be the end of a stream in another capture.
-func (x *Extractor) judgeCandidate(key streamKey, c *candidate) {
-	if sharesFlow, _ := x.flows.Get(key.Flow); x.opts.Live == nil && x.announcedSince(c) || !sharesFlow && x.fitsAlone(c) ||
-		c.onUserPorts() && x.lookUp(key, c.First().Arrival, c.near > 1 || c.First().Plain()) != nil {
+// judgeCandidate decides on a candidate for which no more packets are awaited.
+func (x *Extractor) judgeCandidate(_ streamKey, c *candidate) {
+	if x.turnsOutToBeStream(c) {
 		x.overdue = append(x.overdue, c)
 	} else {
 		x.summary.Strays += int64(c.Len())
 	}
+}
+
+// turnsOutToBeStream reports whether a candidate's call has been described since, whether it has had
+// its flow to itself, or whether it is the end of a stream in another capture.
+func (x *Extractor) turnsOutToBeStream(c *candidate) bool {
+	if x.shared.policy.takesFewPackets && x.announcedSince(c) {
+		return true
+	}
+	sharesFlow, _ := x.flows.Get(c.key.Flow)
+	if !sharesFlow && x.fitsAlone(c) {
+		return true
+	}
+	isLikelyRTP := c.near > 1 || c.First().Plain()
+	return c.onUserPorts() && x.survey().lookUp(c.key, c.First().Arrival, isLikelyRTP) != nil
 }
 
 // announcedSince is announced for a call that had begun when the packets came.

@@ -1,7 +1,6 @@
 package pcap2store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -45,24 +44,37 @@ type Capture struct {
 // are needed. One whose times are missing or stand still is read after the one
 // before it in the list.
 func (x *Extractor) ReadCaptures(ctx context.Context, captures ...Capture) error {
-	w := newWaiter(ctx, x)
-	defer w.close()
-	x.workers.start()
+	r := newReader(ctx, x)
+	defer r.close()
 	var sources []capture.Source
 	for _, c := range captures {
-		sources = append(sources, capture.Source{Open: w.opener(c), Once: c.Once, Failed: func(err error) error {
-			if _, damaged := errors.AsType[*store.FormatError](err); c.OnFault == nil || w.err != nil || !damaged && !errors.Is(err, ErrNotCapture) {
-				return err
-			}
-			x.shared.call(func() { c.OnFault(err) })
-			return nil
-		}})
+		failed := func(err error) error { return r.fault(c, err) }
+		sources = append(sources, capture.Source{Open: r.opener(c), Once: c.Once, Failed: failed})
 	}
-	merger := capture.NewMerger(sources)
-	err := x.readPackets(merger)
-	merger.Close()
-	x.workers.stop(x.open)
-	return cmp.Or(x.shared.err(), w.err, err)
+	var readErr error
+	x.inBulk(func() {
+		merger := capture.NewMerger(sources)
+		defer merger.Close()
+		readErr = x.readPackets(merger)
+	})
+	if err := x.shared.err(); err != nil {
+		return err
+	}
+	if r.err != nil {
+		return r.err
+	}
+	return readErr
+}
+
+// fault gives an error to the capture's OnFault if the others can be read on, and returns it if not.
+func (r *reader) fault(c Capture, err error) error {
+	_, isDamaged := errors.AsType[*store.FormatError](err)
+	isOfContent := isDamaged || errors.Is(err, ErrNotCapture)
+	if c.OnFault == nil || r.err != nil || !isOfContent {
+		return err
+	}
+	r.x.shared.call(func() { c.OnFault(err) })
+	return nil
 }
 
 func (x *Extractor) readPackets(merger *capture.Merger) error {
@@ -79,7 +91,8 @@ func (x *Extractor) readPackets(merger *capture.Merger) error {
 		case !x.decoder.Decode(&d, rec.Link, rec.Data, rec.Time):
 			continue
 		}
-		for x.route(&d); x.decoder.More(&d); {
+		x.route(&d)
+		for x.decoder.More(&d) {
 			x.route(&d)
 		}
 	}

@@ -13,15 +13,11 @@ import (
 // flowingWithin is how lately a stream must have been heard to count as flowing.
 const flowingWithin = int64(time.Second)
 
-// follow takes in the signalling that has come since the last packet. It
-// reports false if raw belongs to a new call, and so the stream has been ended.
-//
-// A call that is learnt late applies to the whole of a stream that was flowing,
-// and never to one that had ended.
-func (x *Extractor) follow(s *stream, raw wire.RTP, arrival int64) bool {
-	if s.told != nil {
-		return x.followSurvey(s, arrival)
-	}
+// ownSignalling is the informant of a stream whose signalling is in the same input.
+type ownSignalling struct{ *Extractor }
+
+// follow applies a call that is learnt late to the whole of a stream that was flowing, and never to one that had ended.
+func (x ownSignalling) follow(s *stream, raw wire.RTP, arrival int64) bool {
 	changed := x.isDescribedAnew(s)
 	s.version = x.signalling.Version()
 	x.takeKeys(s)
@@ -52,9 +48,7 @@ type handover struct {
 // packets around the change may have the key of either call.
 func (x *Extractor) handOver(s *stream, next sip.Binding) {
 	x.handover = handover{s.key, s.binding}
-	if s.noted != nil {
-		s.noted.after = next.Detached()
-	}
+	s.entry.noteAfter(next)
 	x.tellTerms(s, next)
 	x.finish(s)
 }
@@ -62,95 +56,7 @@ func (x *Extractor) handOver(s *stream, next sip.Binding) {
 // tellTerms gives a stream the codecs and keys of a binding, and not its call.
 func (x *Extractor) tellTerms(s *stream, b sip.Binding) {
 	p := s.pipeline
-	x.workers.call(&s.mailbox, func() { p.identifier.Bind(b) })
-}
-
-// verdict is what a stream does about a binding that its addresses have got.
-type verdict int
-
-const (
-	ignore verdict = iota
-	adopt
-	correct   // it has been in this call from its start, and not in the one that it was taken for
-	beginAnew // what follows is another recording
-)
-
-func (s *stream) verdictOn(b *sip.Binding, raw wire.RTP, arrival int64) verdict {
-	old := &s.binding
-	named := old.Call != nil && old.Call.SIP
-	settled := named && old.Answer != nil
-	switch {
-	case b.LeftOver && old.Answer == nil: // it was taken for the early media of the next call
-		return correct
-	case b.Call == nil:
-		return ignore
-	case !b.Call.SIP && settled && old.Ended() == 0:
-		return ignore
-	case sharesCall(b, old) && b.RecordsOther(old):
-		return beginAnew
-	case !b.Call.SIP || sharesCall(b, old) && !b.Replaces(old):
-		return adopt
-	}
-	goesOn := raw.Sequence()-s.lastSeq <= nearSequence
-	flowing := goesOn && arrival-s.last <= flowingWithin
-	beganInCall := s.first != 0 && b.Call.Began < s.first
-	if b.Answer == nil {
-		return s.verdictOnOffer(b, goesOn, flowing, beganInCall)
-	}
-	switch {
-	case s.isStrangerTo(b):
-		return ignore
-	case b.Replaces(old), b.TakesOver() && s.flowedBefore(b):
-		return beginAnew
-	case settled && s.hasOvertaken(b):
-		return correct
-	case named && old.Ended() != 0 && (settled || !beganInCall):
-		return beginAnew
-	case beganInCall, b.Call.Joined && (flowing || !named):
-		return adopt
-	case settled || !flowing || s.resumedUnder == b.Call:
-		return beginAnew
-	}
-	return adopt
-}
-
-// verdictOnOffer is for an offer of another call, which may yet fail.
-func (s *stream) verdictOnOffer(b *sip.Binding, goesOn, flowing, beganInCall bool) verdict {
-	old := &s.binding
-	named := old.Call != nil && old.Call.SIP
-	settled := named && old.Answer != nil
-	switch {
-	case beganInCall && !settled:
-		return adopt
-	case !goesOn && (named || !b.Call.Joined):
-		return beginAnew
-	case named && !settled && old.Ended() != 0:
-		return beginAnew
-	case !flowing:
-		s.resumedUnder = b.Call
-	}
-	return ignore // only the answer can tell that this is no party of an earlier call, sending on
-}
-
-// hasOvertaken reports whether a stream began with a call, before that was answered,
-// and was then taken for one of the call that had its port before.
-func (s *stream) hasOvertaken(b *sip.Binding) bool {
-	old := &s.binding
-	beganAfterOld := old.Ended() != 0 && s.first > old.Ended()
-	return s.first != 0 && b.Call.Began-s.first < flowingWithin && (beganAfterOld || b.Fit > old.Fit)
-}
-
-// isStrangerTo reports whether a call has only been given one of the stream's ports again.
-func (s *stream) isStrangerTo(b *sip.Binding) bool {
-	old := &s.binding
-	if old.Answer != nil && old.Call.SIP {
-		return b.Fit < old.Fit || b.Fit <= sip.FitsNAT && !b.StatesSameAs(old) && !s.hasOvertaken(b)
-	}
-	return s.flowedBefore(b) && !b.Call.Joined && b.Fit < sip.FitsPort
-}
-
-func (s *stream) flowedBefore(b *sip.Binding) bool {
-	return s.first != 0 && b.Call.Began-s.first > flowingWithin
+	x.carrier.call(&s.link, func() { p.identifier.Bind(b) })
 }
 
 // isDescribedAnew reports whether signalling has named a port of the stream since it last looked.
@@ -194,7 +100,7 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 	if old.SentBy != 0 && old.Answer != nil {
 		b.SentBy = old.SentBy
 	}
-	if s.told == nil { // the calls of a Survey are shared, and it has named them
+	if !s.sharesCalls { // a Survey has named its own
 		if b.Call != nil && sharesCall(&b, &old) {
 			b.Recorded = old.Recorded
 		}
@@ -207,25 +113,19 @@ func (x *Extractor) bind(s *stream, b sip.Binding) {
 func (x *Extractor) setBinding(s *stream, b sip.Binding) {
 	s.binding = b
 	s.lastType = noType
-	if s.noted != nil {
-		s.noted.note(b, x.now)
-	}
+	s.entry.noteBinding(b, x.now)
 	s.readsAll = s.readsAll || x.shared.identify.ReadsAll(&b)
 	p := s.pipeline
-	x.workers.call(&s.mailbox, func() { p.bind(b) })
+	x.carrier.call(&s.link, func() { p.bind(b) })
 }
 
-// takeLateSignalling applies what has come since a stream's last packet, or was
+// catchUp applies what has come since a stream's last packet, or was
 // passed over as unanswered: the answer to its early media, a key that its last
 // packets have overtaken, a further name, or a call that was in progress.
-func (x *Extractor) takeLateSignalling(s *stream) {
-	if s.received != nil {
-		return
-	}
+func (x ownSignalling) catchUp(s *stream) {
 	defer x.takeKeys(s)
-	x.takeLateSurvey(s)
-	if s.told != nil {
-		return
+	if s.binding.Offered != nil {
+		x.takeOvertakenKeys(s, x.survey().lookUp(s.key, s.last, true))
 	}
 	old := s.binding
 	if old.Answer == nil || old.Offered != nil || x.isDescribedAnew(s) {
@@ -246,10 +146,12 @@ func (s *stream) takesLate(b *sip.Binding) bool {
 	case b.Call == nil || b.Receiver == old.Receiver && b.Sender == old.Sender:
 		return false
 	case old.Answer != nil:
-		return sharesCall(b, old) && !b.Replaces(old) && b.Answer != nil && b.Since-s.last <= flowingWithin
+		isAnsweredSoon := b.Answer != nil && b.Since-s.last <= flowingWithin
+		return sharesCall(b, old) && !b.Replaces(old) && isAnsweredSoon
 	case sharesCall(b, old):
 		return true
 	}
 	wasInProgress := b.Call.Began < s.last || b.Call.Joined && b.Call.Began-s.last <= flowingWithin
-	return old.Call == nil && wasInProgress && b.Ended() == 0 && !s.isStrangerTo(b)
+	isInProgress := wasInProgress && b.Ended() == 0
+	return old.Call == nil && isInProgress && !s.isStrangerTo(b)
 }

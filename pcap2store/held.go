@@ -44,26 +44,35 @@ func (h *heldFrames) discard() *heldFrames {
 	return nil
 }
 
-// reconsider gives a recording its Output once its call turns out to be selected.
-func (k *sink) reconsider() {
-	r, p := k.recording, k.pipeline
+// callHasChanged gives a recording its Output once its call turns out to be selected.
+func (k *sink) callHasChanged() {
+	r := k.recording
+	if r == nil {
+		return
+	}
+	r.flushed = needsFlush
 	switch {
-	case r == nil || r.selected:
-	case !p.selected():
-		if p.calls.Answer != nil && p.calls.Call.SIP {
+	case r.selected:
+	case !k.stream.isSelected():
+		if k.stream.hasAnsweredCall() {
 			r.held = r.held.discard()
 		}
-	case r.held == nil && p.shared.opts.Create != nil:
+	case r.held == nil && k.shared.opts.Create != nil:
 		k.refuse(fmt.Errorf("its frames are %w: its call was learnt too late to keep them, so select it by its SSRC", ErrLeftOut))
 	default:
-		r.update(p.account())
-		if r.create(); r.out != nil {
-			frames, err := store.NewReader(bytes.NewReader(r.held.file), r.Codec)
-			if err == nil {
-				err = convert.Copy(r.out, frames)
-			}
-			r.shared.fail(err)
+		r.update(k.stream.account())
+		r.create()
+		if r.out != nil {
+			k.shared.fail(r.held.copyTo(r.out, r.Codec))
 		}
 		r.held = r.held.discard()
 	}
+}
+
+func (h *heldFrames) copyTo(out Output, c *store.Codec) error {
+	frames, err := store.NewReader(bytes.NewReader(h.file), c)
+	if err != nil {
+		return err
+	}
+	return convert.Copy(out, frames)
 }

@@ -19,41 +19,94 @@ const afterBye = 300 * time.Millisecond
 // Advance tells a live Extractor the time when no packet does. Call it several
 // times a second, but only once every packet that came earlier has been added.
 func (x *Extractor) Advance(now time.Time) error {
-	if x.opts.Live != nil {
-		x.advance(now.UnixNano())
-	}
+	x.clock.advance(now.UnixNano())
 	return x.shared.err()
 }
 
+// liveClock is the clock of Options.Live.
+type liveClock struct {
+	*Extractor
+	*LiveOptions
+	nextTick int64
+}
+
+func (c *liveClock) arrival(stamped int64) int64 {
+	if stamped == 0 {
+		stamped = time.Now().UnixNano()
+	}
+	c.advance(stamped)
+	return stamped
+}
+
 // advance writes what has waited long enough, and ends the streams that are idle or hung up.
-func (x *Extractor) advance(now int64) {
-	if now < x.nextTick && now > x.nextTick-idleAfter {
+func (c *liveClock) advance(now int64) {
+	wasSetBack := now <= c.nextTick-idleAfter
+	if now < c.nextTick && !wasSetBack {
 		return
 	}
-	live := x.opts.Live
-	if x.nextTick = now + int64(tick)*9/10; len(x.open) > manyStreams {
-		x.nextTick += int64(tick)
+	c.nextTick = now + int64(tick)*9/10
+	if len(c.open) > manyStreams {
+		c.nextTick += int64(tick)
 	}
-	x.receivers.Advance(now)
-	for _, s := range x.open {
-		if s.finished {
-			continue
+	c.receivers.Advance(now)
+	for _, s := range c.open {
+		switch {
+		case s.finished:
+		case c.isOver(s, now) && !c.joiner.keepsOpen(s):
+			c.finish(s)
+		default:
+			c.writeDue(s, now)
 		}
-		// A joined recording stays open in any case, and RTP time places the
-		// stream's return better than the arrival clock would.
-		r := s.pipeline.sink.recording
-		kept := x.opts.Join && r != nil && r.out != nil
-		ended := s.binding.Ended()
-		hungUp := ended != 0 && now-max(ended, s.last) >= int64(max(live.Jitter, afterBye))
-		quiet := time.Duration(now - s.last)
-		if s.received != nil {
-			quiet -= receiver.Delay + 2*tick
-		}
-		if (hungUp || live.Idle > 0 && quiet >= live.Idle) && !kept {
-			x.finish(s)
-			continue
-		}
-		s.pipeline.expire(now, live)
 	}
-	x.dropFinished()
+	c.dropFinished()
+}
+
+func (c *liveClock) isOver(s *stream, now int64) bool {
+	ended := s.binding.Ended()
+	isHungUp := ended != 0 && now-max(ended, s.last) >= int64(max(c.Jitter, afterBye))
+	quiet := time.Duration(now - s.last)
+	if s.received != nil {
+		quiet -= receiver.Delay + 2*tick
+	}
+	isIdle := c.Idle > 0 && quiet >= c.Idle
+	return isHungUp || isIdle
+}
+
+func (c *liveClock) writeDue(s *stream, now int64) {
+	p := s.pipeline
+	if p.identifier.Expire(now, min(c.Jitter, time.Second)) {
+		c.reportIfUnidentified(s)
+	}
+	if since, isWaiting := p.identifier.WaitingSince(); isWaiting { // what the timeline misses may be among those
+		now = min(now, since)
+	}
+	arrivedBy := now - int64(c.Jitter)
+	if s.first <= arrivedBy {
+		c.joiner.prepare(s)
+	}
+	p.writeUntil(arrivedBy)
+}
+
+func (c *liveClock) reportIfUnidentified(s *stream) {
+	p := s.pipeline
+	if s.wasReported || c.OnUnidentified == nil {
+		return
+	}
+	if p.identifier.StoredFormat() == nil && p.isSelected() {
+		s.wasReported = true
+		c.OnUnidentified(p.account().stream())
+	}
+}
+
+// makeRoom ends the streams that have had their chance to be recorded.
+func (c *liveClock) makeRoom(isFull bool) {
+	const chance = int64(2 * time.Second)
+	if !isFull {
+		return
+	}
+	for _, s := range c.open {
+		if !s.finished && s.pipeline.identifier.StoredFormat() == nil && c.now-s.first > chance {
+			c.finish(s)
+		}
+	}
 }

@@ -1,10 +1,8 @@
 package pcap2store
 
 import (
+	"cmp"
 	"errors"
-	"sync"
-	"sync/atomic"
-	"time"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store/internal/identify"
@@ -12,39 +10,6 @@ import (
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
-
-// shared is all that pipelines have in common. Any goroutine may use it.
-type shared struct {
-	opts     Options
-	identify identify.Config
-	// identifyReceived is for the streams of TETRA receivers, whose format nothing overrules.
-	identifyReceived identify.Config
-
-	calling    sync.Mutex   // held in a callback
-	heldBytes  atomic.Int64 // of recordings whose call is not known
-	emptySlots atomic.Int64 // taken from sharedAllowance
-	failure    atomic.Pointer[error]
-}
-
-func (s *shared) fail(err error) {
-	if err != nil {
-		s.failure.CompareAndSwap(nil, new(err))
-	}
-}
-
-// err returns the first error from an Output.
-func (s *shared) err() error {
-	if failure := s.failure.Load(); failure != nil {
-		return *failure
-	}
-	return nil
-}
-
-func (s *shared) call(callback func()) {
-	s.calling.Lock()
-	defer s.calling.Unlock()
-	callback()
-}
 
 // packetOverhead is the headers below RTP, as counted against MaxExpansion.
 const packetOverhead = 28
@@ -65,20 +30,15 @@ type pipeline struct {
 	received      *receiver.Call // nil unless it comes from a TETRA receiver
 	signalledKeys []sip.Key
 	departures    departures
-	reported      bool // to OnUnidentified
 }
 
-// crowdedAbove is how many streams may be open before new ones hold back fewer of their large packets.
-const crowdedAbove = 64
-
-func newPipeline(shared *shared, cfg *identify.Config, key streamKey, first int64, open int) *pipeline {
+func newPipeline(shared *shared, cfg *identify.Config, key streamKey, first int64, isCrowded bool) *pipeline {
 	p := &pipeline{shared: shared, key: key, first: first}
-	p.sink.pipeline = p
 	p.timeline = convert.NewTimeline(&p.sink, convert.TimelineOptions{
 		MaxGap: shared.opts.MaxGap, MaxDuration: shared.opts.MaxDuration, Warn: p.departures.note,
-		Crowded: open > crowdedAbove && shared.opts.Live == nil,
-		Live:    shared.opts.Live != nil && shared.opts.Live.Jitter <= 2*time.Second,
+		Crowded: isCrowded, Live: shared.policy.expiresSoon,
 	})
+	p.sink = sink{shared: shared, timeline: p.timeline, stream: p}
 	p.identifier.Init(cfg, key.Flow, p.timeline)
 	return p
 }
@@ -98,64 +58,88 @@ func (p *pipeline) addAll(packets *wire.Backlog, scratch []convert.Following) {
 func (p *pipeline) bind(b sip.Binding) {
 	p.calls = b
 	p.identifier.Bind(b)
-	p.sink.reconsider()
-	if r := p.sink.recording; r != nil {
-		r.flushed = -1 // so that a live Output hears of its call
-	}
+	p.sink.callHasChanged()
 }
 
+// mayWriteSoon reports whether it has frames, or has packets that may turn out to have some.
+func (p *pipeline) mayWriteSoon(mayBeOurs bool) bool {
+	if p.identifier.StoredFormat() != nil {
+		return true
+	}
+	_, isWaiting := p.identifier.WaitingSince()
+	return isWaiting && mayBeOurs
+}
+
+// writeAll writes all that the timeline holds.
+func (p *pipeline) writeAll() { p.sink.refuse(p.timeline.Flush()) }
+
+// pause is writeAll for a stream that may go on.
 func (p *pipeline) pause() {
-	p.identifier.Pause()
-	p.sink.refuse(p.timeline.Flush())
+	p.writeAll()
 	p.sink.flush()
 }
 
-// expire writes what has waited long enough in a live stream.
-func (p *pipeline) expire(now int64, live *LiveOptions) {
-	tried := p.identifier.Expire(now, min(live.Jitter, time.Second))
-	if tried && p.identifier.StoredFormat() == nil && !p.reported && live.OnUnidentified != nil && p.selected() {
-		p.reported = true
-		live.OnUnidentified(p.account().stream())
-	}
-	if since, waiting := p.identifier.WaitingSince(); waiting { // what the timeline misses may be among those
-		now = min(now, since)
-	}
-	p.sink.refuse(p.timeline.Expire(now - int64(live.Jitter)))
+// writeUntil writes what has arrived by some time.
+func (p *pipeline) writeUntil(arrivedBy int64) {
+	p.sink.refuse(p.timeline.Expire(arrivedBy))
 	p.sink.flush()
 }
 
-// drain writes all that the stages hold, after the last packet.
-func (p *pipeline) drain() {
-	p.identifier.Close()
-	p.sink.refuse(p.timeline.Flush())
-}
-
-// finish reports a stream that has been drained, and gives its last recording to end.
+// finish reports a stream that has written all, and gives its last recording to end.
 func (p *pipeline) finish(end func(*recording)) {
 	r := p.sink.recording
-	// What SDP declared, and what was recorded live or from other streams too, is kept in any case.
-	if err := p.identifier.Contradiction(); r != nil && err != nil && r.Joined == 0 && p.shared.opts.Live == nil && p.received == nil &&
-		(r.Stream.CodecSource != FromSDP || errors.Is(err, ErrAmbiguous)) {
-		p.sink.refuse(err)
+	if r != nil {
+		p.sink.refuse(p.contradiction(r))
+		p.sink.describeFormat()
 	}
-	p.sink.describeFormat()
 	a := p.account()
 	if r != nil {
-		if r.update(a); r.Joined == 0 {
+		r.update(a)
+		r.Edges = nil
+		if r.Joined == 0 {
 			r.Edges = new(p.timeline.Edges())
-		} else {
-			r.Edges = nil
 		}
-		if end(r); r.Err != nil && (r.out != nil || errors.Is(r.Err, ErrLeftOut)) {
+		end(r)
+		wasWanted := r.out != nil || errors.Is(r.Err, ErrLeftOut)
+		if r.Err != nil && wasWanted {
 			a.Err = r.Err
 		}
 	}
-	if p.shared.opts.OnStream != nil && p.selected() {
+	if p.shared.opts.OnStream != nil && p.isSelected() {
 		p.shared.call(func() { p.shared.opts.OnStream(a.stream()) })
 	}
 }
 
-func (p *pipeline) selected() bool {
+// contradiction returns why a recording must be refused for its later packets, or nil.
+// What SDP declared, and what was recorded live or from other streams too, is kept in any case.
+func (p *pipeline) contradiction(r *recording) error {
+	isKept := !p.shared.policy.refusesContradicted || r.Joined > 0 || p.received != nil
+	if isKept {
+		return nil
+	}
+	err := p.identifier.Contradiction()
+	if r.Stream.CodecSource == FromSDP && !errors.Is(err, ErrAmbiguous) {
+		return nil
+	}
+	return err
+}
+
+func (p *pipeline) isSelected() bool {
 	opts := &p.shared.opts
-	return (opts.CallID == "" || p.calls.In(opts.CallID)) && (opts.PayloadType == nil || p.identifier.Has(*opts.PayloadType))
+	isInCall := opts.CallID == "" || p.calls.In(opts.CallID)
+	return isInCall && (opts.PayloadType == nil || p.identifier.Has(*opts.PayloadType))
+}
+
+func (p *pipeline) hasCall() bool { return p.calls.Call != nil && p.calls.Call.SIP }
+
+func (p *pipeline) hasAnsweredCall() bool { return p.hasCall() && p.calls.Answer != nil }
+
+func (p *pipeline) describe(f *convert.Format, s *Stream) {
+	t, _ := p.identifier.TypeOf(f)
+	s.PayloadType = t.Number
+	s.Encoding = cmp.Or(t.Name, f.Name())
+	s.CodecSource = CodecSource(t.Source)
+	if p.received != nil {
+		s.CodecSource = FromReceiver
+	}
 }

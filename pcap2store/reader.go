@@ -6,14 +6,10 @@ import (
 	"time"
 )
 
-// drainTime is how long a live capture is still read after it is told to stop:
-// its writer has usually had the same signal, and is writing its last packets.
-const drainTime = 300 * time.Millisecond
-
-// waiter has the reads of pipes done on a goroutine of their own, since one
+// reader has the reads of pipes done on a goroutine of their own, since one
 // may block for ever. Meanwhile the Extractor's goroutine keeps the time, and
 // watches the context.
-type waiter struct {
+type reader struct {
 	ctx      context.Context
 	x        *Extractor
 	requests chan readRequest
@@ -34,78 +30,83 @@ type readResult struct {
 	err error
 }
 
-func newWaiter(ctx context.Context, x *Extractor) *waiter {
-	w := &waiter{ctx: ctx, x: x, requests: make(chan readRequest), results: make(chan readResult, 1), ticker: time.NewTicker(tick), done: ctx.Done()}
+func newReader(ctx context.Context, x *Extractor) *reader {
+	r := &reader{ctx: ctx, x: x, requests: make(chan readRequest), results: make(chan readResult, 1), ticker: time.NewTicker(tick), done: ctx.Done()}
 	go func() {
-		for r := range w.requests {
-			n, err := r.src.Read(r.buf)
-			w.results <- readResult{n, err}
+		for request := range r.requests {
+			n, err := request.src.Read(request.buf)
+			r.results <- readResult{n, err}
 		}
 	}()
-	return w
+	return r
 }
 
-func (w *waiter) close() {
-	close(w.requests)
-	w.ticker.Stop()
+func (r *reader) close() {
+	close(r.requests)
+	r.ticker.Stop()
 }
 
-// opener makes the reads of a capture go through the waiter.
-func (w *waiter) opener(c Capture) func() (io.ReadCloser, error) {
+// opener makes the reads of a capture go through the reader.
+func (r *reader) opener(c Capture) func() (io.ReadCloser, error) {
 	return func() (io.ReadCloser, error) {
-		if w.err != nil {
-			return nil, w.err
+		if r.err != nil {
+			return nil, r.err
 		}
 		src, err := c.Open()
-		return awaited{src, w, c.Once}, err
+		return watchedCapture{src, r, c.Once}, err
 	}
 }
 
-type awaited struct {
+type watchedCapture struct {
 	io.ReadCloser
-	waiter   *waiter
+	reader   *reader
 	mayBlock bool
 }
 
-func (a awaited) Read(buf []byte) (int, error) {
-	w, began := a.waiter, time.Now()
+func (a watchedCapture) Read(buf []byte) (int, error) {
+	r := a.reader
+	began := time.Now()
 	switch {
-	case w.err != nil:
+	case r.err != nil:
 	case a.mayBlock:
-		w.requests <- readRequest{a.ReadCloser, buf}
+		r.requests <- readRequest{a.ReadCloser, buf}
 	default: // here, so that what is read is in the cache of this core
 		n, err := a.ReadCloser.Read(buf)
-		w.results <- readResult{n, err}
+		r.results <- readResult{n, err}
 	}
-	for w.err == nil {
+	for r.err == nil {
 		select {
-		case r := <-w.results:
-			return r.n, r.err
-		case <-w.ticker.C:
-			w.tick(time.Since(began))
-		case <-w.done:
-			if w.done = nil; w.x.opts.Live != nil {
-				w.giveUp = time.After(drainTime)
-			} else {
-				w.err = w.ctx.Err()
-			}
-		case <-w.giveUp:
-			w.err = w.ctx.Err()
+		case result := <-r.results:
+			return result.n, result.err
+		case <-r.ticker.C:
+			r.tick(time.Since(began))
+		case <-r.done:
+			r.stopReading()
+		case <-r.giveUp:
+			r.err = r.ctx.Err()
 		}
 	}
-	return 0, w.err
+	return 0, r.err
 }
 
-func (w *waiter) tick(waited time.Duration) {
-	x := w.x
-	if x.opts.Live != nil { // the capture's clock runs on while nothing comes
-		x.advance(x.now + int64(waited))
+// stopReading is for a context that has ended.
+func (r *reader) stopReading() {
+	r.done = nil
+	if drainTime := r.x.shared.policy.drainTime; drainTime > 0 {
+		r.giveUp = time.After(drainTime)
+	} else {
+		r.err = r.ctx.Err()
 	}
-	if waited > tick/2 { // the source is slow, so let nothing wait for more of it
-		x.workers.catchUp(x.open)
+}
+
+func (r *reader) tick(waited time.Duration) {
+	x := r.x
+	x.clock.advance(x.now + int64(waited)) // the capture's clock runs on while nothing comes
+	if waited > tick/2 {                   // the source is slow, so let nothing wait for more of it
+		x.carrier.catchUp(x.open)
 	}
 	if x.opts.OnProgress != nil {
 		x.shared.call(func() { x.opts.OnProgress(x.Summary()) })
 	}
-	w.err = x.shared.err()
+	r.err = x.shared.err()
 }

@@ -9,12 +9,13 @@ import (
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/receiver"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
+	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
 // receivedMedia describes the packets that are made of the speech of TETRA receivers.
 var receivedMedia = &sdp.Media{Audio: true, Formats: []sdp.Format{{PayloadType: receiver.PayloadType, Name: "TETRA", Clock: 8000}}}
 
-// receivedStreams gives each call of a receiver a stream. It is a receiver.Output.
+// receivedStreams gives each call of a receiver a stream. It is a receiver.Output, and the informant of those streams.
 type receivedStreams struct{ *Extractor }
 
 func (x receivedStreams) Speech(ch receiver.Channel, c *receiver.Call, rtp []byte, arrival int64) {
@@ -29,7 +30,7 @@ func (x receivedStreams) Speech(ch receiver.Channel, c *receiver.Call, rtp []byt
 		return
 	}
 	if s == nil {
-		s = x.newStream(key, span{first: arrival, firstIndex: x.summary.Packets}, &x.shared.identifyReceived)
+		s = x.newStream(key, span{first: arrival, firstIndex: x.summary.Packets}, &x.shared.identifyReceived, x)
 	}
 	x.describe(s, c)
 	x.deliver(s, rtp, arrival, false)
@@ -42,6 +43,10 @@ func (x receivedStreams) End(ch receiver.Channel, c *receiver.Call) {
 	}
 }
 
+// follow is for RTP that happens to have the addresses and the SSRC of such a stream. No signalling applies to it.
+func (receivedStreams) follow(*stream, wire.RTP, int64) bool { return true }
+func (receivedStreams) catchUp(*stream)                      {}
+
 // describe tells a stream what is known of its call. A Survey knows all of one that spans several captures.
 func (x receivedStreams) describe(s *stream, c *receiver.Call) {
 	if s.received == c {
@@ -49,11 +54,11 @@ func (x receivedStreams) describe(s *stream, c *receiver.Call) {
 	}
 	s.received = c
 	b := bindingOf(c)
-	if known := x.lookUp(s.key, s.first, true); known != nil && known.bindings != nil {
+	if known := x.survey().lookUp(s.key, s.first, true); known != nil && known.bindings != nil {
 		b = known.bindings[len(known.bindings)-1].Binding
 	}
 	p := s.pipeline
-	x.workers.call(&s.mailbox, func() { p.received = c })
+	x.carrier.call(&s.link, func() { p.received = c })
 	x.setBinding(s, b)
 }
 

@@ -39,9 +39,11 @@ func (s SSRC) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 
 // UnmarshalText reads hexadecimal digits after "0x", and decimal ones otherwise.
 func (s *SSRC) UnmarshalText(text []byte) error {
-	digits, base := string(text), 10
+	digits := string(text)
+	base := 10
 	if hex, ok := strings.CutPrefix(strings.ToLower(digits), "0x"); ok {
-		digits, base = hex, 16
+		digits = hex
+		base = 16
 	}
 	n, err := strconv.ParseUint(digits, base, 32)
 	if err != nil {

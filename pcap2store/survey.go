@@ -57,19 +57,46 @@ func NewSurvey(ctx context.Context, opts Options, captures ...Capture) (*Survey,
 	return x.making, err
 }
 
-// note takes a binding. Until there is an answer, each says more of the whole
-// stream than the one before.
-func (v *surveyed) note(b sip.Binding, now int64) {
-	if n := len(v.bindings); n > 0 && v.bindings[n-1].Answer == nil {
-		v.bindings = nil
+// newEntry returns what a new stream notes for a Survey that is being made. Without
+// one it returns nil, which the methods that note something pass over.
+func (v *Survey) newEntry() *surveyed {
+	if v == nil {
+		return nil
+	}
+	return new(surveyed)
+}
+
+// noteBinding takes the next. Until there is an answer, each says more of the whole stream than the one before.
+func (s *surveyed) noteBinding(b sip.Binding, now int64) {
+	if s == nil {
+		return
+	}
+	if n := len(s.bindings); n > 0 && s.bindings[n-1].Answer == nil {
+		s.bindings = nil
 	}
 	if b.Call != nil {
-		v.bindings = append(v.bindings, timedBinding{b.Detached(), now})
+		s.bindings = append(s.bindings, timedBinding{b.Detached(), now})
 	}
 }
 
-// add takes a stream that is over. Of one in another codec it keeps when its call began, if only that tells the codec.
-func (v *Survey) add(s *surveyed, p *pipeline, isForeign bool) {
+func (s *surveyed) noteBefore(b sip.Binding) {
+	if s != nil {
+		s.before = b.Detached()
+	}
+}
+
+func (s *surveyed) noteAfter(b sip.Binding) {
+	if s != nil {
+		s.after = b.Detached()
+	}
+}
+
+// add takes the entry of a stream that is over. Of one in another codec it keeps when its call began, if only that tells the codec.
+func (v *Survey) add(s *surveyed, p *pipeline, when span, isForeign bool) {
+	if s == nil {
+		return
+	}
+	s.span = when
 	s.ssrc = p.key.ssrc
 	s.guess = p.identifier.Guessed()
 	if len(s.bindings) > 0 && hasSeenSetUp(&s.bindings[0].Binding) {
@@ -88,14 +115,11 @@ func (v *Survey) add(s *surveyed, p *pipeline, isForeign bool) {
 
 func hasSeenSetUp(b *sip.Binding) bool { return b.Answer != nil && b.Call.SIP && !b.Call.Joined }
 
-// lookUp returns what the Survey, if there is one, knows of a stream that has a packet at some time.
+// lookUp returns what the Survey, which may be nil, knows of a stream that has a packet at some time.
 // isStream is false for a packet that is more likely something else than RTP.
-func (x *Extractor) lookUp(key streamKey, at int64, isStream bool) *surveyed {
-	if x.opts.Survey == nil {
-		return nil
-	}
+func (v *Survey) lookUp(key streamKey, at int64, isStream bool) *surveyed {
 	var s *surveyed
-	switch v := x.opts.Survey(); {
+	switch {
 	case v == nil:
 	case v.ring != nil:
 		s = v.ring.lookUp(key, at, isStream)
@@ -120,64 +144,7 @@ func (v *Survey) match(key streamKey, at int64) *surveyed {
 // isRunBeside reports whether another stream begins on the same flow at the same
 // time. Their captures are then of two networks that use the same addresses, such
 // as two runs of a simulator, and say nothing of each other.
-func (v *surveyed) isRunBeside(other *surveyed) bool {
-	return other != v && !other.isForeign && max(v.first-other.first, other.first-v.first) < min(flowingWithin, other.last-other.first, v.last-v.first)
-}
-
-// consultSurvey gives a new stream what other captures say of it, unless its own
-// has seen its call set up.
-func (x *Extractor) consultSurvey(s *stream, pt uint8) {
-	b := &s.binding
-	sawSetUp := hasSeenSetUp(b) && b.Fit == sip.FitsPort
-	if sawSetUp || x.shared.identify.IsOtherCodec(b, &s.key.Flow, pt) {
-		return
-	}
-	known := x.lookUp(s.key, s.first, true)
-	if known == nil {
-		return
-	}
-	if s.pipeline.identifier.Assume(known.guess); known.bindings != nil {
-		if known.before.Call != nil {
-			x.tellTerms(s, known.before)
-		}
-		s.told, s.version = new(*known), s.version-1 // so that every packet comes to follow
-		for len(s.told.bindings) > 1 && s.told.bindings[1].from <= s.first {
-			s.told.bindings = s.told.bindings[1:]
-		}
-		s.binding, s.told.bindings = s.told.bindings[0].Binding, s.told.bindings[1:]
-	}
-}
-
-// followSurvey is follow for a stream whose signalling comes from a Survey.
-func (x *Extractor) followSurvey(s *stream, arrival int64) bool {
-	if arrival > s.told.last {
-		if s.told.after.Call != nil {
-			x.handover = handover{s.key, s.binding}
-		}
-		x.finish(s)
-		return false
-	}
-	for next := &s.told.bindings; len(*next) > 0 && (*next)[0].from <= arrival; *next = (*next)[1:] {
-		x.bind(s, (*next)[0].Binding)
-	}
-	return true
-}
-
-// takeLateSurvey gives a stream the keys that its last packets have overtaken, which may be in the next capture.
-func (x *Extractor) takeLateSurvey(s *stream) {
-	known := s.told
-	if known == nil && s.binding.Offered != nil {
-		known = x.lookUp(s.key, s.last, true)
-	}
-	if known == nil {
-		return
-	}
-	for _, b := range known.bindings {
-		if b.from > s.last && b.from-s.last <= flowingWithin {
-			x.tellTerms(s, b.Binding)
-		}
-	}
-	if known.after.Call != nil && known.last-s.last <= flowingWithin {
-		x.tellTerms(s, known.after)
-	}
+func (s *surveyed) isRunBeside(other *surveyed) bool {
+	apart := max(s.first-other.first, other.first-s.first)
+	return other != s && !other.isForeign && apart < min(flowingWithin, other.last-other.first, s.last-s.first)
 }

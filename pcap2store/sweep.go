@@ -16,69 +16,67 @@ const (
 	idleWhenFull = int64(time.Second)
 )
 
-// hasRoom reports whether a new stream may begin.
-func (x *Extractor) hasRoom() bool {
-	x.makeRoom()
-	return len(x.streams) < x.opts.MaxStreams
+// captureClock is the clock of captures, whose times may be missing or wrong.
+type captureClock struct {
+	*Extractor
+	lastSweep int64 // the count of packets then
 }
 
-// makeRoom lets go of streams before a new one begins. It does so once for a
-// number of new streams or, at MaxStreams, of packets that grows with its cost.
-func (x *Extractor) makeRoom() {
-	full := len(x.streams) >= x.opts.MaxStreams
-	if x.summary.Streams < x.nextSweep && (!full || x.summary.Packets < x.nextFullSweep) {
-		return
-	}
-	if x.opts.Live == nil {
-		x.sweep(full)
-	} else if full { // streams that have had their chance to be recorded give way
-		for _, s := range x.open {
-			if !s.finished && s.pipeline.identifier.StoredFormat() == nil && x.now-s.first > 2*int64(time.Second) {
-				x.finish(s)
-			}
-		}
-	}
-	x.nextSweep = x.summary.Streams + int64(max(pauseAbove, len(x.open)/16))
-	x.nextFullSweep = x.summary.Packets + int64(len(x.open))
-}
+func (*captureClock) arrival(stamped int64) int64 { return stamped }
+func (*captureClock) advance(int64)               {}
 
-// sweep lets go of a capture's idle streams. Those in other codecs and those that
+// makeRoom lets go of idle streams. Those in other codecs and those that
 // have been hung up go first, and the rest only to make room for their own kind.
-func (x *Extractor) sweep(full bool) {
-	x.dropFinished()
+func (c *captureClock) makeRoom(isFull bool) {
+	c.dropFinished()
 	var idle []*stream
-	mayResume := 0
-	for _, s := range x.open {
+	resumable := 0
+	for _, s := range c.open {
 		if s.mayResume() {
-			mayResume++
+			resumable++
 		}
-		quiet := x.now - s.last
-		if s.lastIndex < x.lastSweep && quiet >= idleAfter && len(x.open) > pauseAbove {
-			x.pause(s)
+		wasIdleAtLastSweep := s.lastIndex < c.lastSweep
+		if wasIdleAtLastSweep && c.now-s.last >= idleAfter && len(c.open) > pauseAbove {
+			c.pause(s)
 		}
-		if quiet = max(quiet, -quiet); quiet >= idleAfter || (full || !s.mayResume()) && quiet >= idleWhenFull || x.outlived(s) {
+		if c.isIdle(s, isFull) {
 			idle = append(idle, s)
 		}
 	}
-	x.lastSweep = x.summary.Packets
+	c.lastSweep = c.summary.Packets
 	slices.SortStableFunc(idle, func(a, b *stream) int { return cmp.Compare(a.keepUntil(), b.keepUntil()) })
 	for _, s := range idle {
-		crowded := len(x.streams) > keepIdle && (!s.mayResume() || mayResume > keepIdle)
-		if !s.finished && (crowded || len(x.streams) > x.opts.MaxStreams/2) {
-			if s.mayResume() {
-				mayResume--
-			}
-			x.finish(s)
+		if s.finished || !c.needsPlaceOf(s, resumable) {
+			continue
 		}
+		if s.mayResume() {
+			resumable--
+		}
+		c.finish(s)
 	}
-	x.dropFinished()
+	c.dropFinished()
 }
 
-// outlived reports whether, since a stream's last packet, keepIdle others have
+func (c *captureClock) isIdle(s *stream, isFull bool) bool {
+	enough := idleAfter
+	if isFull || !s.mayResume() {
+		enough = idleWhenFull
+	}
+	quiet := max(c.now-s.last, s.last-c.now)
+	return quiet >= enough || c.isOutlived(s)
+}
+
+// isOutlived reports whether, since a stream's last packet, keepIdle others have
 // begun and all have had several turns. That needs no clock, which a capture may lack.
-func (x *Extractor) outlived(s *stream) bool {
-	n := len(x.open)
-	return n > keepIdle && s.lastIndex < x.open[n-keepIdle].firstIndex && x.summary.Packets-s.lastIndex > 4*int64(n)
+func (c *captureClock) isOutlived(s *stream) bool {
+	n := len(c.open)
+	return n > keepIdle && s.lastIndex < c.open[n-keepIdle].firstIndex && c.summary.Packets-s.lastIndex > 4*int64(n)
+}
+
+// needsPlaceOf is for an idle stream, among so many that may resume.
+func (c *captureClock) needsPlaceOf(s *stream, resumable int) bool {
+	isCrowded := len(c.streams) > keepIdle && (!s.mayResume() || resumable > keepIdle)
+	return isCrowded || len(c.streams) > c.opts.MaxStreams/2
 }
 
 // mayResume reports whether a stream may yet bring frames of ours.
@@ -92,8 +90,4 @@ func (s *stream) keepUntil() int64 {
 		return 0
 	}
 	return s.last
-}
-
-func (x *Extractor) dropFinished() {
-	x.open = slices.DeleteFunc(x.open, func(s *stream) bool { return s.finished })
 }

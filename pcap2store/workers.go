@@ -1,7 +1,6 @@
 package pcap2store
 
 import (
-	"runtime"
 	"slices"
 	"sync"
 
@@ -11,11 +10,11 @@ import (
 
 const (
 	maxWorkers = 16
-	// The room of a stream's parcel, which holds about two seconds. Among many
-	// streams, and at the start of each, it is a quarter of that.
-	parcelBytes = 4096
-	fewStreams  = 512
-	// largePacket is the size from which a quarter would hold too few.
+	// A large chunk holds about two seconds of a stream. Among many streams, and at the start of each, it is a small one.
+	largeChunk = 4096
+	smallChunk = 1024
+	fewStreams = 512
+	// largePacket is the size from which a small chunk would hold too few.
 	largePacket = 128
 	// A batch is sent off when it has so many events for each worker.
 	batchEvents = 64
@@ -23,19 +22,17 @@ const (
 	maxBatches = 8
 )
 
-// workers carries what a stream says to its pipeline. With Options.Parallel each
-// pipeline belongs to one worker for its whole life. Its packets reach it in
-// parcels: one at a time, in turn with hundreds of other streams, each would find
-// its timeline gone from the cache. Otherwise, and between captures, every
-// message is a plain call.
+// workers is the carrier of Options.Parallel. Each pipeline belongs to one worker for
+// its whole life. Its packets reach it in chunks: one at a time, in turn with hundreds
+// of other streams, each would find its timeline gone from the cache.
 type workers struct {
-	count  int           // 0 unless Options.Parallel applies
-	queues []chan *batch // nil while they are not running
+	queues []chan *batch
 
 	filling *batch
 	sent    []*batch // oldest first
 	spare   []*batch
-	free    [2][]wire.Backlog // small parcels, and large ones
+
+	small, large chunkPool
 }
 
 // batch is the events of a stretch of the capture.
@@ -46,132 +43,86 @@ type batch struct {
 	busy   sync.WaitGroup
 }
 
-// event is a parcel for a pipeline, or a call.
+// event is a chunk for a pipeline, or a call.
 type event struct {
 	pipeline *pipeline
-	parcel   wire.Backlog
+	chunk    wire.Backlog
 	call     func()
 }
 
-// mailbox is the way to a stream's pipeline.
-type mailbox struct {
-	parcel   wire.Backlog // that is being filled; it has no room otherwise
-	pipeline *pipeline
-	worker   int32
-}
-
-func newWorkers(opts *Options) workers {
-	if !opts.Parallel || opts.Join || opts.Live != nil {
-		return workers{}
+func startWorkers(count int) *workers {
+	w := &workers{small: chunkPool{size: smallChunk}, large: chunkPool{size: largeChunk}}
+	for i := range count {
+		queue := make(chan *batch, maxBatches+1)
+		w.queues = append(w.queues, queue)
+		go work(i, queue)
 	}
-	w := workers{count: min(runtime.GOMAXPROCS(0), maxWorkers)}
 	w.beginBatch()
 	return w
 }
 
-// mailboxOf gives the pipeline of the nth stream to a worker.
-func (w *workers) mailboxOf(p *pipeline, n int64) mailbox {
-	// Streams of one kind often come at even steps, which n alone would give to one worker.
-	return mailbox{pipeline: p, worker: int32(uint64(uint32(n)*odd) * uint64(w.count) >> 32)}
-}
-
-func (w *workers) start() {
-	for i := range w.count {
-		queue := make(chan *batch, maxBatches+1)
-		w.queues = append(w.queues, queue)
-		go func() {
-			scratch := make([]convert.Following, parcelBytes/(2*wire.HeaderSize))
-			for b := range queue {
-				for _, e := range b.shares[i] {
-					if e.call == nil {
-						e.pipeline.addAll(&e.parcel, scratch)
-					} else {
-						e.call()
-					}
-				}
-				b.busy.Done()
+func work(share int, queue <-chan *batch) {
+	scratch := make([]convert.Following, largeChunk/(2*wire.HeaderSize))
+	for b := range queue {
+		for _, e := range b.shares[share] {
+			if e.call == nil {
+				e.pipeline.addAll(&e.chunk, scratch)
+			} else {
+				e.call()
 			}
-		}()
-	}
-}
-
-// catchUp returns when all that was passed on to some streams has been done.
-func (w *workers) catchUp(streams []*stream) {
-	if w.queues != nil {
-		for _, s := range streams {
-			w.post(&s.mailbox)
 		}
-		w.send()
-		w.collect(0)
+		b.busy.Done()
 	}
 }
 
-func (w *workers) stop(streams []*stream) {
-	w.catchUp(streams)
-	for _, queue := range w.queues {
-		close(queue)
+func (w *workers) packet(to *link, raw wire.RTP, arrival int64, cut bool, streams int) {
+	pool := &w.small
+	hasFilledOne := to.chunk.Len() > 0
+	if hasFilledOne && (streams <= fewStreams || len(raw) > largePacket) {
+		pool = &w.large
 	}
-	w.queues, w.free = nil, [2][]wire.Backlog{}
+	w.passChunk(to)
+	to.chunk = pool.take()
+	to.chunk.Add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
 }
 
-// packet passes on a packet that does not fit in the stream's parcel, if it has one.
-func (w *workers) packet(to *mailbox, raw wire.RTP, arrival int64, cut bool, streams int) {
-	if w.queues == nil {
-		to.pipeline.add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
-		return
-	}
-	large := to.parcel.Len() > 0 && (streams <= fewStreams || len(raw) > largePacket)
-	w.post(to)
-	to.parcel = w.newParcel(large)
-	to.parcel.Add(&wire.Packet{RTP: raw, Arrival: arrival, Cut: cut})
-}
-
-func (w *workers) newParcel(large bool) (p wire.Backlog) {
-	free, share := &w.free[0], 4
-	if large {
-		free, share = &w.free[1], 1
-	}
-	if n := len(*free); n > 0 {
-		p, *free = (*free)[n-1], (*free)[:n-1]
-		p.Reset()
-		return p
-	}
-	return wire.NewBacklog(parcelBytes / share)
-}
-
-func (w *workers) post(from *mailbox) {
-	if parcel := from.parcel; parcel.Len() > 0 {
-		from.parcel = wire.Backlog{}
-		w.append(from, event{pipeline: from.pipeline, parcel: parcel})
-	}
-}
-
-// call has a function run by the owner of a pipeline, in turn with its packets.
-func (w *workers) call(to *mailbox, do func()) {
-	if w.queues == nil {
-		do()
-		return
-	}
-	w.post(to)
+func (w *workers) call(to *link, do func()) {
+	w.passChunk(to)
 	w.append(to, event{call: do})
 }
 
-// afterwards has a function run on the Extractor's goroutine, once all the calls
-// so far are done. That keeps results in a stable order.
-func (w *workers) afterwards(do func()) {
-	if w.queues == nil {
-		do()
-		return
+func (w *workers) afterwards(do func()) { w.filling.after = append(w.filling.after, do) }
+
+func (w *workers) catchUp(streams []*stream) {
+	for _, s := range streams {
+		w.passChunk(&s.link)
 	}
-	w.filling.after = append(w.filling.after, do)
+	w.send()
+	w.collect(0)
 }
 
-func (w *workers) append(to *mailbox, e event) {
-	if w.filling.events == batchEvents*w.count {
+func (w *workers) stop() {
+	for _, queue := range w.queues {
+		close(queue)
+	}
+}
+
+func (w *workers) passChunk(from *link) {
+	if from.chunk.Len() == 0 {
+		return
+	}
+	e := event{pipeline: from.pipeline, chunk: from.chunk}
+	from.chunk = wire.Backlog{}
+	w.append(from, e)
+}
+
+func (w *workers) append(to *link, e event) {
+	if w.filling.events == batchEvents*len(w.queues) {
 		w.send()
 	}
+	worker := uint64(to.spread) * uint64(len(w.queues)) >> 32
 	w.filling.events++
-	w.filling.shares[to.worker] = append(w.filling.shares[to.worker], e)
+	w.filling.shares[worker] = append(w.filling.shares[worker], e)
 }
 
 func (w *workers) send() {
@@ -185,10 +136,13 @@ func (w *workers) send() {
 }
 
 func (w *workers) beginBatch() {
-	if len(w.spare) == 0 {
-		w.spare = append(w.spare, &batch{shares: make([][]event, w.count)})
+	last := len(w.spare) - 1
+	if last < 0 {
+		w.filling = &batch{shares: make([][]event, len(w.queues))}
+		return
 	}
-	w.filling, w.spare = w.spare[len(w.spare)-1], w.spare[:len(w.spare)-1]
+	w.filling = w.spare[last]
+	w.spare = w.spare[:last]
 }
 
 // collect waits until no more than so many batches are with the workers.
@@ -199,25 +153,47 @@ func (w *workers) collect(most int) {
 		for _, do := range b.after {
 			do()
 		}
-		for i, events := range b.shares {
-			for _, e := range events {
-				w.recycle(e.parcel)
-			}
-			b.shares[i] = emptied(events)
-		}
-		w.sent, w.spare, b.events, b.after = slices.Delete(w.sent, 0, 1), append(w.spare, b), 0, emptied(b.after)
+		w.sent = slices.Delete(w.sent, 0, 1)
+		w.recycle(b)
 	}
 }
 
-// recycle lets go of a parcel that has grown for one large packet.
-func (w *workers) recycle(p wire.Backlog) {
-	switch p.Room() {
-	case parcelBytes / 4:
-		w.free[0] = append(w.free[0], p)
-	case parcelBytes:
-		w.free[1] = append(w.free[1], p)
+func (w *workers) recycle(b *batch) {
+	for i, events := range b.shares {
+		for _, e := range events {
+			w.small.give(e.chunk)
+			w.large.give(e.chunk)
+		}
+		b.shares[i] = emptied(events)
 	}
+	b.events = 0
+	b.after = emptied(b.after)
+	w.spare = append(w.spare, b)
 }
 
 // emptied keeps a slice's room, but not what its elements point to.
 func emptied[E any](s []E) []E { return slices.Delete(s, 0, len(s)) }
+
+// chunkPool keeps the chunks of one size that are not in use.
+type chunkPool struct {
+	size int
+	free []wire.Backlog
+}
+
+func (p *chunkPool) take() wire.Backlog {
+	last := len(p.free) - 1
+	if last < 0 {
+		return wire.NewBacklog(p.size)
+	}
+	chunk := p.free[last]
+	p.free = p.free[:last]
+	chunk.Reset()
+	return chunk
+}
+
+// give passes over a chunk of another size, such as one that has grown for a large packet.
+func (p *chunkPool) give(chunk wire.Backlog) {
+	if chunk.Room() == p.size {
+		p.free = append(p.free, chunk)
+	}
+}
