@@ -137,7 +137,8 @@ func (a *Archive) intactness(l *line) func() bool {
 func (f *former) isRivalOf(r *Recording) bool {
 	old := f.recording()
 	ofOtherPackets := old.Codec != r.Codec && old.PayloadType != r.PayloadType // the stream has changed codec
-	return !ofOtherPackets && (old.beginsLike(r) || old.covers(r) || r.covers(old))
+	isOfSameTime := old.beginsLike(r) || old.covers(r) || r.covers(old)
+	return isOfSameTime && !ofOtherPackets
 }
 
 // prunedBlocks returns the earlier blocks that have lost calls to a prune, and whose content the capture still has.

@@ -36,7 +36,8 @@ func (c archived) into(t *testing.T, dir string) *Draft {
 	d, err := a.Draft(Capture{Source: c.source, SHA256: c.content, Size: 1}, "", given)
 	must(t, err)
 	for i := range d.Recordings {
-		if r := &d.Recordings[i]; c.wav {
+		r := &d.Recordings[i]
+		if c.wav {
 			r.WAV = filepath.Join(a.WorkDir(), fmt.Sprint(i, ".wav"))
 			put(t, r.WAV, make([]byte, 1000))
 			r.WAVSHA256, _, _ = outfile.SumFile(r.WAV)

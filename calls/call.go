@@ -47,7 +47,9 @@ func newCall(all []Recording) *Call {
 	c := &Call{Start: all[0].Start, Recordings: make([]Recording, 0, len(all))}
 	for i := range all {
 		r := &all[i]
-		knowsMore := r.CallID == c.CallID && (c.From == "" && r.From != "" || c.To == "" && r.To != "")
+		addsCaller := c.From == "" && r.From != ""
+		addsCallee := c.To == "" && r.To != ""
+		knowsMore := r.CallID == c.CallID && (addsCaller || addsCallee)
 		if c.CallID == "" || knowsMore || slices.Contains(r.OtherCallIDs, c.CallID) {
 			c.takeParties(r)
 		}

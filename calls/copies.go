@@ -10,8 +10,10 @@ import (
 func markCopies(all []Recording) {
 	for i := range all {
 		for j := i + 1; j < len(all) && !all[j].Start.After(all[i].Ends()); j++ {
-			a, b := &all[i], &all[j]
-			if a.Copy || b.Copy || a.Captured && b.Captured {
+			a := &all[i]
+			b := &all[j]
+			areOfOneReading := a.Captured && b.Captured
+			if a.Copy || b.Copy || areOfOneReading {
 				continue
 			}
 			if a.standsFor(b) {
@@ -41,7 +43,8 @@ func (r *Recording) standsFor(other *Recording) bool {
 	if r.Codec != other.Codec || !r.covers(other) || r.isNextTo(other) {
 		return false
 	}
-	if canCompare := r.Fault != Missing && other.Fault != Missing && r.isStorage(); canCompare && differInFrames(r, other) {
+	canCompare := r.Fault != Missing && other.Fault != Missing && r.isStorage()
+	if canCompare && differInFrames(r, other) {
 		return false
 	}
 	if r.soundness() > other.soundness() || !other.covers(r) {
@@ -112,7 +115,8 @@ func (t Track) covers(other Track) bool {
 
 // carriesSame reports whether two streams of a party that overlap have the same speech.
 func (t Track) carriesSame(other Track) bool {
-	a, b := t.First(), other.First()
+	a := t.First()
+	b := other.First()
 	sameFlow := a.Src == b.Src && a.Dst == b.Dst
 	areLegs := t.isRelayedAs(other) || other.isRelayedAs(t)
 	switch {

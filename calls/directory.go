@@ -138,7 +138,8 @@ func (l *line) hasTime(info fs.FileInfo) bool {
 // glance is check for a listing. It does not read a file that looks untouched.
 func (d *directory) glance(l *line, listModified time.Time) (Fault, error) {
 	info, err := os.Stat(d.pathOf(l.File))
-	if err == nil && l.looksUntouched(info, listModified) && !l.FromChanged && !d.mayShareName(l) {
+	looksUntouched := err == nil && l.looksUntouched(info, listModified)
+	if looksUntouched && !l.FromChanged && !d.mayShareName(l) {
 		return "", nil
 	}
 	return d.check(l)

@@ -7,6 +7,21 @@
 // deletes them. Any number of these may work on one directory at once, in any
 // number of processes. vocfile(5) specifies what they keep there.
 //
+// This fills a directory from a capture, and finds a call in it. Errors are left out.
+//
+//	w := &calls.Writer{Dir: dir}
+//	x, err := pcap2store.New(pcap2store.Options{Create: w.Create})
+//	err = x.ReadCapture(ctx, capture)
+//	_, err = x.Close()
+//	err = w.Close()
+//
+//	search := calls.Search{Query: calls.Query{Party: "5550109"}}
+//	defer search.Close()
+//	err = search.AddDirectory(ctx, dir)
+//	for call := range search.Oldest(ctx) {
+//		fmt.Println(call.Start, call.From, call.To, call.First().File)
+//	}
+//
 // These rules hold throughout:
 //
 //   - A recording is known by its stream, its start and its sum. A path only says

@@ -228,11 +228,12 @@ func adoptUnsignalled(keys []key) {
 				end = next.end()
 			}
 		}
+		isOfItsStream := call != nil && call.stream == k.stream
 		switch {
 		case k.hasCallID:
 			call = k
 			end = k.end()
-		case call != nil && call.stream == k.stream && k.start > 0 && k.start <= end+maxPause:
+		case isOfItsStream && k.start > 0 && k.start <= end+maxPause:
 			end = max(end, k.end())
 			k.group = call.group
 			k.hasCallID = true
@@ -263,10 +264,12 @@ func splitByUse(keys []key, newCall func(start int64) uint64) {
 	var parties uint32
 	for i := range keys {
 		k := &keys[i]
-		otherParties := k.start > end && k.who != 0 && parties != 0 && k.who != parties
+		knowsBoth := k.who != 0 && parties != 0
+		otherParties := k.start > end && knowsBoth && k.who != parties
 		invitedAgain := k.hasSetUp && k.invited() > end+maxPause
 		longAfter := k.start > end+dayMillis
-		if i == 0 || otherParties || invitedAgain || longAfter {
+		isUsedAgain := otherParties || invitedAgain || longAfter
+		if i == 0 || isUsedAgain {
 			call = newCall(k.start)
 			parties = 0
 		}

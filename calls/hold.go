@@ -1,16 +1,12 @@
 package calls
 
 import (
-	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net/netip"
-	"os"
 	"slices"
 	"time"
 
-	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -91,7 +87,8 @@ func readHolds(dir string) *holds {
 	h.err = l.scan(func(raw []byte, offset int64) error {
 		line := new(holdLine)
 		err := json.Unmarshal(raw, line)
-		if isKnown := line.Version == formatVersion && (line.Kind == kindHold || line.Kind == kindRelease); err == nil && !isKnown {
+		isKnown := line.Version == formatVersion && (line.Kind == kindHold || line.Kind == kindRelease)
+		if err == nil && !isKnown {
 			err = errNotOurs
 		}
 		if err != nil {
@@ -158,106 +155,4 @@ func (s *Search) mayBeHeld(k key) bool {
 	holds := s.holdsIn(s.sources[k.source()-firstList].directory)
 	hasSumsAlone := holds.streams[noStream]
 	return holds.streams[k.stream] || hasSumsAlone
-}
-
-// ErrNotListed says that no index or manifest has a call, so that nothing would prune it.
-var ErrNotListed = errors.New("no index lists its call")
-
-// Hold places a hold on every call that was found, unless it has one for that reason. It tells
-// each of the calls, once their holds are on the disk. It takes the place of [Search.Oldest].
-func (s *Search) Hold(ctx context.Context, h Hold, each func(*Call)) error {
-	if len(h.Reason) > MaxReason {
-		return fmt.Errorf("a reason may have %d bytes", MaxReason)
-	}
-	return s.changeHolds(ctx, kindHold, h, each)
-}
-
-// Release takes all holds off the calls that were found, and tells each of those that had any.
-func (s *Search) Release(ctx context.Context, at time.Time, each func(*Call)) error {
-	return s.changeHolds(ctx, kindRelease, Hold{At: at}, each)
-}
-
-func (s *Search) changeHolds(ctx context.Context, kind string, h Hold, each func(*Call)) error {
-	const batchCalls = 1024
-	h.At = h.At.UTC()
-	var batch []*Call
-	changes := map[string][]member{} // by directory
-	commit := func() error {
-		for dir, members := range changes {
-			if err := edit(dir, func(e editor) error { return e.changeHolds(kind, h, members) }); err != nil {
-				return err
-			}
-		}
-		for _, c := range batch {
-			each(c)
-		}
-		batch = nil
-		clear(changes)
-		return nil
-	}
-	for c, members := range s.withMembers(ctx, groups(s.sortedKeys())) {
-		listed := slices.DeleteFunc(members, func(m member) bool { return m.source == nil })
-		switch {
-		case kind == kindRelease && c.Held == nil:
-			continue
-		case len(listed) == 0:
-			s.problem(fmt.Errorf("%s: it is not held, as %w", c.First().File, ErrNotListed))
-			continue
-		case kind == kindRelease:
-			c.Held = nil
-		case !slices.ContainsFunc(c.Held, h.hasReasonOf):
-			c.Held = append(c.Held, h)
-		}
-		for _, m := range listed {
-			changes[m.source.path] = append(changes[m.source.path], m)
-		}
-		batch = append(batch, c)
-		if len(batch) == batchCalls {
-			if err := commit(); err != nil {
-				return err
-			}
-		}
-	}
-	return errors.Join(commit(), ctx.Err())
-}
-
-// changeHolds looks once more that no prune has come first.
-func (e editor) changeHolds(kind string, h Hold, members []member) error {
-	var lines []*holdLine
-	for i := range members {
-		m := &members[i]
-		if isGone := m.Fault != Missing && !m.Open && !exists(m.File); isGone && kind == kindHold {
-			return fmt.Errorf("%s has just been deleted, so nothing more was held; hold again", m.File)
-		}
-		if kind == kindRelease || !slices.ContainsFunc(m.source.holds.addOf(nil, &m.Recording), h.hasReasonOf) {
-			lines = append(lines, newHoldLine(kind, h, &m.Recording))
-		}
-	}
-	return e.appendHolds(lines)
-}
-
-func (e editor) appendHolds(lines []*holdLine) error {
-	encoded, err := encodeLines(lines)
-	if err != nil || len(lines) == 0 {
-		return err
-	}
-	defer outfile.GiveToOwnerOf(e.dir, inDirectory(e.dir, holdList))
-	return e.append(holdList, encoded, true)
-}
-
-// CopyHolds gives a directory the holds of a call whose recordings are copied there.
-func CopyHolds(dir string, c *Call) error {
-	var lines []*holdLine
-	for _, h := range c.Held {
-		for i := range c.Recordings {
-			lines = append(lines, newHoldLine(kindHold, h, &c.Recordings[i]))
-		}
-	}
-	if lines == nil {
-		return nil
-	}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return err
-	}
-	return edit(dir, func(e editor) error { return e.appendHolds(lines) })
 }

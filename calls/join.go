@@ -67,7 +67,8 @@ func withoutTwins(t Track) (distinct Track) {
 	allCopies := t.isCopy()
 	for _, r := range t {
 		isTwin := func(other Recording) bool {
-			return !other.Copy && r.SHA256 != "" && other.SHA256 == r.SHA256 && other.Start.Sub(r.Start).Abs() <= min(agreement, r.Duration()/2)
+			hasSameSum := r.SHA256 != "" && other.SHA256 == r.SHA256
+			return !other.Copy && hasSameSum && other.Start.Sub(r.Start).Abs() <= min(agreement, r.Duration()/2)
 		}
 		if allCopies && !slices.ContainsFunc(distinct, isTwin) { // the stream of a relay, asked for by itself
 			r.Copy = false

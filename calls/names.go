@@ -83,7 +83,9 @@ func ParseTemplate(text string) (Template, error) {
 	if strings.ContainsAny(plain, "{}") {
 		return Template{}, fmt.Errorf("%q has a brace without its partner", text)
 	}
-	if !utf8.ValidString(plain) || !filepath.IsLocal(plain) || slices.ContainsFunc(strings.Split(filepath.ToSlash(plain), "/"), func(part string) bool { return part == "" || part[0] == '.' }) {
+	parts := strings.Split(filepath.ToSlash(plain), "/")
+	isEmptyOrHidden := func(part string) bool { return part == "" || part[0] == '.' }
+	if !utf8.ValidString(plain) || !filepath.IsLocal(plain) || slices.ContainsFunc(parts, isEmptyOrHidden) {
 		return Template{}, fmt.Errorf("%q must name a file below the directory, and no part of it may be empty or begin with a dot", text)
 	}
 	return Template{text: text}, nil

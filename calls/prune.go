@@ -139,12 +139,12 @@ type pruneRun struct {
 	root *os.Root
 	age  time.Duration // of Before
 
-	search  Search
-	news    news
-	claimed claimSet
-	held    int              // calls that were selected, and are held
-	spared  int              // calls that were selected, and are claimed
-	folders map[string]error // why nothing can be deleted in each
+	search   Search
+	newLines newLines
+	claimed  claimSet
+	held     int              // calls that were selected, and are held
+	spared   int              // calls that were selected, and are claimed
+	folders  map[string]error // why nothing can be deleted in each
 
 	// resumed has what a run that was killed had chosen, by name and sum.
 	resumed map[uint64]*deletion
@@ -176,7 +176,7 @@ func (r *pruneRun) readLists() error {
 	if err := r.readHolds(); err != nil {
 		return err
 	}
-	r.news = watch(r.path)
+	r.newLines = watch(r.path)
 	r.claimed = claimsIn(runFolders(r.path)...)
 	w := walk{Search: &r.search, ctx: r.ctx}
 	if err := w.readLists(r.view); err != nil {

@@ -43,12 +43,12 @@ func (r *pruneRun) deleteFiles(e editor, batch []*candidate) error {
 	if err := r.readHolds(); err != nil {
 		return err
 	}
-	r.news.update()
+	r.newLines.update()
 	r.claimed = claimsIn(runFolders(r.path)...)
 	var chosen []*candidate
 	for _, c := range batch {
 		claimed := slices.ContainsFunc(c.members, func(m member) bool { return r.claimed.has(m.line.File) })
-		if claimed || r.holds.cover(c.members) || r.news.concerns(c) {
+		if claimed || r.holds.cover(c.members) || r.newLines.concerns(c) {
 			c.obstacle = errInUse
 			continue
 		}

@@ -37,7 +37,9 @@ type Query struct {
 
 // ByCall reports whether the query selects by what a pcap2store.Extractor cannot.
 func (q *Query) ByCall() bool {
-	return q.Party != "" || q.Short != "" || q.Sender != "" || q.byTime() || q.Held || q.MinLoss > 0
+	byName := q.Party != "" || q.Short != "" || q.Sender != ""
+	byState := q.Held || q.MinLoss > 0
+	return byName || byState || q.byTime()
 }
 
 func (q *Query) byTime() bool { return !q.Since.IsZero() || !q.Until.IsZero() }

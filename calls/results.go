@@ -165,7 +165,8 @@ func (m member) isPruned() bool {
 // isShown reports whether it makes its call one that is listed. People move files
 // away, so a missing one does not, outside an archive or an export.
 func (m member) isShown() bool {
-	return m.Fault != Missing || m.Source != "" || m.line != nil && m.line.Exported
+	isExported := m.line != nil && m.line.Exported
+	return m.Fault != Missing || m.Source != "" || isExported
 }
 
 func callOf(keys []key, members []member) *Call {

@@ -27,7 +27,8 @@ func ParseShard(text string) (Shard, error) {
 	i, n, _ := strings.Cut(text, "/")
 	share, err := strconv.Atoi(i)
 	count, countErr := strconv.Atoi(n)
-	if err != nil || countErr != nil || share < 1 || share > count {
+	areNumbers := err == nil && countErr == nil
+	if !areNumbers || share < 1 || share > count {
 		return Shard{}, fmt.Errorf("%q is not I/N with I from 1 to N, such as 3/8", text)
 	}
 	return Shard{share, count}, nil
@@ -61,10 +62,11 @@ func (s Shard) lock(ctx context.Context, dir string, waiting func()) (*flock.Flo
 		return nil, err
 	}
 	lock := newLock(filepath.Join(dir, stateDir, s.name()+runLockSuffix))
-	for told := false; ; told = true {
+	for hasWaited := false; ; hasWaited = true {
 		free, err := lock.TryLock()
 		if err == nil && free {
-			if free, err = s.alone(filepath.Dir(lock.Path())); free {
+			free, err = s.alone(filepath.Dir(lock.Path()))
+			if free {
 				return lock, nil
 			}
 			lock.Unlock()
@@ -72,7 +74,7 @@ func (s Shard) lock(ctx context.Context, dir string, waiting func()) (*flock.Flo
 		if err != nil {
 			return nil, err
 		}
-		if !told && waiting != nil {
+		if !hasWaited && waiting != nil {
 			waiting()
 		}
 		select {

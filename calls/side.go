@@ -119,7 +119,8 @@ func lastOf(parties []*party, wanted func(*party) bool) *party {
 func (p *party) isSame(other *party, holds func(a, b *Recording) bool, needsCall bool) bool {
 	inOneCall := p.callID != "" && p.callID == other.callID
 	otherRole := p.role != "" && other.role != "" && p.role != other.role
-	if otherRole || !mayShareCall(p.callID, other.callID) || needsCall && !inOneCall {
+	lacksCall := needsCall && !inOneCall
+	if otherRole || lacksCall || !mayShareCall(p.callID, other.callID) {
 		return false
 	}
 	isOpposite := func(a, b *Recording) bool { return a.Src == b.Dst && a.Dst == b.Src }

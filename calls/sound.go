@@ -82,7 +82,8 @@ func (s *Side) inOtherCodecs(own Track, start time.Time) (times []convert.Mark) 
 			if other[0].Codec == own[0].Codec || !other[0].Timed() {
 				continue
 			}
-			from, to := other[0].Start, other.ends()
+			from := other[0].Start
+			to := other.ends()
 			if !slices.ContainsFunc(streams, other.isRelayedAs) {
 				from, to = own.gapAround(from.Add(other.span() / 2))
 			}

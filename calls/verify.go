@@ -49,7 +49,8 @@ func Verify(ctx context.Context, dir string, found func(Finding)) (Verdict, erro
 	var outer directories
 	var nearest *listing
 	for _, above := range outer.above(dir) {
-		if l := v.checkLists(above); nearest == nil {
+		l := v.checkLists(above)
+		if nearest == nil {
 			nearest = l
 		}
 	}
@@ -161,7 +162,10 @@ type checkedLine struct {
 // read changes nothing but c, so that many can run side by side.
 func (l *listing) read(c *checkedLine) {
 	c.line, c.err = decodeLine(c.raw)
-	if c.err != nil || c.line.Open || !l.has([]byte(c.line.File)) || l.ctx.Err() != nil {
+	if c.err != nil || l.ctx.Err() != nil {
+		return
+	}
+	if c.line.Open || !l.has([]byte(c.line.File)) {
 		return
 	}
 	c.file = readListedFile(l.pathOf(c.line.File))
@@ -172,7 +176,8 @@ func (l *listing) read(c *checkedLine) {
 
 // judgeLine takes and returns the number of recordings since the last capture line.
 func (l *listing) judgeLine(list list, c *checkedLine, recordings int) int {
-	if c.err == nil && list.isManifest() && c.line.Source == "" && !c.line.Exported {
+	lacksSource := c.err == nil && c.line.Source == "" && !c.line.Exported
+	if lacksSource && list.isManifest() {
 		c.err = errNotOurs
 	}
 	switch {
@@ -286,9 +291,9 @@ func (v *verifier) folder(dir string, nearest *listing) {
 	err := eachEntry(dir, func(e fs.DirEntry) error {
 		path := filepath.Join(dir, e.Name())
 		_, isListed := v.listed[pathKey(path)]
-		isWork := strings.HasPrefix(e.Name(), stateDir+"-")
+		isWork := strings.HasPrefix(e.Name(), stateDir+"-") && !inArchive
 		switch {
-		case e.IsDir() && (IsStateDir(e.Name()) || isWork && !inArchive):
+		case e.IsDir() && (IsStateDir(e.Name()) || isWork):
 		case e.IsDir():
 			folders = append(folders, path)
 		case !isListed:

@@ -121,7 +121,8 @@ func (w *Writer) Check(r Recording, name string) error {
 	}
 	name = filepath.ToSlash(filepath.Clean(name))
 	path := inDirectory(w.Dir, name)
-	if w.Replace || w.Name != (Template{}) || !exists(path) || w.numbering.hasGiven(name) {
+	takesAnyName := w.Replace || w.Name != (Template{})
+	if takesAnyName || !exists(path) || w.numbering.hasGiven(name) {
 		return nil
 	}
 	r.ensureStream()

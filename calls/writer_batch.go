@@ -123,7 +123,10 @@ func (b *writerBatch) isTaken(f *newFile, name string) bool {
 // holdsOtherSpeech reports whether a storage file is that of a recording which a new one does not have all of.
 func (b *writerBatch) holdsOtherSpeech(f *newFile, name string) bool {
 	old := b.latestOf(name)
-	return old != nil && isStorage(name) && old.recording().Timed() && !f.covers(old.recording())
+	if old == nil || !isStorage(name) {
+		return false
+	}
+	return old.recording().Timed() && !f.covers(old.recording())
 }
 
 func (b *writerBatch) isInPlace(l listed) bool {
@@ -198,7 +201,8 @@ func (b *writerBatch) replace(f *newFile, name string) error {
 func (f *newFile) wouldLose(old *Recording) bool {
 	isDamaged := f.Fault == Changed || f.FromChanged
 	sameSpeech := f.Timed() && (f.beginsLike(old) || f.covers(old))
-	return isStorage(f.wanted) && sameSpeech && (isDamaged || f.knowsLess(old))
+	isWorse := isDamaged || f.knowsLess(old)
+	return isStorage(f.wanted) && sameSpeech && isWorse
 }
 
 func (w *Writer) noteReplaced(l listed, since time.Time) {

@@ -38,7 +38,8 @@ func TestFramesThatAreLeftOutAreCounted(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := extract(t, c.opts, kit.Pcap(c.call.Over(kit.A, kit.B))).streams[0]
-			if addsUp(t, s, len(c.call.Packets)); s.LeftOut != c.leftOut || !errors.Is(s.Err, c.err) {
+			addsUp(t, s, len(c.call.Packets))
+			if s.LeftOut != c.leftOut || !errors.Is(s.Err, c.err) {
 				t.Errorf("%+v", s)
 			}
 		})
@@ -51,7 +52,8 @@ func TestWholePacketReplacesOneThatWasCut(t *testing.T) {
 	capture := kit.Pcap(flow[:100])
 	capture = kit.Container{Snap: 55}.Record(capture, flow[100].At, kit.Ethernet(flow[100].IP))
 	s := extract(t, stated("EVRC0", ""), append(capture, kit.Pcap(flow[100:])[24:]...)).holds(t, call).streams[0]
-	if addsUp(t, s, len(flow)+1); s.Err != nil {
+	addsUp(t, s, len(flow)+1)
+	if s.Err != nil {
 		t.Errorf("%+v", s)
 	}
 }
@@ -162,7 +164,8 @@ func TestCapturesAreReadInOrderOfTime(t *testing.T) {
 				for _, file := range c.files {
 					src := bytes.NewReader(kit.Pcap(file))
 					captures = append(captures, pcap2store.Capture{Once: once, Open: func() (io.ReadCloser, error) {
-						if open, mostOpen = open+1, max(mostOpen, open+1); !once {
+						open, mostOpen = open+1, max(mostOpen, open+1)
+						if !once {
 							src.Seek(0, io.SeekStart)
 						}
 						return countedFile{src, &open}, nil

@@ -30,7 +30,8 @@ type output struct {
 }
 
 func (o *output) Close() error {
-	if o.Flush(); o.recording.Err == nil {
+	o.Flush()
+	if o.recording.Err == nil {
 		o.into.files, o.into.recordings = append(o.into.files, o.file.Bytes()), append(o.into.recordings, *o.recording)
 	}
 	return nil
@@ -61,7 +62,8 @@ func extract(t testing.TB, opts pcap2store.Options, captures ...[]byte) *result 
 		err = errors.Join(err, x.ReadCapture(context.Background(), bytes.NewReader(capture)))
 	}
 	summary, closeErr := x.Close()
-	if r.summary = summary; err != nil || closeErr != nil {
+	r.summary = summary
+	if err != nil || closeErr != nil {
 		t.Fatal(err, closeErr)
 	}
 	return r
@@ -244,7 +246,8 @@ func TestLive(t *testing.T) {
 		}
 	}
 	last := time.Unix(0, int64(call.Packets[len(call.Packets)-1].At))
-	if x.Advance(last.Add(59 * time.Second)); len(r.files) != 0 || x.Summary().Open != 3 || x.Summary().Refused == 0 {
+	x.Advance(last.Add(59 * time.Second))
+	if len(r.files) != 0 || x.Summary().Open != 3 || x.Summary().Refused == 0 {
 		t.Fatalf("before the stream is idle: %+v", x.Summary())
 	}
 	x.Advance(last.Add(61 * time.Second))
@@ -266,7 +269,8 @@ func TestLiveSpeechAfterHoursOfKeepAlivesIsWrittenInTime(t *testing.T) {
 	for _, p := range call.Packets {
 		x.Add(pcap2store.Datagram{Src: kit.A, Dst: kit.B, Arrival: time.Unix(0, int64(p.At)), Payload: p.Wire()})
 	}
-	if x.Advance(time.Unix(0, int64(kit.Epoch+1600*time.Millisecond))); recording == nil || recording.Frames != 20 {
+	x.Advance(time.Unix(0, int64(kit.Epoch+1600*time.Millisecond)))
+	if recording == nil || recording.Frames != 20 {
 		t.Errorf("%+v", recording)
 	}
 }

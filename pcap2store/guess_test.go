@@ -51,11 +51,16 @@ func TestGuess(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			call := c.sender.Send(c.frames).Lose(9).Delay(3, 2).Copy(12, 1)
 			r := extract(t, pcap2store.Options{Prefer: c.prefer}, kit.Pcap(call.Over(kit.A, kit.B)))
-			if s := r.streams[0]; strings.HasPrefix(c.want, "may be") {
-				if r.holds(t); !errors.Is(s.Err, pcap2store.ErrAmbiguous) || !strings.Contains(s.Err.Error(), c.want) {
+			s := r.streams[0]
+			if strings.HasPrefix(c.want, "may be") {
+				r.holds(t)
+				if !errors.Is(s.Err, pcap2store.ErrAmbiguous) || !strings.Contains(s.Err.Error(), c.want) {
 					t.Errorf("%v", s.Err)
 				}
-			} else if r.holds(t, call); s.Encoding != c.want || s.CodecSource != pcap2store.FromGuess || s.Err != nil {
+				return
+			}
+			r.holds(t, call)
+			if s.Encoding != c.want || s.CodecSource != pcap2store.FromGuess || s.Err != nil {
 				t.Errorf("%+v", s)
 			}
 		})

@@ -70,7 +70,8 @@ func TestCallOnHoldOutlastsOtherCalls(t *testing.T) {
 	var others bytes.Buffer
 	kit.Traffic{Calls: 1000, Packets: 3, Apart: time.Second}.Write(&others)
 	r := extract(t, stated("EVRC0", ""), kit.Pcap(flow[:300]), others.Bytes(), kit.Pcap(flow[300:]))
-	if kit.Same(t, r.files[0], call.Owed()); len(r.files) != 1001 {
+	kit.Same(t, r.files[0], call.Owed())
+	if len(r.files) != 1001 {
 		t.Errorf("%d recordings", len(r.files))
 	}
 }

@@ -3,6 +3,16 @@
 // a [convert.Timeline].
 //
 // It works in one pass, and its memory follows the number of live streams.
+//
+// This gives each recording of a capture a file. Errors are left out.
+//
+//	files := pcap2store.Directory{Path: "out"}
+//	x, err := pcap2store.New(pcap2store.Options{Create: files.Create})
+//	err = x.ReadCapture(ctx, capture)
+//	summary, err := x.Close()
+//
+// For a socket, set [Options.Live], and call [Extractor.Add] and [Extractor.Advance].
+// The package calls has a directory that also keeps an index.
 package pcap2store
 
 import (

@@ -70,7 +70,8 @@ func TestAnyRadioGivesItsFrames(test *testing.T) {
 			if err := call.Differs(r.files[0]); err != nil {
 				t.Fatalf("%v; %+v", err, s)
 			}
-			if addsUp(t, s, len(call.Packets)); s.Duplicates != int64(duplicates) || s.Stored != int64(len(call.Packets)-duplicates) || len(s.Notes) > 1 {
+			addsUp(t, s, len(call.Packets))
+			if s.Duplicates != int64(duplicates) || s.Stored != int64(len(call.Packets)-duplicates) || len(s.Notes) > 1 {
 				t.Fatalf("%d duplicates were sent; %+v", duplicates, s)
 			}
 		}))
@@ -120,7 +121,8 @@ func TestPushToTalk(t *testing.T) {
 				opts := stated("MELP", "")
 				opts.Live = live
 				s := extract(t, opts, kit.Pcap(call.Over(kit.A, kit.B))).holds(t, call).streams[0]
-				if addsUp(t, s, len(call.Packets)); len(s.Notes) != 1 || s.Err != nil {
+				addsUp(t, s, len(call.Packets))
+				if len(s.Notes) != 1 || s.Err != nil {
 					t.Errorf("%+v", s)
 				}
 			})
@@ -155,7 +157,8 @@ func TestWhatIsSeenTwiceIsStoredOnce(t *testing.T) {
 		} {
 			t.Run(name+" "+how, func(t *testing.T) {
 				s := extract(t, stated("MELP", ""), kit.Pcap(twice)).holds(t, call).streams[0]
-				if addsUp(t, s, len(twice)); s.Duplicates != int64(len(flow)) {
+				addsUp(t, s, len(twice))
+				if s.Duplicates != int64(len(flow)) {
 					t.Errorf("%+v", s)
 				}
 			})

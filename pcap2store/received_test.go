@@ -50,7 +50,8 @@ func (a *air) talk(receiver, marker, slot, count int, lost ...int) *air {
 func (a *air) say(receiver, slot int, events ...string) *air {
 	for _, event := range events {
 		datagram := kit.TeliveEvent(receiver, event)
-		if pdu, members, _ := strings.Cut(event, ","); a.isKit {
+		pdu, members, _ := strings.Cut(event, ",")
+		if a.isKit {
 			datagram = kit.KitEvent(pdu, members)
 		}
 		a.packets = append(a.packets, kit.FromReceiver(timeOfSlot(slot)-time.Millisecond, datagram)...)

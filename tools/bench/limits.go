@@ -23,7 +23,8 @@ import (
 // messages too.
 func limits() {
 	call, sample := kit.SampleCall()
-	frame, c := kit.Speech("evc")[30][1:], kit.Container{}
+	frame := kit.Speech("evc")[30][1:]
+	var c kit.Container
 	host := func(i int) netip.AddrPort {
 		return netip.AddrPortFrom(netip.AddrFrom4([4]byte{198, 18 + byte(i>>16&1), byte(i >> 8), byte(i)}), 5060)
 	}
@@ -90,11 +91,13 @@ func limits() {
 	} {
 		size := create("in.pcap", input.write)
 		o, peak := limited("vocfile convert in.pcap out/ --codec EVRC0")
-		kept, total := false, 0
+		kept := false
+		total := 0
 		paths, _ := filepath.Glob("out/*")
 		for _, path := range paths {
 			file, _ := os.ReadFile(path)
-			kept, total = kept || bytes.Equal(file, call.Owed()), total+len(file)
+			kept = kept || bytes.Equal(file, call.Owed())
+			total += len(file)
 		}
 		fmt.Printf("| %s | %.2f MB | %.2f | %.0f MB | %.2f MB | %d | %v |\n", input.name, size, o.took.Seconds(), peak, float64(total)/1e6, o.status, kept)
 		for line := range strings.Lines(o.said) {

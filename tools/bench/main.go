@@ -39,7 +39,8 @@ func main() {
 	check(err)
 	defer os.RemoveAll(dir)
 	build := exec.Command("go", "build", "-o", dir, "./cmd/vocfile")
-	build.Dir, build.Stderr = kit.Root, os.Stderr
+	build.Dir = kit.Root
+	build.Stderr = os.Stderr
 	check(build.Run())
 	check(os.Chdir(dir))
 	check(os.Setenv("PATH", dir+string(filepath.ListSeparator)+os.Getenv("PATH")))
@@ -101,7 +102,8 @@ func once(words ...string) outcome {
 	var said bytes.Buffer
 	cmd.Stderr = &said
 	began := time.Now()
-	if err := cmd.Run(); cmd.ProcessState == nil {
+	err := cmd.Run()
+	if cmd.ProcessState == nil {
 		check(err)
 	}
 	return outcome{time.Since(began), cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), cmd.ProcessState.ExitCode(), said.String()}

@@ -111,7 +111,8 @@ func record(streams int, bursts bool) {
 	rest := <-warnings
 	recorder.Wait()
 
-	whole, owed := 0, call.Owed()
+	whole := 0
+	owed := call.Owed()
 	paths, _ := filepath.Glob("out/*.evc")
 	for _, path := range paths {
 		if file, _ := os.ReadFile(path); bytes.Equal(file, owed) {

@@ -32,7 +32,8 @@ func search() {
 		midnight := time.Unix(0, int64(kit.Epoch)).UTC().AddDate(0, 0, 1+day)
 		size += create("million/.vocfile/index/"+midnight.Format(time.DateOnly)+".jsonl", func(w io.Writer) {
 			for n := range perDay {
-				start, call := midnight.Add(time.Duration(n)*8*time.Second), (day*perDay+n)/2
+				start := midnight.Add(time.Duration(n) * 8 * time.Second)
+				call := (day*perDay + n) / 2
 				name := start.Format("20060102T150405")
 				line := bytes.Replace(sample, []byte("20260101T000000"), []byte(name), 1)
 				line = bytes.ReplaceAll(line, []byte("2026-01-01T00:00:00"), []byte(start.Format("2006-01-02T15:04:05")))

@@ -23,9 +23,13 @@ var (
 )
 
 func convert() {
-	ng, sameFrames, samePackets, longer := busy, busy, busy, busy
-	ng.NG, sameFrames.Interleaved, samePackets.Interleaved = true, true, true
+	ng := busy
+	ng.NG = true
+	samePackets := busy
+	samePackets.Interleaved = true
+	sameFrames := samePackets
 	sameFrames.Packets /= 3
+	longer := busy
 	longer.Packets *= 10
 	var commands []string
 	for _, c := range []struct {
