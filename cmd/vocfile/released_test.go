@@ -15,7 +15,8 @@ import (
 
 func TestReleasedFlagsAndFieldsAreStillThere(t *testing.T) {
 	t.Chdir(t.TempDir())
-	for name, data := range map[string][]byte{"call.pcap": kit.Data("call.pcap"), "v1.tetra": kit.Data("golden/v1.tetra"), "cut.evc": []byte("#!EVRC\n\x01ab\x04a")} {
+	for name, data := range map[string][]byte{"call.pcap": kit.Data("call.pcap"), "day.pcap": kit.Data("day.pcap"), "shift.pcap": kit.SampleShift(),
+		"v1.tetra": kit.Data("golden/v1.tetra"), "cut.evc": []byte("#!EVRC\n\x01ab\x04a")} {
 		os.WriteFile(name, data, 0o666)
 	}
 	for line := range strings.Lines(string(kit.Data("released/command.txt"))) {
