@@ -38,7 +38,8 @@ func TestManualHasEveryCommandAndFlag(t *testing.T) {
 			t.Errorf("%s has no section", c.name)
 		}
 		for _, f := range c.flags {
-			if known = append(known, f.name); !regexp.MustCompile(`(?m)^\.It (Fl \w , )?Fl -` + f.name + `( |$)`).MatchString(manual) {
+			known = append(known, f.name)
+			if !regexp.MustCompile(`(?m)^\.It (Fl \w , )?Fl -` + f.name + `( |$)`).MatchString(manual) {
 				t.Errorf("--%s of %s has no entry", f.name, c.name)
 			}
 		}
@@ -145,14 +146,16 @@ func runPage(t *testing.T, page string) (dir string) {
 			command, want, _ := strings.Cut(step, "\n")
 			command, _, _ = strings.Cut(command, " #")
 			cmd := exec.Command("sh", "-c", strings.Replace(command, "go run ./cmd/vocfile", "vocfile", 1))
-			switch cmd.Dir = dir; strings.TrimSpace(command) {
+			cmd.Dir = dir
+			switch strings.TrimSpace(command) {
 			case "", "go test ./...": // which is running
 				continue
 			case "go install ./cmd/vocfile":
 				cmd.Dir, cmd.Env = kit.Root, append(os.Environ(), "GOBIN="+dir)
 			}
 			out, err := cmd.CombinedOutput()
-			if ran++; err != nil || block[1] == "console" && strings.TrimSpace(string(out)) != strings.TrimSpace(want) {
+			ran++
+			if err != nil || block[1] == "console" && strings.TrimSpace(string(out)) != strings.TrimSpace(want) {
 				t.Errorf("%s: %v\n%s", command, err, out)
 			}
 		}
