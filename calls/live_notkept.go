@@ -14,16 +14,16 @@ const maxRemembered = 8192
 // lateNotes is what a Live learns of calls whose files it has finished.
 type lateNotes struct {
 	mu sync.Mutex
-	// By Call-ID, told has the encodings that are not kept, and latest the file that was finished last.
-	told    *recent.Map[string, []string]
+	// By Call-ID, notKept has the encodings that are not kept, and latest the file that was finished last.
+	notKept *recent.Map[string, []string]
 	latest  *recent.Map[string, finishedFile]
 	waiting []finishedFile
 }
 
 func newLateNotes() *lateNotes {
 	return &lateNotes{
-		told:   recent.New[string, []string](maxRemembered, 0, nil),
-		latest: recent.New[string, finishedFile](maxRemembered, 0, nil),
+		notKept: recent.New[string, []string](maxRemembered, 0, nil),
+		latest:  recent.New[string, finishedFile](maxRemembered, 0, nil),
 	}
 }
 
@@ -32,15 +32,15 @@ type finishedFile struct {
 	notKept    []string
 }
 
-// finish gives a line what was told while its file waited to be finished.
+// finish gives a line what was learnt while its file waited to be finished.
 func (n *lateNotes) finish(l *line) {
 	if l.CallID == "" {
 		return
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if told, _ := n.told.Get(l.CallID); len(told) > len(l.NotKept) {
-		l.NotKept = told
+	if notKept, _ := n.notKept.Get(l.CallID); len(notKept) > len(l.NotKept) {
+		l.NotKept = notKept
 	}
 	n.latest.Put(l.CallID, finishedFile{listFor(l.recording()), l.File, l.NotKept}, 0)
 }
@@ -51,7 +51,7 @@ func (l *Live) NoteNotKept(callID string, encodings []string) {
 	n := l.late
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.told.Put(callID, encodings, 0)
+	n.notKept.Put(callID, encodings, 0)
 	if f, known := n.latest.Get(callID); known && len(encodings) > len(f.notKept) {
 		f.notKept = encodings
 		n.latest.Put(callID, f, 0)
