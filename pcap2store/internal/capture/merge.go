@@ -110,20 +110,27 @@ func (in *input) peek() {
 		return
 	}
 	defer r.Close()
+	in.time = firstTime(r)
+}
+
+// firstTime returns untimed unless the first records have times that move.
+func firstTime(r *Reader) int64 {
 	var rec Record
 	var first, last int64
-	count, moves := 0, false
-	for ; count < peekRecords && !moves && r.Next(&rec) == nil; count++ {
+	count := 0
+	for ; count < peekRecords && r.Next(&rec) == nil; count++ {
+		moves := rec.Time != 0 && (rec.Time < last || rec.Time > last+standstill)
 		if first == 0 {
 			first = rec.Time
-		} else {
-			moves = rec.Time != 0 && (rec.Time < last || rec.Time > last+standstill)
+		} else if moves {
+			return first
 		}
 		last = rec.Time
 	}
-	if moves || count == 1 && first != 0 {
-		in.time = first
+	if count == 1 && first != 0 {
+		return first
 	}
+	return untimed
 }
 
 // Next is as [Reader.Next], but the Record is the Merger's. It returns io.EOF
@@ -152,7 +159,7 @@ func (m *Merger) Next() (*Record, error) {
 				heap.Fix(&m.open, 0)
 			}
 		}
-		if len(m.waiting) == 0 || len(m.open) == maxOpen || len(m.open) > 0 && m.open[0].time < m.waiting[0].time {
+		if !m.mustOpenNext() {
 			if len(m.open) == 0 {
 				return nil, io.EOF
 			}
@@ -167,6 +174,14 @@ func (m *Merger) Next() (*Record, error) {
 			return nil, err
 		}
 	}
+}
+
+// mustOpenNext reports whether the next record may be in a capture that waits, and there is room to open it.
+func (m *Merger) mustOpenNext() bool {
+	if len(m.waiting) == 0 || len(m.open) == maxOpen {
+		return false
+	}
+	return len(m.open) == 0 || m.waiting[0].time <= m.open[0].time
 }
 
 func (in *input) begin() (err error) {
@@ -185,14 +200,16 @@ func (in *input) begin() (err error) {
 
 func (in *input) read() error {
 	err := in.reader.next(&in.next)
-	if in.ready = true; in.time != untimed {
+	in.ready = true
+	if in.time != untimed {
 		in.time = in.next.Time
 	}
 	return err
 }
 
 func (m *Merger) end(in *input, cause error) error {
-	if in.close(); in.follower != nil {
+	in.close()
+	if in.follower != nil {
 		m.waiting = slices.Insert(m.waiting, 0, in.follower)
 	}
 	if cause == io.EOF {
@@ -208,7 +225,9 @@ func (in *input) close() {
 	if in.file != nil {
 		in.file.Close()
 	}
-	in.reader, in.file, in.next = nil, nil, Record{}
+	in.reader = nil
+	in.file = nil
+	in.next = Record{}
 }
 
 // Close closes the captures that are still open.

@@ -9,6 +9,19 @@ import (
 // through an interface would take most of the time that reading needs.
 type byteOrder bool
 
+const (
+	littleEndian byteOrder = false
+	bigEndian    byteOrder = true
+)
+
+func (big byteOrder) uint64(b []byte) uint64 {
+	v := binary.LittleEndian.Uint64(b)
+	if big {
+		return bits.ReverseBytes64(v)
+	}
+	return v
+}
+
 func (big byteOrder) uint32(b []byte) uint32 {
 	v := binary.LittleEndian.Uint32(b)
 	if big {
@@ -25,6 +38,12 @@ func (big byteOrder) uint16(b []byte) uint16 {
 	return v
 }
 
+const (
+	microsecondMagic = 0xa1b2c3d4
+	nanosecondMagic  = 0xa1b23c4d
+	patchedMagic     = 0xa1b2cd34 // the patched libpcap of old Linux distributions and of some routers
+)
+
 type pcapVariant struct {
 	order      byteOrder
 	unit       int64 // nanoseconds in the fraction of a timestamp
@@ -32,13 +51,13 @@ type pcapVariant struct {
 }
 
 func pcapVariantOf(head []byte) *pcapVariant {
-	for _, order := range []byteOrder{false, true} {
+	for _, order := range []byteOrder{littleEndian, bigEndian} {
 		switch order.uint32(head) {
-		case 0xa1b2c3d4:
+		case microsecondMagic:
 			return &pcapVariant{order, 1000, 16}
-		case 0xa1b23c4d:
+		case nanosecondMagic:
 			return &pcapVariant{order, 1, 16}
-		case 0xa1b2cd34: // the patched libpcap of old Linux distributions and of some routers
+		case patchedMagic:
 			return &pcapVariant{order, 1000, 24}
 		}
 	}
@@ -95,7 +114,8 @@ func (p *pcapReader) readRecord(rec *Record) error {
 		if !p.fill(total) {
 			return p.short("packet")
 		}
-		rec.Link, rec.Data = p.link, p.buf[p.pos+p.headerSize:p.pos+total]
+		rec.Link = p.link
+		rec.Data = p.buf[p.pos+p.headerSize : p.pos+total]
 		p.pos += total
 		return nil
 	}

@@ -8,7 +8,10 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
-const sectionMagic = "\x0a\x0d\x0d\x0a"
+const (
+	sectionMagic = "\x0a\x0d\x0d\x0a"
+	orderMagic   = 0x1a2b3c4d
+)
 
 const (
 	blockInterface = 1
@@ -48,8 +51,7 @@ func openPcapng(r *Reader) error {
 }
 
 func validOrder(b []byte) bool {
-	const magic = 0x1a2b3c4d
-	return byteOrder(false).uint32(b) == magic || byteOrder(true).uint32(b) == magic
+	return littleEndian.uint32(b) == orderMagic || bigEndian.uint32(b) == orderMagic
 }
 
 func (p *pcapngReader) readRecord(rec *Record) error {
@@ -63,13 +65,15 @@ func (p *pcapngReader) readRecord(rec *Record) error {
 			if !validOrder(head[8:]) {
 				return p.fault("a section with no valid byte order")
 			}
-			p.order, p.interfaces = head[8] == 0x1a, p.interfaces[:0]
+			p.order = bigEndian.uint32(head[8:]) == orderMagic
+			p.interfaces = p.interfaces[:0]
 		}
 		size := p.order.uint32(head[4:])
 		if size < blockFraming || size%4 != 0 {
 			return p.fault("a block of %d bytes: the capture is damaged from here on", size)
 		}
-		if kind != blockEnhanced && kind != blockInterface && kind != blockSimple && kind != blockObsolete {
+		isPacket := kind == blockEnhanced || kind == blockSimple || kind == blockObsolete
+		if !isPacket && kind != blockInterface {
 			if err := p.skipBlock(size); err != nil {
 				return err
 			}
@@ -85,16 +89,18 @@ func (p *pcapngReader) readRecord(rec *Record) error {
 		if p.order.uint32(block[size-4:]) != size {
 			return p.fault("%w", errLengths)
 		}
+		body := block[8 : size-4]
 		var err error
-		if body := block[8 : size-4]; kind == blockInterface {
-			err = p.readInterface(body)
-		} else {
+		if isPacket {
 			err = p.readPacket(rec, kind, body)
+		} else {
+			err = p.readInterface(body)
 		}
 		if err != nil {
 			return err
 		}
-		if p.pos += int(size); kind != blockInterface {
+		p.pos += int(size)
+		if isPacket {
 			return nil
 		}
 	}
@@ -127,7 +133,8 @@ func (p *pcapngReader) readInterface(body []byte) error {
 	}
 	in := pcapngInterface{link: int(p.order.uint16(body)), snap: p.order.uint32(body[4:]), perSecond: 1e6}
 	for options := body[8:]; len(options) >= 4; {
-		code, size := p.order.uint16(options), int(p.order.uint16(options[2:]))
+		code := p.order.uint16(options)
+		size := int(p.order.uint16(options[2:]))
 		if code == 0 || 4+size > len(options) {
 			break
 		}
@@ -135,11 +142,7 @@ func (p *pcapngReader) readInterface(body []byte) error {
 		case code == optionResolution && size == 1:
 			in.perSecond = ticksPerSecond(value[0])
 		case code == optionOffset && size == 8:
-			high, low := p.order.uint32(value[4:]), p.order.uint32(value)
-			if p.order {
-				high, low = low, high
-			}
-			in.offset = int64(high)<<32 | int64(low)
+			in.offset = int64(p.order.uint64(value))
 		}
 		options = options[min(len(options), 4+(size+3)&^3):]
 	}
@@ -182,14 +185,17 @@ func (p *pcapngReader) readPacket(rec *Record, kind uint32, body []byte) error {
 	if id >= uint32(len(p.interfaces)) {
 		return p.fault("a packet on interface %d, which the section does not describe", id)
 	}
-	in, data := &p.interfaces[id], body[head:]
+	in := &p.interfaces[id]
+	data := body[head:]
 	if kind == blockSimple {
 		size := min(p.order.uint32(body), uint32(len(data)))
 		if in.snap != 0 {
 			size = min(size, in.snap)
 		}
 		rec.Length = p.order.uint32(body)
-		rec.Time, rec.Link, rec.Data = 0, in.link, data[:size]
+		rec.Time = 0
+		rec.Link = in.link
+		rec.Data = data[:size]
 		return nil
 	}
 	size := p.order.uint32(body[12:])
@@ -198,7 +204,8 @@ func (p *pcapngReader) readPacket(rec *Record, kind uint32, body []byte) error {
 	}
 	rec.Time = in.nanos(uint64(p.order.uint32(body[4:]))<<32 | uint64(p.order.uint32(body[8:])))
 	rec.Length = p.order.uint32(body[16:])
-	rec.Link, rec.Data = in.link, data[:size]
+	rec.Link = in.link
+	rec.Data = data[:size]
 	return nil
 }
 
@@ -207,13 +214,15 @@ func (in *pcapngInterface) nanos(ticks uint64) int64 {
 	const limit = math.MaxUint32 * 1e9
 	high, low := bits.Mul64(ticks, in.tickNanos)
 	if in.tickNanos == 0 {
-		if high, low = bits.Mul64(ticks, 1e9); high >= in.perSecond {
+		high, low = bits.Mul64(ticks, 1e9)
+		if high >= in.perSecond {
 			return 0
 		}
 		low, _ = bits.Div64(high, low, in.perSecond)
 		high = 0
 	}
-	if high != 0 || low > limit || in.offset > math.MaxUint32 || in.offset < -math.MaxUint32 {
+	isFarOffset := in.offset > math.MaxUint32 || in.offset < -math.MaxUint32
+	if high != 0 || low > limit || isFarOffset {
 		return 0
 	}
 	if t := int64(low) + in.offset*1e9; t > 0 && t <= limit {

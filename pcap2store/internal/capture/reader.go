@@ -88,7 +88,10 @@ func NewReader(src io.Reader) (*Reader, error) {
 		if err != nil {
 			return nil, &store.FormatError{Err: err}
 		}
-		r.src, r.srcErr, r.buf, r.release = plain, nil, r.buf[:0], release
+		r.src = plain
+		r.srcErr = nil
+		r.buf = r.buf[:0]
+		r.release = release
 		r.fill(len(rtpdumpMagic))
 	}
 	err := ErrNotCapture
@@ -116,11 +119,14 @@ func (r *Reader) fill(n int) bool { return len(r.buf)-r.pos >= n || r.refill(n) 
 
 func (r *Reader) refill(n int) bool {
 	if r.pos+n > cap(r.buf) {
-		old, fresh := r.buf, r.buf[:0]
+		unread := r.buf[r.pos:]
+		fresh := r.buf[:0]
 		if n > cap(fresh) {
 			fresh = make([]byte, 0, max(n, readSize))
 		}
-		r.buf, r.base, r.pos = append(fresh, old[r.pos:]...), r.base+int64(r.pos), 0
+		r.buf = append(fresh, unread...)
+		r.base += int64(r.pos)
+		r.pos = 0
 	}
 	for len(r.buf)-r.pos < n && r.srcErr == nil {
 		var got int
@@ -134,7 +140,8 @@ func (r *Reader) refill(n int) bool {
 func (r *Reader) skip(n int64) bool {
 	for n > 0 && r.fill(1) {
 		step := min(n, int64(len(r.buf)-r.pos))
-		r.pos, n = r.pos+int(step), n-step
+		r.pos += int(step)
+		n -= step
 	}
 	return n == 0
 }

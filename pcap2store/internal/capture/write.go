@@ -18,7 +18,6 @@ type Writer struct {
 
 // NewWriter begins a pcapng or a pcap with some link type. The caller must call Flush.
 func NewWriter(dst io.Writer, ng, nanoseconds bool, link int) *Writer {
-	const microsecondMagic, nanosecondMagic, section, byteOrder = 0xa1b2c3d4, 0xa1b23c4d, 0x0a0d0d0a, 0x1a2b3c4d
 	const snapLength = 262144
 	w := &Writer{out: bufio.NewWriterSize(dst, 64<<10), ng: ng, unit: 1000, digits: 6}
 	magic := uint32(microsecondMagic)
@@ -28,7 +27,7 @@ func NewWriter(dst io.Writer, ng, nanoseconds bool, link int) *Writer {
 		magic = nanosecondMagic
 	}
 	if ng {
-		w.words(section, 28, byteOrder, 1, ^uint32(0), ^uint32(0), 28)
+		w.words(blockSection, 28, orderMagic, 1, ^uint32(0), ^uint32(0), 28)
 	} else {
 		w.words(magic, 4<<16|2, 0, 0, snapLength, uint32(link))
 		w.links = []int{link}
@@ -44,23 +43,24 @@ func (w *Writer) words(words ...uint32) {
 
 // Write adds a record, and reports false if a pcap cannot have its link type. Flush reports any error.
 func (w *Writer) Write(rec *Record) bool {
-	const description, resolution, enhancedPacket = 1, 9, 6
 	if !slices.Contains(w.links, rec.Link) {
 		if !w.ng {
 			return false
 		}
 		w.links = append(w.links, rec.Link)
-		w.words(description, 32, uint32(rec.Link), 0, 1<<16|resolution, w.digits, 0, 32)
+		w.words(blockInterface, 32, uint32(rec.Link), 0, 1<<16|optionResolution, w.digits, 0, 32)
 	}
-	size, length := uint32(len(rec.Data)), max(rec.Length, uint32(len(rec.Data)))
+	size := uint32(len(rec.Data))
+	length := max(rec.Length, size)
 	if !w.ng {
 		w.words(uint32(rec.Time/1e9), uint32(rec.Time%1e9/w.unit), size, length)
 		w.out.Write(rec.Data)
 		return true
 	}
-	padding, ticks := -size%4, rec.Time/w.unit
+	padding := -size % 4
+	ticks := rec.Time / w.unit
 	total := 32 + size + padding
-	w.words(enhancedPacket, total, uint32(slices.Index(w.links, rec.Link)), uint32(ticks>>32), uint32(ticks), size, length)
+	w.words(blockEnhanced, total, uint32(slices.Index(w.links, rec.Link)), uint32(ticks>>32), uint32(ticks), size, length)
 	w.out.Write(rec.Data)
 	w.out.Write(make([]byte, padding))
 	w.words(total)

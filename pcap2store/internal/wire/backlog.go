@@ -30,14 +30,17 @@ func (b *Backlog) Add(p *Packet) {
 
 // TryAdd copies a packet if there is room for it, and reports whether there was.
 func (b *Backlog) TryAdd(raw RTP, arrival int64, cut bool) bool {
-	at, size := len(b.data), uint32(len(raw))
+	at := len(b.data)
+	size := uint32(len(raw))
 	if entrySize+len(raw) > cap(b.data)-at {
 		return false
 	}
 	if cut {
 		size |= cutBit
 	}
-	b.data, b.packets, b.last = b.data[:at+entrySize+len(raw)], b.packets+1, int32(at)
+	b.data = b.data[:at+entrySize+len(raw)]
+	b.packets++
+	b.last = int32(at)
 	entry := b.data[at:]
 	binary.LittleEndian.PutUint64(entry, uint64(arrival))
 	binary.LittleEndian.PutUint32(entry[8:], size)

@@ -18,7 +18,8 @@ func SegmentSize(datagram RTP, known func(RTP) bool) int {
 		if i < 0 {
 			break
 		}
-		if size += i; joinedAt(datagram, size, known) {
+		size += i
+		if joinedAt(datagram, size, known) {
 			return size
 		}
 	}
@@ -31,12 +32,17 @@ func joinedAt(datagram RTP, size int, known func(RTP) bool) bool {
 		if len(next) < HeaderSize || next[0]>>6 != 2 {
 			return false
 		}
-		if next.SSRC() != datagram.SSRC() {
-			if at == size && (next.PayloadType() != datagram.PayloadType() || !known(next)) {
+		if next.SSRC() == datagram.SSRC() {
+			numbers, ticks := next.StepsFrom(datagram)
+			isNear := max(numbers, -numbers) <= joinedNumbers+at/size && max(ticks, -ticks) <= joinedTicks
+			if !isNear {
 				return false
 			}
-		} else if numbers, ticks := next.StepsFrom(datagram); max(numbers, -numbers) > joinedNumbers+at/size || max(ticks, -ticks) > joinedTicks {
-			return false
+		} else if at == size {
+			isSibling := next.PayloadType() == datagram.PayloadType() && known(next)
+			if !isSibling {
+				return false
+			}
 		}
 	}
 	return true

@@ -93,7 +93,7 @@ func (r *Parser) payloadOfAny(b []byte) ([]byte, Content) {
 			return nil, BadHeader
 		}
 		r.opaque = append(r.opaque[:0], b...)
-		r.opaque[at], r.opaque[at+1] = 0, 0
+		clear(r.opaque[at : at+2])
 		if p.Unmarshal(r.opaque) != nil {
 			return nil, BadHeader
 		}
