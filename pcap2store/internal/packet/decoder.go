@@ -51,7 +51,10 @@ type Decoder struct {
 // Decode fills out and reports whether the packet held a datagram. The payload
 // points into data or into memory of its own.
 func (d *Decoder) Decode(out *Datagram, link int, data []byte, time int64) bool {
-	out.Time, out.Seq, out.TCP, out.Cut = time, 0, false, false
+	out.Time = time
+	out.Seq = 0
+	out.TCP = false
+	out.Cut = false
 	return link == linkEthernet && decodeCommon(out, data) || d.decodeAny(out, link, data)
 }
 
@@ -66,14 +69,22 @@ func decodeCommon(out *Datagram, data []byte) bool {
 	if len(data) <= payload {
 		return false
 	}
+	isPlainIPv4 := be.Uint32(data[12:])>>8 == 0x080045 // the EtherType, and a header without options
+	if !isPlainIPv4 {
+		return false
+	}
+	isWholeUDP := be.Uint32(data[ip+6:])&0x3fff00ff == uint32(layers.IPProtocolUDP) // no fragment, and the protocol
 	size := int(be.Uint16(data[udp+4:]))
-	if be.Uint32(data[12:])>>8 != 0x080045 || be.Uint32(data[ip+6:])&0x3fff00ff != uint32(layers.IPProtocolUDP) ||
-		int(be.Uint16(data[ip+2:])) != size+udp-ip || size <= payload-udp || udp+size > len(data) || data[payload]>>6 != 2 {
+	if !isWholeUDP || int(be.Uint16(data[ip+2:])) != size+udp-ip {
+		return false
+	}
+	if size <= payload-udp || udp+size > len(data) || data[payload]>>6 != 2 {
 		return false
 	}
 	out.SrcAddr.set4(data[ip+12:])
 	out.DstAddr.set4(data[ip+16:])
-	out.SrcPort, out.DstPort = be.Uint16(data[udp:]), be.Uint16(data[udp+2:])
+	out.SrcPort = be.Uint16(data[udp:])
+	out.DstPort = be.Uint16(data[udp+2:])
 	out.Payload = data[payload : udp+size]
 	return !out.onPort(espPort)
 }
@@ -87,7 +98,9 @@ func (d *Decoder) decodeAny(out *Datagram, link int, data []byte) bool {
 
 func (d *Decoder) decodeSubframes(out *Datagram) bool {
 	for len(d.subframes) > 0 {
-		out.Seq, out.TCP, out.Cut = 0, false, false
+		out.Seq = 0
+		out.TCP = false
+		out.Cut = false
 		if d.unwrap(out, d.nextSubframe()) {
 			return true
 		}
@@ -97,7 +110,8 @@ func (d *Decoder) decodeSubframes(out *Datagram) bool {
 
 // unwrap takes steps until one is a datagram, or cannot be read.
 func (d *Decoder) unwrap(out *Datagram, s step) bool {
-	d.out, d.depth = out, 0
+	d.out = out
+	d.depth = 0
 	for s.next != datagram {
 		switch row, known := s.next.row(); {
 		case row.read != nil:
@@ -128,7 +142,8 @@ func after(data []byte, n int, next Cause) step {
 // tunnel makes a reader count toward maxDepth.
 func tunnel(read reader) reader {
 	return func(d *Decoder, data []byte) step {
-		if d.depth++; d.depth > maxDepth {
+		d.depth++
+		if d.depth > maxDepth {
 			return step{next: tooDeep}
 		}
 		return read(d, data)

@@ -38,34 +38,55 @@ func (d *Decoder) Unwrap(out *Datagram) bool {
 // hepPort is the only one on which versions 1 and 2 are looked for, since they have no magic.
 const hepPort = 9060
 
-func isHEP1(b []byte) bool { return (b[0] == 1 || b[0] == 2) && (b[2] == 2 || b[2] == 10) }
+// isHEP1 goes by the version and the address family.
+func isHEP1(b []byte) bool {
+	const inet, inet6 = 2, 10
+	hasVersion := b[0] == 1 || b[0] == 2
+	return hasVersion && (b[2] == inet || b[2] == inet6)
+}
 
 func isHEP3(b []byte) bool { return bytes.HasPrefix(b, []byte("HEP3")) }
+
+// The chunks of HEP 3.
+const (
+	hepSrcIPv4    = 3
+	hepDstIPv4    = 4
+	hepSrcIPv6    = 5
+	hepDstIPv6    = 6
+	hepSrcPort    = 7
+	hepDstPort    = 8
+	hepProtocol   = 11
+	hepPayload    = 15
+	hepCompressed = 16
+)
 
 // readHEP3 reads the Homer Encapsulation Protocol, in which SIP servers mirror messages.
 func readHEP3(d *Decoder, data []byte) step {
 	const header, rtcp, megaco = 6, 5, 7
-	result, out := step{next: CutHeaders}, d.out
+	out := d.out
+	result := step{next: CutHeaders}
 	for at := header; at+header <= len(data); {
-		vendor, kind, size := be.Uint16(data[at:]), be.Uint16(data[at+2:]), int(be.Uint16(data[at+4:]))
+		vendor := be.Uint16(data[at:])
+		kind := be.Uint16(data[at+2:])
+		size := int(be.Uint16(data[at+4:]))
 		if size < header {
 			return step{next: malformed}
 		}
 		switch value := data[at+header : min(at+size, len(data))]; {
 		case vendor != 0:
-		case kind == 3 || kind == 5:
+		case kind == hepSrcIPv4 || kind == hepSrcIPv6:
 			out.SrcAddr.set(value)
-		case kind == 4 || kind == 6:
+		case kind == hepDstIPv4 || kind == hepDstIPv6:
 			out.DstAddr.set(value)
-		case kind == 7:
+		case kind == hepSrcPort:
 			out.SrcPort = lastWord(value)
-		case kind == 8:
+		case kind == hepDstPort:
 			out.DstPort = lastWord(value)
-		case kind == 11 && (lastWord(value) == rtcp || lastWord(value) > megaco): // reports and logs
+		case kind == hepProtocol && (lastWord(value) == rtcp || lastWord(value) > megaco): // reports and logs
 			return step{next: harmless}
-		case kind == 15:
+		case kind == hepPayload:
 			result = d.holds(data, at+header, size-header)
-		case kind == 16:
+		case kind == hepCompressed:
 			result = step{next: CompressedSIP}
 		}
 		at += size
@@ -84,40 +105,56 @@ func readHEP1(d *Decoder, data []byte) step {
 		return step{next: CutHeaders}
 	}
 	out := d.out
-	out.SrcPort, out.DstPort, out.Payload = be.Uint16(data[4:]), be.Uint16(data[6:]), data[size:]
+	out.SrcPort = be.Uint16(data[4:])
+	out.DstPort = be.Uint16(data[6:])
+	out.Payload = data[size:]
 	out.SrcAddr.set(data[8 : 8+width])
 	out.DstAddr.set(data[8+width : 8+2*width])
 	return step{next: datagram}
 }
 
+// The tags of an exported PDU.
+const (
+	pduEnd       = 0
+	pduDissector = 12
+	pduSrcIPv4   = 20
+	pduDstIPv4   = 21
+	pduSrcIPv6   = 22
+	pduDstIPv6   = 23
+	pduSrcPort   = 25
+	pduDstPort   = 26
+)
+
 // readExportedPDU reads what Wireshark's "Export PDUs" and tshark -U write.
 func readExportedPDU(d *Decoder, data []byte) step {
-	out, next := d.out, otherPDU
+	out := d.out
+	next := otherPDU
 	out.Flow = Flow{}
 	for at := 0; at+4 <= len(data); {
-		tag, end := be.Uint16(data[at:]), at+4+int(be.Uint16(data[at+2:]))
+		tag := be.Uint16(data[at:])
+		end := at + 4 + int(be.Uint16(data[at+2:]))
 		if end > len(data) {
 			break
 		}
 		switch value := data[at+4 : end]; tag {
-		case 0:
+		case pduEnd:
 			if next == otherPDU && out.DstPort != 0 {
 				next = datagram
 			}
 			out.Payload = data[end:]
 			return step{next, out.Payload}
-		case 12:
+		case pduDissector:
 			next = dissectors[string(bytes.TrimRight(value, "\x00"))]
 			if next == 0 {
 				next = otherPDU
 			}
-		case 20, 22:
+		case pduSrcIPv4, pduSrcIPv6:
 			out.SrcAddr.set(value)
-		case 21, 23:
+		case pduDstIPv4, pduDstIPv6:
 			out.DstAddr.set(value)
-		case 25:
+		case pduSrcPort:
 			out.SrcPort = lastWord(value)
-		case 26:
+		case pduDstPort:
 			out.DstPort = lastWord(value)
 		}
 		at = end

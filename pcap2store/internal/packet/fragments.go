@@ -102,14 +102,20 @@ func (r *reassembler) add(d *Datagram, f fragment, records *[]int64, unread *Unr
 		r.noteWhole(p, d.Time)
 		return p.pieces[0].data
 	}
+	r.keepToLimits(d.Time, unread)
+	return nil
+}
+
+// keepToLimits drops the oldest datagrams.
+func (r *reassembler) keepToLimits(now int64, unread *Unread) {
 	for r.order.Len() > maxOpenDatagrams || r.bytes > maxFragmentBytes {
-		oldest, cause := r.order.Front(), droppedFragments
-		if d.Time-oldest.Value.(*partial).began > fragmentLife {
+		oldest := r.order.Front()
+		cause := droppedFragments
+		if now-oldest.Value.(*partial).began > fragmentLife {
 			cause = lostFragments
 		}
 		r.drop(oldest, cause, unread)
 	}
-	return nil
 }
 
 func (r *reassembler) noteWhole(p *partial, now int64) {
@@ -172,7 +178,8 @@ func (p *partial) put(f fragment) {
 	if !f.more {
 		p.size = end
 	}
-	for at, i := f.offset, p.firstAfter(f.offset); at < end; i++ {
+	at := f.offset
+	for i := p.firstAfter(at); at < end; i++ {
 		gapEnd := end
 		if i < len(p.pieces) {
 			gapEnd = min(p.pieces[i].offset, end)

@@ -16,9 +16,13 @@ func readIP(d *Decoder, data []byte) step {
 
 // ipLength returns the length that data would have as an IP packet, or 0 if it is none.
 func ipLength(data []byte) int {
+	if len(data) < 4 {
+		return 0
+	}
+	length := int(be.Uint16(data[2:]))
 	switch {
-	case len(data) >= 4 && data[0] >= 0x45 && data[0] <= 0x4f && be.Uint16(data[2:]) >= 20:
-		return int(be.Uint16(data[2:]))
+	case data[0] >= 0x45 && data[0] <= 0x4f && length >= 20:
+		return length
 	case len(data) >= 6 && data[0]>>4 == 6:
 		return 40 + int(be.Uint16(data[4:]))
 	}
@@ -41,10 +45,12 @@ func readIPv6(d *Decoder, data []byte) step {
 	if len(data) < header {
 		return step{next: CutHeaders}
 	}
-	d.out.SrcAddr, d.out.DstAddr = Addr(data[8:]), Addr(data[24:])
+	d.out.SrcAddr = Addr(data[8:])
+	d.out.DstAddr = Addr(data[24:])
 	body := data[header:]
 	size := int(be.Uint16(data[4:]))
-	if d.out.Cut = size > len(body); size != 0 && !d.out.Cut { // 0 is a jumbogram or an offloaded segment
+	d.out.Cut = size > len(body)
+	if size != 0 && !d.out.Cut { // 0 is a jumbogram or an offloaded segment
 		body = body[:size]
 	}
 	return step{ipProtocol | Cause(data[6]), body}
@@ -75,7 +81,8 @@ func (d *Decoder) reassemble(f fragment) step {
 		if d.out.Cut {
 			return step{next: CutHeaders}
 		}
-		if f.data = d.fragments.add(d.out, f, &d.Records, &d.Unread); f.data == nil {
+		f.data = d.fragments.add(d.out, f, &d.Records, &d.Unread)
+		if f.data == nil {
 			return step{next: harmless}
 		}
 	}

@@ -49,7 +49,9 @@ func readLLC(_ *Decoder, data []byte) step {
 	if len(data) < 8 {
 		return step{next: CutHeaders}
 	}
-	switch owner, t := be.Uint32(data[2:])&0xffffff, be.Uint16(data[6:]); {
+	owner := be.Uint32(data[2:]) & 0xffffff
+	t := be.Uint16(data[6:])
+	switch {
 	case owner == 0 || owner == tunnelled:
 		return step{etherType | Cause(t), data[8:]}
 	case owner == ieee && (t == 1 || t == 7):
@@ -72,7 +74,7 @@ func readMPLS(_ *Decoder, data []byte) step {
 	switch nibble := data[0] >> 4; {
 	case ipLength(data) == len(data):
 		return step{anyIP, data}
-	case nibble == controlWord && (len(data) > 4 && isEthernet(data[4:]) || !isEthernet(data)):
+	case nibble == controlWord && mayFollowControlWord(data):
 		return after(data, 4, bridged)
 	case isEthernet(data):
 	case nibble == 4 || nibble == 6:
@@ -83,10 +85,16 @@ func readMPLS(_ *Decoder, data []byte) step {
 	return step{bridged, data}
 }
 
+// mayFollowControlWord reports whether a frame is no less likely to begin after the first word than with it.
+func mayFollowControlWord(data []byte) bool {
+	return len(data) > 4 && isEthernet(data[4:]) || !isEthernet(data)
+}
+
 // isEthernet reports whether data can hardly be anything but a frame of IP or ARP.
 func isEthernet(data []byte) bool {
 	for at := 12; at+4 <= len(data); at += 4 {
-		switch t, rest := be.Uint16(data[at:]), data[at+2:]; t {
+		rest := data[at+2:]
+		switch t := be.Uint16(data[at:]); t {
 		case 0x8100, 0x88a8, 0x9100:
 		case 0x0800:
 			return rest[0]>>4 == 4 && ipLength(rest) > 0
@@ -102,7 +110,8 @@ func isEthernet(data []byte) bool {
 // readPPP reads RFC 1661, whose address, control and protocol fields may be compressed.
 func readPPP(_ *Decoder, data []byte) step {
 	const firstControlProtocol = 0x80
-	switch data = bytes.TrimPrefix(data, []byte{0xff, 0x03}); {
+	data = bytes.TrimPrefix(data, []byte{0xff, 0x03})
+	switch {
 	case len(data) < 2:
 		return step{next: CutHeaders}
 	case data[0]&1 != 0:
@@ -119,9 +128,11 @@ func readNFLOG(_ *Decoder, data []byte) step {
 	const packetHeader, payload = 1, 9
 	next := anyIP
 	for at := 4; at+4 <= len(data); {
-		size, kind := int(be.Uint16(data[at:])), data[at+3]
+		size := int(be.Uint16(data[at:]))
+		kind := data[at+3]
 		if data[at+2]&0x3f != 0 {
-			size, kind = int(binary.LittleEndian.Uint16(data[at:])), data[at+2]
+			size = int(binary.LittleEndian.Uint16(data[at:]))
+			kind = data[at+2]
 		}
 		switch value := data[at+4:]; {
 		case size < 4:

@@ -292,7 +292,8 @@ func TestFragmentsInAnyOrder(t *testing.T) {
 				t.Fatalf("round %d: whole is %v at piece %d", round, whole, i)
 			}
 		}
-		if kit.Same(t, out.Payload, payload); !strings.Contains(causes(d.Unread), "fragments missing") {
+		kit.Same(t, out.Payload, payload)
+		if !strings.Contains(causes(d.Unread), "fragments missing") {
 			t.Fatalf("round %d: unread %v", round, d.Unread)
 		}
 	}

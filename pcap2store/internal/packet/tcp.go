@@ -22,9 +22,14 @@ func readTCP(d *Decoder, data []byte) step {
 	if cause := decode(&d.tcp, data, 4*int(data[12]>>4)); cause != 0 {
 		return step{next: cause}
 	}
-	out, data := d.out, d.tcp.Payload
-	out.SrcPort, out.DstPort, out.Payload = uint16(d.tcp.SrcPort), uint16(d.tcp.DstPort), data
-	if out.TCP, out.Seq = true, d.tcp.Seq; d.tcp.SYN {
+	out := d.out
+	data = d.tcp.Payload
+	out.SrcPort = uint16(d.tcp.SrcPort)
+	out.DstPort = uint16(d.tcp.DstPort)
+	out.Payload = data
+	out.TCP = true
+	out.Seq = d.tcp.Seq
+	if d.tcp.SYN {
 		out.Seq++
 	}
 	const applicationData, textFrame = "\x17\x03", 0x81
@@ -53,7 +58,9 @@ func (d *Decoder) isFramedRTP(data []byte) bool {
 	if data[0] == '$' || data[0]>>4 == 4 {
 		at = 4
 	}
-	if size := be.Uint16(data[at-2:]); len(data) < at+header || size < header || size > longest || data[at]>>6 != 2 {
+	size := be.Uint16(data[at-2:])
+	hasPlausibleSize := size >= header && size <= longest
+	if !hasPlausibleSize || len(data) < at+header || data[at]>>6 != 2 {
 		return false
 	}
 	if d.framed == nil {

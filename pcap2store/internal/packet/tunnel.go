@@ -92,7 +92,8 @@ func readL2TP(_ *Decoder, data []byte) step {
 		at += 4
 	}
 	if data[0]&hasOffset != 0 {
-		if at += 2; at <= len(data) {
+		at += 2
+		if at <= len(data) {
 			at += int(be.Uint16(data[at-2:]))
 		}
 	}

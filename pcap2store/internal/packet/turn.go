@@ -86,7 +86,8 @@ func attribute(message []byte, kind uint16) (at, size int, found bool) {
 // peerOf reads XOR-PEER-ADDRESS (RFC 8489 section 14.2).
 func peerOf(message []byte) (peer netip.AddrPort, ok bool) {
 	at, size, found := attribute(message, peerAttribute)
-	if !found || at+size > len(message) || size != 4+4 && size != 4+16 {
+	isIPv4OrIPv6 := size == 4+4 || size == 4+16
+	if !found || !isIPv4OrIPv6 || at+size > len(message) {
 		return peer, false
 	}
 	address := make([]byte, size-4)

@@ -55,8 +55,9 @@ func (d *Decoder) isESP(data []byte) bool {
 	count := be.Uint32(data[4:])
 	last, seen := d.associations.Get(key)
 	d.associations.Put(key, count, 0)
-	step := int32(count - last)
-	return seen && step != 0 && -nearCount <= step && step <= nearCount
+	advance := int32(count - last)
+	isNear := -nearCount <= advance && advance <= nearCount
+	return seen && advance != 0 && isNear
 }
 
 func isVXLAN(b []byte) bool { return b[0]&0xc8 == 0x08 }
@@ -74,7 +75,9 @@ func readUDP(d *Decoder, data []byte) step {
 		out.Cut = size > len(data)
 	}
 	data = d.udp.Payload
-	out.SrcPort, out.DstPort, out.Payload = uint16(d.udp.SrcPort), uint16(d.udp.DstPort), data
+	out.SrcPort = uint16(d.udp.SrcPort)
+	out.DstPort = uint16(d.udp.DstPort)
+	out.Payload = data
 	if len(data) < 8 {
 		return step{next: datagram}
 	}
@@ -102,11 +105,23 @@ func readUDP(d *Decoder, data []byte) step {
 func endsInIP(data []byte) bool {
 	const longestHeader = 96
 	for at := 0; at < min(longestHeader, len(data)-28); at++ {
-		ip := data[at:]
-		if ipLength(ip) == len(ip) && (ip[0] == 0x45 && ip[9] == 17 && int(be.Uint16(ip[24:])) == len(ip)-20 ||
-			ip[0]>>4 == 6 && len(ip) >= 48 && ip[6] == 17 && int(be.Uint16(ip[44:])) == len(ip)-40) {
+		if isIPWithUDP(data[at:]) {
 			return true
 		}
+	}
+	return false
+}
+
+// isIPWithUDP needs more than the 28 octets of two headers.
+func isIPWithUDP(ip []byte) bool {
+	const udp = 17
+	switch {
+	case ipLength(ip) != len(ip):
+		return false
+	case ip[0] == 0x45:
+		return ip[9] == udp && int(be.Uint16(ip[24:])) == len(ip)-20
+	case ip[0]>>4 == 6 && len(ip) >= 48:
+		return ip[6] == udp && int(be.Uint16(ip[44:])) == len(ip)-40
 	}
 	return false
 }
@@ -117,6 +132,7 @@ func (d *Decoder) holds(data []byte, at, size int) step {
 	if at+size > len(data) && !d.out.Cut {
 		return step{next: malformed}
 	}
-	d.out.Payload, d.out.Cut = data[at:min(at+size, len(data))], at+size > len(data)
+	d.out.Payload = data[at:min(at+size, len(data))]
+	d.out.Cut = at+size > len(data)
 	return step{next: datagram}
 }

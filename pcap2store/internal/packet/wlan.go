@@ -11,7 +11,8 @@ func readRadiotap(_ *Decoder, data []byte) step {
 	if len(data) < 8 {
 		return step{next: CutHeaders}
 	}
-	size, at := int(binary.LittleEndian.Uint16(data[2:])), 8
+	size := int(binary.LittleEndian.Uint16(data[2:]))
+	at := 8
 	if size < at {
 		return step{next: malformed}
 	}
@@ -53,7 +54,8 @@ func readWLAN(align int) reader {
 		aggregated := false
 		if data[0]&qos != 0 {
 			aggregated = size < len(data) && data[size]&aggregate != 0
-			if size += 2; data[1]&order != 0 {
+			size += 2
+			if data[1]&order != 0 {
 				size += 4
 			}
 		}
@@ -73,7 +75,8 @@ func readWLAN(align int) reader {
 func (d *Decoder) nextSubframe() step {
 	const header, checksum = 14, 4
 	data := d.subframes
-	if d.subframes = nil; len(data) < header {
+	d.subframes = nil
+	if len(data) < header {
 		return step{next: CutHeaders}
 	}
 	end := min(header+int(be.Uint16(data[12:])), len(data))
