@@ -158,8 +158,10 @@ func (s *State) takeParticipant(e *element) *participant {
 			p.sends = with(p.sends, send.value())
 		}
 	}
-	if joined, left := e.first("associate-time"), e.first("disassociate-time"); joined+left != "" {
-		p.hasLeft = left != ""
+	if e.first("disassociate-time") != "" {
+		p.hasLeft = true
+	} else if e.first("associate-time") != "" {
+		p.hasLeft = false
 	}
 	if calling := e.first("callingparty"); calling != "" {
 		p.isCaller = calling == "true"
@@ -218,7 +220,8 @@ func (s *State) Stream(label string) (found Stream) {
 	}
 	call := new(session)
 	for _, other := range s.sessions {
-		if other.id == own.session || len(s.sessions) == 1 && (own.session == "" || other.id == "") {
+		isImplied := len(s.sessions) == 1 && (own.session == "" || other.id == "")
+		if other.id == own.session || isImplied {
 			call = other
 		}
 	}
@@ -232,7 +235,7 @@ func (s *State) Stream(label string) (found Stream) {
 		if slices.Contains(p.sends, own.id) && (!p.hasLeft || !s.hasPresentSender(own.id)) {
 			senders++
 			found.Sender = p.id
-			found.Role = Role(1 + slices.Index(call.parties[:], p))
+			found.Role = call.roleOf(p)
 		}
 	}
 	if senders > 1 {
@@ -240,6 +243,16 @@ func (s *State) Stream(label string) (found Stream) {
 		found.Role = Unknown
 	}
 	return found
+}
+
+func (s *session) roleOf(p *participant) Role {
+	switch p {
+	case s.parties[0]:
+		return Caller
+	case s.parties[1]:
+		return Callee
+	}
+	return Unknown
 }
 
 func (p *participant) name() Name {

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/vocfile/vocfile/internal/fmtp"
@@ -47,7 +46,15 @@ const (
 	ByCallee
 )
 
-func (s Side) other() Side { return [...]Side{ByCaller: ByCallee, ByCallee: ByCaller}[s] }
+func (s Side) other() Side {
+	switch s {
+	case ByCaller:
+		return ByCallee
+	case ByCallee:
+		return ByCaller
+	}
+	return s
+}
 
 // NoteNotKept says that the call has media in an encoding that is not stored. Only the Table's goroutine may call it.
 func (c *Call) NoteNotKept(encoding string) {
@@ -79,9 +86,7 @@ func (b *Binding) NameOthers() bool {
 	}
 	var others []Party
 	for _, p := range all {
-		if len(others) < maxNames && p.isNewBeside(b.Call.From, b.Call.To) && p.isNewBeside(others...) {
-			others = append(others, p)
-		}
+		others = withOther(others, p, b.Call.From, b.Call.To)
 	}
 	changed := !slices.Equal(others, b.Others) || len(b.NotKept) != len(b.Call.notKept)
 	b.NotKept = b.Call.notKept
@@ -92,7 +97,12 @@ func (b *Binding) NameOthers() bool {
 // Replaces reports whether one of its calls takes the place of one of another binding's.
 // Only the Table's goroutine may ask.
 func (b *Binding) Replaces(old *Binding) bool {
-	replaces := func(c *Call) bool { return c != nil && c.replaces != "" && old.In(c.replaces) && !old.In(c.ID) }
+	replaces := func(c *Call) bool {
+		if c == nil || c.replaces == "" {
+			return false
+		}
+		return old.In(c.replaces) && !old.In(c.ID)
+	}
 	return replaces(b.Call) || slices.ContainsFunc(b.Legs, replaces)
 }
 
@@ -102,7 +112,8 @@ func (b *Binding) TakesOver() bool { return b.Call != nil && b.Call.replaces != 
 
 // Continues reports whether it is an earlier call, which the Table had forgotten and has met again.
 func (c *Call) Continues(earlier *Call) bool {
-	return c.Joined && c.ID == earlier.ID && c.ID != "" && earlier.Began < c.Began
+	hasSameID := c.ID != "" && c.ID == earlier.ID
+	return c.Joined && hasSameID && earlier.Began < c.Began
 }
 
 // StatesSameAs reports whether both give the two parties the same hosts.
@@ -142,12 +153,25 @@ func (b *Binding) AddLeg(c *Call) {
 	if c == nil || c.ID == "" || b.In(c.ID) {
 		return
 	}
-	if b.Call == nil || b.Call.ID == "" || c.SIP && (!b.Call.SIP || cmp.Or(cmp.Compare(c.Began, b.Call.Began), cmp.Compare(c.ID, b.Call.ID)) < 0) {
+	if b.Call == nil || c.outranks(b.Call) {
 		c, b.Call = b.Call, c
 	}
 	if c != nil && c.ID != "" && len(b.Legs) < maxLegs {
 		b.Legs = append(slices.Clip(b.Legs), c)
 	}
+}
+
+// outranks reports whether a stream that is in both calls is this one's own.
+func (c *Call) outranks(other *Call) bool {
+	switch {
+	case other.ID == "":
+		return true
+	case !c.SIP || !other.SIP:
+		return c.SIP
+	case c.Began != other.Began:
+		return c.Began < other.Began
+	}
+	return c.ID < other.ID
 }
 
 // Format returns what a payload type means. That is for the receiver to say
@@ -193,13 +217,27 @@ func Declared(media []*sdp.Media, f *packet.Flow, pt uint8) (b Binding) {
 			b.Receiver = m
 		}
 	}
+	i := slices.Index(media, b.Receiver)
+	if i < 0 || !areTwoDescriptions(media) {
+		return b
+	}
 	// Two descriptions of two hosts are an offer and its answer.
 	half := len(media) / 2
-	if i := slices.Index(media, b.Receiver); i >= 0 && len(media) == 2*half && media[half-1].Description+1 == media[half].Description &&
-		media[0].Description+1 == media[len(media)-1].Description {
-		if offer, answer := media[i%half], media[half+i%half]; offer.Addr != answer.Addr && !offer.Addr.IsMulticast() {
-			b.Answer, b.Sender = answer, media[(i+half)%len(media)]
-		}
+	offer := media[i%half]
+	answer := media[half+i%half]
+	if offer.Addr != answer.Addr && !offer.Addr.IsMulticast() {
+		b.Answer = answer
+		b.Sender = media[(i+half)%len(media)]
 	}
 	return b
+}
+
+// areTwoDescriptions reports whether each half of some media, which must not be none, is one description.
+func areTwoDescriptions(media []*sdp.Media) bool {
+	if len(media)%2 != 0 {
+		return false
+	}
+	half := len(media) / 2
+	partsInMiddle := media[half-1].Description+1 == media[half].Description
+	return partsInMiddle && media[0].Description+1 == media[len(media)-1].Description
 }

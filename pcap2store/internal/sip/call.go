@@ -62,8 +62,10 @@ type event struct {
 func (e *event) isRequest() bool { return e.status == 0 }
 func (e *event) isSuccess() bool { return e.status/100 == 2 }
 
+func (e *event) isInvite() bool { return e.isRequest() && e.method == "INVITE" }
+
 // opensCall reports whether it is an INVITE outside any dialog.
-func (e *event) opensCall() bool { return e.isRequest() && e.method == "INVITE" && e.to.tag == "" }
+func (e *event) opensCall() bool { return e.isInvite() && e.to.tag == "" }
 
 // request is the tag of its sender, and its number.
 type request struct {
@@ -117,7 +119,7 @@ func newCall(e *event) *callState {
 // sideOf returns who has sent a message, as far as tags tell.
 func (c *callState) sideOf(e *event) (side Side) {
 	switch {
-	case e.opensCall() || e.to.tag == "", e.from.tag == c.callerTag && e.to.tag != c.callerTag:
+	case e.to.tag == "", e.from.tag == c.callerTag && e.to.tag != c.callerTag:
 		side = ByCaller
 	case e.to.tag == c.callerTag && e.from.tag != c.callerTag:
 		side = ByCallee
@@ -135,7 +137,7 @@ func (c *callState) sideOf(e *event) (side Side) {
 // isFollowedBy reports whether a message begins another call with the same Call-ID.
 func (c *callState) isFollowedBy(e *event) bool {
 	const transactionLife = int64(32 * time.Second) // RFC 3261 section 17.1.1.2
-	if !e.sip || !e.isRequest() || e.method != "INVITE" {
+	if !e.sip || !e.isInvite() {
 		return false
 	}
 	otherCaller := e.opensCall() && e.from.tag != c.callerTag
@@ -235,7 +237,10 @@ func (c *callState) learnNames(e *event) (learnt bool) {
 func (c *callState) refuseBye(e *event) []*exchange {
 	const timedOut, unknownDialog = 408, 481
 	d := c.findDialog(e)
-	if d == nil || !d.hungUp || d.bye != (request{e.from.tag, e.sequence}) || e.status == timedOut || e.status == unknownDialog {
+	if d == nil || !d.hungUp || d.bye != (request{e.from.tag, e.sequence}) {
+		return nil
+	}
+	if e.status == timedOut || e.status == unknownDialog {
 		return nil
 	}
 	d.hungUp = false
@@ -319,14 +324,15 @@ func (c *callState) negotiationOf(e *event) *negotiation {
 	method := e.transactionMethod()
 	last, someForgotten := c.forgotten[e.from.tag]
 	isOld := someForgotten && e.sequence <= last && e.to.tag != ""
-	isInvite := e.isRequest() && e.method == "INVITE"
 	isRefusal := e.status >= 300 && e.method != "CANCEL" // which may be seen before its request
-	if isOld || !isInvite && !isRefusal && len(e.media) == 0 {
+	beginsOne := e.isInvite() || isRefusal || len(e.media) > 0
+	if isOld || !beginsOne {
 		return nil
 	}
 	n := &negotiation{call: c, method: method, requester: e.from.tag, sequence: e.sequence, began: e.at}
 	// A response whose request was missed is taken for one to the first INVITE, unless its dialog is known.
-	mayOpenCall := method == "INVITE" && (e.to.tag == "" || !e.isRequest() && c.findDialog(e) == nil)
+	isStrayResponse := !e.isRequest() && c.findDialog(e) == nil
+	mayOpenCall := method == "INVITE" && (e.to.tag == "" || isStrayResponse)
 	if !mayOpenCall {
 		n.dialog = c.dialogOf(e)
 	}

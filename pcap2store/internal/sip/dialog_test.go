@@ -123,7 +123,8 @@ func TestDialogs(t *testing.T) {
 			for _, call := range append([]*Call{b.Call}, b.Legs...) {
 				got += call.ID + " "
 			}
-			if got += f.Name; b.Answer == nil {
+			got += f.Name
+			if b.Answer == nil {
 				got += " offered"
 			}
 		}

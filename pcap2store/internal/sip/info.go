@@ -98,7 +98,8 @@ func keyIn(m *message) (digit byte, isKey bool) {
 			value = signal
 		}
 	}
-	switch value = strings.ToUpper(strings.TrimSpace(value)); {
+	value = strings.ToUpper(strings.TrimSpace(value))
+	switch {
 	case len(value) == 1 && strings.Contains(names, value):
 		return value[0], true
 	case len(value) == 2 && value >= "10" && value <= "15": // the numbers of RFC 4733

@@ -69,7 +69,9 @@ func (m match) fit(f *packet.Flow) Fit {
 		peerHost = m.offeredBy
 	}
 	switch {
-	case m.peer == nil || m.peer.Addr == other.Addr() && (m.peer.Port == other.Port() || m.peer.Port == discardPort):
+	case m.peer == nil:
+		return FitsPort
+	case m.peer.Addr == other.Addr() && (m.peer.Port == other.Port() || m.peer.Port == discardPort):
 		return FitsPort
 	case m.peer.Addr == other.Addr():
 		return FitsHost
@@ -95,7 +97,8 @@ func (t *Table) isLeftOver(f *packet.Flow, best match, now int64) bool {
 	return slices.ContainsFunc(ends, func(e end) bool {
 		over := max(e.endedAt(), e.replaced)
 		wasItsFlow := e.peer != nil && match{end: e}.fit(f) == FitsPort
-		return e.call != best.call && wasItsFlow && over != 0 && now-over <= sendsOnFor
+		endedLately := over != 0 && now-over <= sendsOnFor
+		return e.call != best.call && wasItsFlow && endedLately
 	})
 }
 
@@ -114,60 +117,94 @@ func (t *Table) Lookup(f *packet.Flow, pt uint8, now int64) Binding {
 	if t.version == 0 {
 		return Binding{}
 	}
-	all := slices.Concat(t.matches(address{f.SrcAddr, f.SrcPort, exact}, now, true), t.matches(address{f.DstAddr, f.DstPort, exact}, now, false))
-	all = slices.DeleteFunc(all, func(m match) bool { return m.outdated && m.fit(f) != FitsPort })
-	if !slices.ContainsFunc(all, func(m match) bool { return m.call.SIP }) {
-		all = append(all, t.matchesBehindNAT(f, pt, now)...)
-	}
+	all := t.candidates(f, pt, now)
 	if len(all) == 0 {
 		return Binding{}
 	}
-	// A new offer changes nothing at an address that its call has settled.
-	pending := func(m match) bool {
-		return m.answered == nil && slices.ContainsFunc(all, func(other match) bool {
-			return other.call == m.call && other.answered != nil && other.sends == m.sends && other.began.count < m.began.count
-		})
-	}
-	rank := func(m match) int {
-		isInForce := m.isInForce()
-		fit := m.fit(f)
-		isItsFlow := fit == FitsPort && (m.peer != nil || isInForce)
-		return count(!pending(m))<<6 | count(m.call.SIP)<<5 | count(isItsFlow)<<4 | count(isInForce)<<3 | int(fit)
-	}
-	slices.SortStableFunc(all, func(a, b match) int {
-		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(b.order(a), a.order(b)), count(a.sends)-count(b.sends))
-	})
-	// A call whose BYE was missed gives way to a later one from its host, even if NAT hides that one's port.
-	if i := slices.IndexFunc(all, func(m match) bool {
-		isLater := m.call != all[0].call && m.call.Began-all[0].until.time > legsApart && all[0].answered != nil
-		return isLater && m.call.SIP && !m.call.Joined && m.isInForce() && m.fit(f) == FitsNAT
-	}); i > 0 {
-		all[0], all[i] = all[i], all[0]
-	}
+	sortBestFirst(all, f)
 	best := all[0]
-	if fit := best.fit(f); best.call.SIP && (fit == FitsNot || fit == FitsHost) && t.isLeftOver(f, best, now) {
+	fit := best.fit(f)
+	isDoubtful := best.call.SIP && (fit == FitsNot || fit == FitsHost)
+	if isDoubtful && t.isLeftOver(f, best, now) {
 		return Binding{LeftOver: true}
 	}
-	b := best.binding(f)
-	if _, listed := b.Format(pt); !listed || !best.call.SIP && best.sends {
-		// SDP outside SIP, such as a gateway's, may say more. It names no call.
-		if i := slices.IndexFunc(all, func(m match) bool { return !m.call.SIP && m.media.Format(pt) != nil && (!listed || !m.sends) }); i >= 0 {
-			b = all[i].binding(f)
-			b.Call, b.terms = best.call, best.exchange
-		}
-	}
+	b := describeBy(all, f, pt)
 	for _, m := range all[1:] {
 		switch {
-		case m.call == best.call && pending(m):
+		case m.call == best.call && m.isPending(all):
 			b.Offered = cmp.Or(b.Offered, m.media)
 		case m.call == best.call:
-			mayBeSender := m.outdated || m.from == best.from && best.fit(f) < FitsPort
-			if other := m.binding(f).Sender; mayBeSender && other != nil && other != b.Sender {
+			mayBeSender := m.outdated || m.from == best.from && fit < FitsPort
+			other := m.binding(f).Sender
+			if mayBeSender && other != nil && other != b.Sender {
 				b.Forks = append(b.Forks, other)
 			}
 		case m.call.ID != "" && m.isLegOf(best, f):
 			b.AddLeg(m.call)
 		}
+	}
+	return b
+}
+
+// candidates returns the ends that may describe a flow.
+func (t *Table) candidates(f *packet.Flow, pt uint8, now int64) []match {
+	senders := t.matches(address{f.SrcAddr, f.SrcPort, exact}, now, true)
+	receivers := t.matches(address{f.DstAddr, f.DstPort, exact}, now, false)
+	all := slices.DeleteFunc(slices.Concat(senders, receivers), func(m match) bool { return m.outdated && m.fit(f) != FitsPort })
+	if !slices.ContainsFunc(all, func(m match) bool { return m.call.SIP }) {
+		all = append(all, t.matchesBehindNAT(f, pt, now)...)
+	}
+	return all
+}
+
+// isPending reports whether it is a new offer at an address that its call has settled. Such an offer changes nothing yet.
+func (m match) isPending(all []match) bool {
+	return m.answered == nil && slices.ContainsFunc(all, func(other match) bool {
+		isSameEnd := other.call == m.call && other.sends == m.sends
+		return isSameEnd && other.answered != nil && other.began.count < m.began.count
+	})
+}
+
+// sortBestFirst needs at least one match.
+func sortBestFirst(all []match, f *packet.Flow) {
+	rank := func(m match) int { // its reasons are bits, the weightiest highest
+		isInForce := m.isInForce()
+		fit := m.fit(f)
+		isItsFlow := fit == FitsPort && (m.peer != nil || isInForce)
+		return count(!m.isPending(all))<<6 | count(m.call.SIP)<<5 | count(isItsFlow)<<4 | count(isInForce)<<3 | int(fit)
+	}
+	slices.SortStableFunc(all, func(a, b match) int {
+		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(b.order(a), a.order(b)), count(a.sends)-count(b.sends))
+	})
+	// A call whose BYE was missed gives way to a later one from its host, even if NAT hides that one's port.
+	first := all[0]
+	succeedsFirst := func(m match) bool {
+		isLater := m.call != first.call && m.call.Began-first.until.time > legsApart && first.answered != nil
+		isNewCall := m.call.SIP && !m.call.Joined && m.isInForce()
+		return isLater && isNewCall && m.fit(f) == FitsNAT
+	}
+	if i := slices.IndexFunc(all, succeedsFirst); i > 0 {
+		all[0] = all[i]
+		all[i] = first
+	}
+}
+
+// describeBy returns the binding of the first match. SDP outside SIP, such as a gateway's, may say more. It names no call.
+func describeBy(all []match, f *packet.Flow, pt uint8) Binding {
+	best := all[0]
+	b := best.binding(f)
+	_, listed := b.Format(pt)
+	if listed && (best.call.SIP || !best.sends) {
+		return b
+	}
+	saysMore := func(m match) bool {
+		listsItOutsideSIP := !m.call.SIP && m.media.Format(pt) != nil
+		return listsItOutsideSIP && (!listed || !m.sends)
+	}
+	if i := slices.IndexFunc(all, saysMore); i >= 0 {
+		b = all[i].binding(f)
+		b.Call = best.call
+		b.terms = best.exchange
 	}
 	return b
 }
@@ -191,26 +228,33 @@ func count(yes bool) int {
 
 // isLegOf reports whether two calls have settled the same media at the same time.
 func (m match) isLegOf(other match, f *packet.Flow) bool {
-	same := func(a, b *sdp.Media) bool { return a == nil || b == nil || a.Addr == b.Addr && a.Port == b.Port }
+	agree := func(a, b *sdp.Media) bool { return a == nil || b == nil || haveSameAddress(a, b) }
 	beginsBy := func(a, b match) bool { // a begins before b is settled
 		if b.answered == nil {
 			b.until = b.from
 		}
 		return a.from.count < b.until.count || a.from.time != 0 && a.from.time-b.until.time <= legsApart
 	}
-	a, b := m.binding(f), other.binding(f)
-	if (m.endedAt() == 0) != (other.endedAt() == 0) || m.replaced != 0 || a.Replaces(&b) || b.Replaces(&a) {
+	a := m.binding(f)
+	b := other.binding(f)
+	onlyOneHasEnded := (m.endedAt() == 0) != (other.endedAt() == 0)
+	isTransfer := a.Replaces(&b) || b.Replaces(&a)
+	if onlyOneHasEnded || m.replaced != 0 || isTransfer {
 		return false
 	}
-	return same(a.Receiver, b.Receiver) && same(a.Sender, b.Sender) && beginsBy(m, other) && beginsBy(other, m)
+	haveSameMedia := agree(a.Receiver, b.Receiver) && agree(a.Sender, b.Sender)
+	return haveSameMedia && beginsBy(m, other) && beginsBy(other, m)
 }
+
+func haveSameAddress(a, b *sdp.Media) bool { return a.Addr == b.Addr && a.Port == b.Port }
 
 // matchesBehindNAT finds descriptions that list the payload type, and agree
 // with the flow in two things although their address is wrong.
 func (t *Table) matchesBehindNAT(f *packet.Flow, pt uint8, now int64) []match {
 	find := func(addr packet.Addr, port uint16, sends bool, agrees func(match) bool) []match {
 		return slices.DeleteFunc(t.matches(address{addr, port, likely}, now, sends), func(m match) bool {
-			return m.media.Format(pt) == nil && m.peer.Format(pt) == nil || agrees != nil && !agrees(m)
+			isListed := m.media.Format(pt) != nil || m.peer.Format(pt) != nil
+			return !isListed || agrees != nil && !agrees(m)
 		})
 	}
 	// The host that sent the description, and its port.
@@ -218,9 +262,8 @@ func (t *Table) matchesBehindNAT(f *packet.Flow, pt uint8, now int64) []match {
 		return found
 	}
 	// The ports of both parties. On a private network, they could be any other call's.
-	if found := find(packet.Addr{}, f.DstPort, false, func(m match) bool {
-		return m.peer != nil && m.peer.Port == f.SrcPort && !isLocal(f.DstAddr.IP())
-	}); len(found) > 0 {
+	hasBothPorts := func(m match) bool { return m.peer != nil && m.peer.Port == f.SrcPort && !isLocal(f.DstAddr.IP()) }
+	if found := find(packet.Addr{}, f.DstPort, false, hasBothPorts); len(found) > 0 {
 		return found
 	}
 	// The hosts of both parties, or an RTSP server, whose description has no port.
@@ -233,5 +276,6 @@ func (t *Table) matchesBehindNAT(f *packet.Flow, pt uint8, now int64) []match {
 var carrierNAT = netip.MustParsePrefix("100.64.0.0/10")
 
 func isLocal(a netip.Addr) bool {
-	return a.IsPrivate() || a.IsLoopback() || a.IsLinkLocalUnicast() || carrierNAT.Contains(a)
+	isBehindNAT := a.IsPrivate() || carrierNAT.Contains(a)
+	return isBehindNAT || a.IsLoopback() || a.IsLinkLocalUnicast()
 }

@@ -57,7 +57,8 @@ func headerEnd(data []byte) int {
 	end := -1
 	for _, empty := range []string{"\n\r\n", "\n\n"} {
 		if i := bytes.Index(data, []byte(empty)); i >= 0 {
-			end, data = i+len(empty), data[:i+1]
+			end = i + len(empty)
+			data = data[:i+1]
 		}
 	}
 	return end
@@ -88,14 +89,15 @@ func parseHeaders(text string) (m message, ok bool) {
 		field, rest = cutField(rest)
 		name, value, _ := strings.Cut(field, ":")
 		value = strings.TrimSpace(value)
-		switch name = strings.TrimSpace(name); {
+		name = strings.TrimSpace(name)
+		switch {
 		case isHeader(name, "Call-ID", "i"):
 			m.callID = value[:min(len(value), maxField)]
 		case isHeader(name, "From", "f"):
 			m.from = parseNameAddr(value)
 		case isHeader(name, "To", "t"):
 			m.to = parseNameAddr(value)
-		case isHeader(name, "CSeq", "CSeq"):
+		case strings.EqualFold(name, "CSeq"):
 			if words := strings.Fields(value); len(words) > 0 {
 				n, _ := strconv.ParseUint(words[0], 10, 32)
 				m.sequence = uint32(n)
@@ -134,7 +136,9 @@ func cutField(text string) (field, rest string) {
 		if i < 0 {
 			return text, ""
 		}
-		if at += i + 1; at == len(text) || text[at] != ' ' && text[at] != '\t' {
+		at += i + 1
+		goesOn := at < len(text) && (text[at] == ' ' || text[at] == '\t')
+		if !goesOn {
 			return text[:at], text[at:]
 		}
 	}

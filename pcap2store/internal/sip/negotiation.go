@@ -23,9 +23,12 @@ type carrier struct {
 	response bool
 }
 
+// pattern is where an offer and its answer may be.
+type pattern struct{ offer, answer carrier }
+
 // patterns is table 1 of RFC 6337. A provisional response counts whether it is reliable
 // or not, since the parties act on it in either case (section 3.1.1).
-var patterns = []struct{ offer, answer carrier }{
+var patterns = []pattern{
 	{carrier{"INVITE", false}, carrier{"INVITE", true}}, // 1 and 3
 	{carrier{"INVITE", true}, carrier{"ACK", false}},    // 2
 	{carrier{"INVITE", true}, carrier{"PRACK", false}},  // 4
@@ -34,7 +37,7 @@ var patterns = []struct{ offer, answer carrier }{
 }
 
 func (c carrier) answers(offer carrier) bool {
-	return slices.Contains(patterns, struct{ offer, answer carrier }{offer, c})
+	return slices.Contains(patterns, pattern{offer, c})
 }
 
 // transactionMethod returns the method of the request that a message goes with.
@@ -99,7 +102,7 @@ func (e *exchange) bearsOn(other *exchange) bool {
 	}
 	others := slices.Concat(other.offered, other.answered)
 	return slices.ContainsFunc(slices.Concat(e.offered, e.answered), func(m *sdp.Media) bool {
-		return m.Port != 0 && slices.ContainsFunc(others, func(o *sdp.Media) bool { return o.Addr == m.Addr && o.Port == m.Port })
+		return m.Port != 0 && slices.ContainsFunc(others, func(o *sdp.Media) bool { return haveSameAddress(o, m) })
 	})
 }
 
@@ -157,18 +160,21 @@ func (n *negotiation) has(e *event) bool {
 }
 
 func (o *offer) awaitsPRACK(e *event) bool {
-	return o.response && o.dialog.has(e) && (len(o.answers) == 0 || o.answeredIn == e.sequence)
+	mayBeAnswer := len(o.answers) == 0 || o.answeredIn == e.sequence
+	return o.response && o.dialog.has(e) && mayBeAnswer
 }
 
 // repeats reports whether a request has an offer of it once more.
 func (n *negotiation) repeats(e *event) bool {
 	isIt := func(o *offer) bool { return o.body == e.body && !o.response }
-	return e.isRequest() && len(e.media) > 0 && n.has(e) && slices.ContainsFunc(n.offers, isIt)
+	hasOffer := e.isRequest() && len(e.media) > 0
+	return hasOffer && n.has(e) && slices.ContainsFunc(n.offers, isIt)
 }
 
 // isFollowedBy reports whether a request with its number is a new one, from a party that does not count.
 func (n *negotiation) isFollowedBy(e *event) bool {
-	if !e.isRequest() || e.method != n.method || !n.accepted && !n.hasFailed() {
+	isOver := n.accepted || n.hasFailed()
+	if !e.isRequest() || e.method != n.method || !isOver {
 		return false
 	}
 	return slices.ContainsFunc(n.offers, func(o *offer) bool { return !o.response && slices.Contains(o.hops, e.hop) })
@@ -196,7 +202,7 @@ func (n *negotiation) take(e *event) (changed []*exchange) {
 	}
 	d := n.dialogOf(e)
 	if len(e.media) > 0 {
-		changed = append(changed, n.describe(description{carrier{cmp.Or(e.method, n.method), !e.isRequest()}, e.media, e.body, e.sequence, e.hop, e.ports, n.call.sideOf(e), e.at, d})...)
+		changed = append(changed, n.describe(n.descriptionIn(e, d))...)
 	}
 	if e.isSuccess() {
 		changed = append(changed, n.accept(d, e.at)...)
@@ -205,6 +211,20 @@ func (n *negotiation) take(e *event) (changed []*exchange) {
 		n.settle(d, e.at)
 	}
 	return changed
+}
+
+func (n *negotiation) descriptionIn(e *event, d *dialog) description {
+	return description{
+		carrier:  carrier{cmp.Or(e.method, n.method), !e.isRequest()},
+		media:    e.media,
+		body:     e.body,
+		sequence: e.sequence,
+		hop:      e.hop,
+		ports:    e.ports,
+		sender:   n.call.sideOf(e),
+		at:       e.at,
+		dialog:   d,
+	}
 }
 
 // request takes its request. One that a proxy tries on another hop after a failure opens it again.
@@ -248,17 +268,19 @@ func withHop(hops []hop, h hop) []hop {
 
 // dialogOf returns nil for the first INVITE itself.
 func (n *negotiation) dialogOf(e *event) *dialog {
-	if n.dialog != nil || e.isRequest() && e.method == "INVITE" {
+	if n.dialog != nil || e.isInvite() {
 		return n.dialog
 	}
 	if i := slices.IndexFunc(n.forks, func(d *dialog) bool { return d.has(e) }); i >= 0 {
 		return n.forks[i]
 	}
 	d := n.call.findDialog(e)
-	if ofEarlierAttempt := d != nil && d.ended != 0 && !d.hungUp; d == nil || ofEarlierAttempt {
+	ofEarlierAttempt := d != nil && d.ended != 0 && !d.hungUp
+	if d == nil || ofEarlierAttempt {
 		d = n.call.addDialog(e)
 	}
-	if cameLate := n.accepted && d.hasBothTags() || n.hasFailed(); cameLate && !d.confirmed {
+	cameLate := n.accepted && d.hasBothTags() || n.hasFailed()
+	if cameLate && !d.confirmed {
 		d.end(e.at)
 	}
 	n.forks = appendBounded(n.forks, d, maxForks)
@@ -319,7 +341,8 @@ func (n *negotiation) offer(d description) (changed []*exchange) {
 	// An answer that was seen before its offer has been taken for an offer.
 	n.offers = slices.DeleteFunc(n.offers, func(early *offer) bool {
 		wasAskedFor := early.response && slices.Contains(n.offerless, early.hop.reversed())
-		if !early.carrier.answers(o.carrier) || wasAskedFor || o.dialog != nil && o.dialog != early.dialog {
+		isOfOtherDialog := o.dialog != nil && o.dialog != early.dialog
+		if !early.carrier.answers(o.carrier) || wasAskedFor || isOfOtherDialog {
 			return false
 		}
 		early.bare.spent = true

@@ -18,7 +18,8 @@ func parseNameAddr(value string) (a nameAddr) {
 			if value[i] == '\\' {
 				i++
 			} else if value[i] == '"' {
-				a.name, rest = value[:i+1], value[i+1:]
+				a.name = value[:i+1]
+				rest = value[i+1:]
 				break
 			}
 		}
@@ -85,6 +86,14 @@ func cutAddress(list string) (first, rest string) {
 		}
 	}
 	return list, ""
+}
+
+// withOther adds a further name of a call, if it is new and there is room.
+func withOther(others []Party, p, from, to Party) []Party {
+	if len(others) < maxNames && p.isNewBeside(from, to) && p.isNewBeside(others...) {
+		return append(others, p)
+	}
+	return others
 }
 
 // isNewBeside reports whether it says anything that the others do not.

@@ -18,7 +18,8 @@ type recordingSession struct {
 
 // takeMetadata reports whether a request has said anything of the calls that are recorded.
 func (c *callState) takeMetadata(e *event) bool {
-	if e.metadata == "" && !(e.requiresSIPREC && c.recording == nil) {
+	isFirstSign := e.requiresSIPREC && c.recording == nil
+	if e.metadata == "" && !isFirstSign {
 		return false
 	}
 	if c.recording == nil {
@@ -47,6 +48,16 @@ type Recorded struct {
 
 func partyOf(n metadata.Name) Party { return Party{n.URI, n.Display} }
 
+func sideOfRole(r metadata.Role) Side {
+	switch r {
+	case metadata.Caller:
+		return ByCaller
+	case metadata.Callee:
+		return ByCallee
+	}
+	return 0
+}
+
 // recordedNow returns what the metadata says of the stream at present, or nil if there is none.
 func (b *Binding) recordedNow() *Recorded {
 	if b.Call == nil || b.Call.recording == nil {
@@ -61,7 +72,7 @@ func (b *Binding) recordedNow() *Recorded {
 	s := b.Call.recording.Stream(label)
 	r := &Recorded{
 		CallIDs: s.CallIDs, From: partyOf(s.Caller), To: partyOf(s.Callee), Problem: b.Call.recording.problem,
-		SentBy:  [...]Side{metadata.Caller: ByCaller, metadata.Callee: ByCallee}[s.Role],
+		SentBy:  sideOfRole(s.Role),
 		session: s.Session, sender: s.Sender,
 	}
 	for _, name := range s.Names {
@@ -76,16 +87,13 @@ func (b *Binding) recordedNow() *Recorded {
 
 // noteDeclined takes media that the other end has not accepted. In a recording session, the call has it all the same.
 func (c *Call) noteDeclined(m *sdp.Media) {
-	if c.recording != nil && m.Audio && m.Port != 0 && len(m.Formats) > 0 {
+	isOfferedAudio := m.Audio && m.Port != 0 && len(m.Formats) > 0
+	if c.recording != nil && isOfferedAudio {
 		c.NoteNotKept(cmp.Or(m.Formats[0].Name, fmt.Sprint("payload type ", m.Formats[0].PayloadType)))
 	}
 }
 
-func (r *Recorded) addOther(p Party) {
-	if len(r.Others) < maxNames && p.isNewBeside(r.From, r.To) && p.isNewBeside(r.Others...) {
-		r.Others = append(r.Others, p)
-	}
-}
+func (r *Recorded) addOther(p Party) { r.Others = withOther(r.Others, p, r.From, r.To) }
 
 // isFollowedBy reports whether what a stream carries from now on is of another call or another party.
 func (r *Recorded) isFollowedBy(next *Recorded) bool {
@@ -102,7 +110,8 @@ func (b *Binding) RecordsOther(old *Binding) bool { return old.Recorded.isFollow
 
 // nameRecorded brings Recorded up to date, and reports whether it has changed. Nothing that was known is forgotten.
 func (b *Binding) nameRecorded() bool {
-	old, now := b.Recorded, b.recordedNow()
+	old := b.Recorded
+	now := b.recordedNow()
 	if now == nil || old.isFollowedBy(now) {
 		return false
 	}
@@ -116,8 +125,9 @@ func (b *Binding) nameRecorded() bool {
 // keep takes over what was said earlier. Later metadata may list only those who are left.
 func (r *Recorded) keep(earlier *Recorded) {
 	named := slices.Concat([]Party{earlier.From, earlier.To}, earlier.Others, []Party{r.From, r.To}, r.Others)
-	knowsLess := r.To == Party{} && earlier.To != Party{} || r.SentBy == 0 && earlier.SentBy != 0
-	if changesSides := earlier.SentBy != 0 && r.SentBy != earlier.SentBy; knowsLess || changesSides {
+	lacksCallee := r.To == Party{} && earlier.To != Party{}
+	changesSides := earlier.SentBy != 0 && r.SentBy != earlier.SentBy
+	if lacksCallee || changesSides {
 		r.From = earlier.From
 		r.To = earlier.To
 		r.SentBy = earlier.SentBy

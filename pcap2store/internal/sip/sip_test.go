@@ -40,7 +40,8 @@ var datagrams = map[string]string{
 func TestDatagrams(t *testing.T) {
 	for text, want := range datagrams {
 		table := NewTable()
-		if table.Add(&packet.Datagram{Flow: packet.NewFlow(kit.B, kit.A), Payload: []byte(text)}); told(table) != want {
+		table.Add(&packet.Datagram{Flow: packet.NewFlow(kit.B, kit.A), Payload: []byte(text)})
+		if told(table) != want {
 			t.Errorf("%q: %q, want %q", text, told(table), want)
 		}
 	}
@@ -48,7 +49,8 @@ func TestDatagrams(t *testing.T) {
 
 func TestLineCutByTheSnapLengthIsNotRead(t *testing.T) {
 	table := NewTable()
-	if table.Add(&packet.Datagram{Payload: bytes.TrimSuffix(answer, []byte("0/8000\r\n")), Cut: true}); strings.HasPrefix(told(table), "SMV") {
+	table.Add(&packet.Datagram{Flow: packet.NewFlow(kit.B, kit.A), Payload: bytes.TrimSuffix(answer, []byte("0/8000\r\n")), Cut: true})
+	if strings.HasPrefix(told(table), "SMV") {
 		t.Error(told(table))
 	}
 }
@@ -101,7 +103,8 @@ func TestTCPIsBounded(t *testing.T) {
 			t.Fatalf("%d bytes wait", len(runs[0].data))
 		}
 	}
-	if send(answer); table.tcp.tooLong != 1 || told(table) != full {
+	send(answer)
+	if table.tcp.tooLong != 1 || told(table) != full {
 		t.Errorf("%d too long, then %q", table.tcp.tooLong, told(table))
 	}
 }

@@ -120,7 +120,7 @@ func (t *Table) take(d *packet.Datagram, m *message) {
 		e.body = maphash.String(t.seed, m.body)
 	}
 	call, known := t.calls.Get(m.callID)
-	inviting := m.sip && m.method == "INVITE" && e.isRequest()
+	inviting := m.sip && e.isInvite()
 	if !known && len(e.media) == 0 && !inviting {
 		return
 	}
@@ -187,16 +187,18 @@ func (t *Table) register(x *exchange, bytes int) {
 func (t *Table) put(e end, sender netip.Addr, bytes int) {
 	put := func(at address) {
 		ends, _ := t.ends.Get(at)
-		ends = slices.DeleteFunc(ends, func(old end) bool { return e.replaces(old) })
+		ends = slices.DeleteFunc(ends, e.replaces)
 		ends = appendBounded(ends, e, maxEnds)
 		t.ends.Put(at, ends, bytes*len(ends))
 	}
-	addr, port := e.media.Addr, e.media.Port
+	addr := e.media.Addr
+	port := e.media.Port
 	stated := addr.IsValid() && !addr.IsUnspecified()
 	if stated && port != 0 {
 		put(address{addr.As16(), port, exact})
 	}
-	hidden := port != 0 && e.media.Audio && (!stated || isLocal(addr))
+	mayBeWrong := !stated || isLocal(addr)
+	hidden := port != 0 && e.media.Audio && mayBeWrong
 	if hidden {
 		put(address{port: port, kind: likely})
 	}

@@ -48,14 +48,7 @@ func (t *tcpReader) add(d *packet.Datagram, found func(message)) {
 	} else {
 		runs = append(runs, r)
 	}
-	size := 0
-	for i := len(runs) - 1; i >= 0; i-- {
-		if size += len(runs[i].data); size > maxRunBytes || len(runs)-i > maxRuns {
-			size -= len(runs[i].data)
-			runs = slices.Delete(runs, 0, i+1)
-			break
-		}
-	}
+	runs, size := latest(runs)
 	if len(runs) == 0 {
 		t.flows.Delete(d.Flow)
 	} else {
@@ -63,28 +56,45 @@ func (t *tcpReader) add(d *packet.Datagram, found func(message)) {
 	}
 }
 
-func isText(b []byte) bool {
-	return !slices.ContainsFunc(b[:min(len(b), 16)], func(c byte) bool { return c < ' ' && c != '\r' && c != '\n' && c != '\t' })
+// latest drops the oldest runs that are beyond the limits, and returns the rest with their bytes.
+func latest(runs []run) (kept []run, size int) {
+	for i, r := range slices.Backward(runs) {
+		if size+len(r.data) > maxRunBytes || len(runs)-i > maxRuns {
+			return slices.Delete(runs, 0, i+1), size
+		}
+		size += len(r.data)
+	}
+	return runs, size
+}
+
+func isText(b []byte) bool { return !slices.ContainsFunc(b[:min(len(b), 16)], isControl) }
+
+func isControl(c byte) bool {
+	isSpace := c == '\r' || c == '\n' || c == '\t'
+	return c < ' ' && !isSpace
 }
 
 // merge takes out the runs that a segment touches, and joins them with it.
 // Where bytes overlap, the earlier in sequence win.
 func merge(runs []run, r run) (others []run, joined run) {
-	owned := false
+	owned := false // r.data is a copy, and no longer the segment's memory
 	runs = slices.DeleteFunc(runs, func(other run) bool {
-		first, second, firstOwned := other, r, true
-		if int32(r.seq-other.seq) < 0 {
-			first, second, firstOwned = r, other, owned
+		isFirst := int32(r.seq-other.seq) < 0
+		first := other
+		second := r
+		if isFirst {
+			first, second = second, first
 		}
 		at := int(second.seq - first.seq)
 		if at < 0 || at > len(first.data) {
 			return false
 		}
-		if !firstOwned {
+		if isFirst && !owned {
 			first.data = slices.Clone(first.data)
 		}
 		first.data = append(first.data, second.data[min(len(first.data)-at, len(second.data)):]...)
-		r, owned = first, true
+		r = first
+		owned = true
 		return true
 	})
 	if !owned {
@@ -117,7 +127,8 @@ func (t *tcpReader) extract(r run, found func(message)) (left []run) {
 		end := start + size + max(m.length, 0)
 		if end-start > maxMessage {
 			t.tooLong++
-			ok, end = false, start+size
+			ok = false
+			end = start + size
 		}
 		if end > len(r.data) {
 			r.need = end
@@ -153,7 +164,8 @@ func findStart(data []byte) int {
 			i += at
 			at = i + len(version)
 			if start := startAround(data, i, at); start >= 0 {
-				first, data = start, data[:start]
+				first = start
+				data = data[:start]
 				break
 			}
 		}
@@ -166,14 +178,19 @@ func findStart(data []byte) int {
 func startAround(data []byte, from, to int) int {
 	const maxURI = 1024
 	rest := data[to:]
-	if len(rest) >= 2 && rest[0] == ' ' && rest[1] >= '1' && rest[1] <= '6' {
+	hasStatus := len(rest) >= 2 && rest[0] == ' ' && isStatusClass(rest[1])
+	if hasStatus {
 		return from
 	}
-	if len(rest) == 0 || rest[0] != '\r' && rest[0] != '\n' || from == 0 || data[from-1] != ' ' {
+	endsLine := len(rest) > 0 && (rest[0] == '\r' || rest[0] == '\n')
+	followsSpace := from > 0 && data[from-1] == ' '
+	if !endsLine || !followsSpace {
 		return -1
 	}
 	near := max(from-maxURI, 0)
-	before, start := data[:near+max(bytes.LastIndexByte(data[near:from-1], ' '), 0)], -1
+	beforeURI := near + max(bytes.LastIndexByte(data[near:from-1], ' '), 0)
+	before := data[:beforeURI]
+	start := -1
 	for _, method := range methods {
 		if at := len(before) - len(method); bytes.HasSuffix(before, []byte(method)) && (start < 0 || at < start) {
 			start = at
@@ -181,3 +198,5 @@ func startAround(data []byte, from, to int) int {
 	}
 	return start
 }
+
+func isStatusClass(digit byte) bool { return digit >= '1' && digit <= '6' }
