@@ -42,17 +42,19 @@ type Fit struct {
 func Measure(f *convert.Format, sample []Packet) Fit {
 	fit := Fit{formless: f.Encoding().Static}
 	var p store.Payload
-	c, u := f.Codec(), f.NewUnpacker()
+	c := f.Codec()
+	u := f.NewUnpacker()
 	for i, this := range sample {
 		if len(this.Payload) == 0 {
 			continue
 		}
 		fit.Packets++
 		var next *Packet
-		step, span := 0, 0
+		var step, span int
 		if i+1 < len(sample) && sample[i+1].Seq == this.Seq+1 {
 			next = &sample[i+1]
-			if step = int(int32(next.Timestamp - this.Timestamp)); !next.Marker {
+			step = int(int32(next.Timestamp - this.Timestamp))
+			if !next.Marker {
 				span = step
 			}
 		}
@@ -66,7 +68,8 @@ func Measure(f *convert.Format, sample []Packet) Fit {
 		} else {
 			slots = slots*(p.Interleave+1) - p.Interleave
 		}
-		off, tolerance := step-slots*c.SlotTicks-len(p.Samples), c.SlotTicks/2
+		off := step - slots*c.SlotTicks - len(p.Samples)
+		tolerance := c.SlotTicks / 2
 		if c.Sampled {
 			tolerance = 2 // less than any authentication tag
 		}
@@ -80,7 +83,8 @@ func Measure(f *convert.Format, sample []Packet) Fit {
 		case off < tolerance:
 			fit.exact++
 			fit.drift += int64(off)
-			fit.ticks, fit.nanos = fit.ticks+int64(step), fit.nanos+next.Arrival-this.Arrival
+			fit.ticks += int64(step)
+			fit.nanos += next.Arrival - this.Arrival
 		case !next.Marker && !mayPauseAfter(c, &p):
 			fit.apart++
 		}
@@ -99,7 +103,8 @@ func mayPauseAfter(c *store.Codec, p *store.Payload) bool {
 // inspect weighs the structure of a packet's frames, and returns their
 // slots. A payload that repeats the last is no new evidence.
 func (fit *Fit) inspect(f *convert.Format, p *store.Payload, repeated bool) (slots int) {
-	evidence, clean := 0, !p.Unusual
+	evidence := 0
+	clean := !p.Unusual
 	if f.Encoding().Framed {
 		evidence = framedBits
 	}
@@ -127,7 +132,8 @@ func (fit *Fit) inspect(f *convert.Format, p *store.Payload, repeated bool) (slo
 // Holds reports whether a format that was stated for the stream can be right:
 // at least half the payloads are valid, and clock and structure are not both against it.
 func (fit Fit) Holds() bool {
-	return 2*fit.Valid >= fit.Packets && (fit.InTime() || fit.clean() && !fit.IsTooLong())
+	hasRightStructure := fit.clean() && !fit.IsTooLong()
+	return 2*fit.Valid >= fit.Packets && (fit.InTime() || hasRightStructure)
 }
 
 // IsTooLong reports whether most payloads of a format without structure are longer than their time, as encrypted ones are.
@@ -142,7 +148,9 @@ func (fit Fit) sound() int { return fit.Valid - fit.unclean }
 // InTime reports whether RTP time mostly advances as the frames say it should.
 func (fit Fit) InTime() bool {
 	pairs := fit.exact + fit.overlap + fit.apart
-	return 4*fit.overlap <= pairs && (pairs < 4 || 2*fit.exact >= pairs && 8*max(fit.drift, -fit.drift) <= fit.ticks)
+	areTooFewToTell := pairs < 4
+	keepsPace := 2*fit.exact >= pairs && 8*max(fit.drift, -fit.drift) <= fit.ticks
+	return 4*fit.overlap <= pairs && (areTooFewToTell || keepsPace)
 }
 
 func (fit Fit) clean() bool { return 20*fit.unclean <= fit.Valid }
@@ -150,8 +158,10 @@ func (fit Fit) clean() bool { return 20*fit.unclean <= fit.Valid }
 // Close reports whether nothing speaks against the format: sizes, clock and
 // structure all agree, but for the few packets that a network may damage.
 func (fit Fit) Close() bool {
-	return fit.Packets > 0 && 10*fit.Valid >= 9*fit.Packets && fit.InTime() && fit.clean()
+	return fit.nearlyAllValid() && fit.InTime() && fit.clean()
 }
+
+func (fit Fit) nearlyAllValid() bool { return fit.Packets > 0 && 10*fit.Valid >= 9*fit.Packets }
 
 // otherClock reports whether RTP time runs, against the arrival clock, at a
 // standard rate that is not the codec's. Any other rate is a fast replay or a stall.
@@ -171,9 +181,14 @@ func (fit Fit) otherClock(c *store.Codec) bool {
 // ReadAlike reports whether two formats find the same types of frame in a sample.
 func ReadAlike(a, b *convert.Format, sample []Packet) bool {
 	var p, q store.Payload
-	u, v := a.NewUnpacker(), b.NewUnpacker()
+	u := a.NewUnpacker()
+	v := b.NewUnpacker()
 	return !slices.ContainsFunc(sample, func(packet Packet) bool {
-		validA, validB := u.Unpack(&p, packet.Payload, 0) == nil, v.Unpack(&q, packet.Payload, 0) == nil
-		return validA != validB || validA && !slices.EqualFunc(p.Frames, q.Frames, func(f, g store.Frame) bool { return f.Type == g.Type })
+		validA := u.Unpack(&p, packet.Payload, 0) == nil
+		validB := v.Unpack(&q, packet.Payload, 0) == nil
+		if !validA || !validB {
+			return validA != validB
+		}
+		return !slices.EqualFunc(p.Frames, q.Frames, func(f, g store.Frame) bool { return f.Type == g.Type })
 	})
 }

@@ -15,6 +15,9 @@ const minEvidence = 20
 // minPairs is how many packets must follow another just in time.
 const minPairs = 6
 
+// minSample is how many packets it takes to say that no format fits.
+const minSample = 32
+
 // Verdict is the outcome of a guess.
 type Verdict struct {
 	// Format is the one answer, if there is one.
@@ -55,7 +58,8 @@ func Guess(sample []Packet, prefer *store.Codec, wanted func(*store.Codec) bool)
 		return Verdict{Other: v.Name}
 	}
 	isWanted := func(f *convert.Format) bool { return wanted(f.Codec()) }
-	if rivals := slices.Concat(v.Candidates, v.Unlike); v.Format == nil && len(rivals) > 0 && !slices.ContainsFunc(rivals, isWanted) {
+	rivals := slices.Concat(v.Candidates, v.Unlike)
+	if v.Format == nil && len(rivals) > 0 && !slices.ContainsFunc(rivals, isWanted) {
 		return Verdict{Other: rivals[0].Name()}
 	}
 	return v
@@ -68,7 +72,8 @@ func distinct(sample []Packet, among func(*convert.Format) bool) (best *convert.
 			continue
 		}
 		fit := Measure(f, sample)
-		if fit.Valid > 0 && 10*fit.Valid >= 9*fit.Packets && (best == nil || fit.Valid+fit.sound() > bestFit.Valid+bestFit.sound()) {
+		isBetter := best == nil || fit.Valid+fit.sound() > bestFit.Valid+bestFit.sound()
+		if fit.nearlyAllValid() && isBetter {
 			best = f
 			bestFit = fit
 		}
@@ -100,58 +105,75 @@ func guessAmongAll(sample []Packet, prefer *store.Codec) Verdict {
 		}
 		return Verdict{Format: f, Name: f.Name()}
 	}
+	fitting, names, best := bestFitting(sample)
+	if len(fitting) == 0 {
+		return Verdict{Weak: len(sample) < minSample}
+	}
+	if best.evidence < minEvidence || best.exact < minPairs {
+		return Verdict{Candidates: fitting, Weak: true}
+	}
 	var v Verdict
-	var best Fit
-	names := map[*store.Codec]string{}
+	var passed []*convert.Format
+	for _, f := range fitting {
+		check := checkContent(f, sample)
+		if check.Passes() {
+			passed = append(passed, f)
+		}
+		if check.Fails() {
+			v.Unlike = append(v.Unlike, f)
+		} else {
+			v.Candidates = append(v.Candidates, f)
+		}
+	}
+	if i := v.choose(prefer, passed); i >= 0 {
+		v.Format = v.Candidates[i]
+		v.Name = names[v.Format.Codec()]
+		v.Candidates = slices.Delete(v.Candidates, i, i+1)
+	}
+	return v
+}
+
+// bestFitting returns the formats that are not Distinct and fit best, one for each codec, and the name to report for each.
+func bestFitting(sample []Packet) (formats []*convert.Format, names map[*store.Codec]string, best Fit) {
+	names = map[*store.Codec]string{}
 	for _, f := range guessable() {
 		if f.Encoding().Distinct {
 			continue
 		}
 		fit := Measure(f, sample)
-		if !fit.Close() || fit.otherClock(f.Codec()) || fit.Valid+fit.exact < best.Valid+best.exact {
+		lead := fit.Valid + fit.exact - (best.Valid + best.exact)
+		if !fit.Close() || fit.otherClock(f.Codec()) || lead < 0 {
 			continue
 		}
-		if fit.Valid+fit.exact > best.Valid+best.exact {
-			best, v.Candidates = fit, nil
+		if lead > 0 {
+			best = fit
+			formats = nil
 		}
-		i := slices.IndexFunc(v.Candidates, func(other *convert.Format) bool { return other.Codec() == f.Codec() })
+		i := slices.IndexFunc(formats, func(other *convert.Format) bool { return other.Codec() == f.Codec() })
 		if i < 0 {
-			v.Candidates, names[f.Codec()] = append(v.Candidates, f), f.Name()
-		} else if v.Candidates[i].Params() != "" && f.Params() == "" {
+			formats = append(formats, f)
+			names[f.Codec()] = f.Name()
+		} else if formats[i].Params() != "" && f.Params() == "" {
 			names[f.Codec()] = f.Name()
 		}
 	}
-	if len(v.Candidates) == 0 {
-		v.Weak = len(sample) < 32
-		return v
+	return formats, names, best
+}
+
+// choose returns the index of the candidate to take, or -1. passed are those whose patterns the frames bear out.
+func (v *Verdict) choose(prefer *store.Codec, passed []*convert.Format) int {
+	if i := slices.IndexFunc(v.Candidates, func(f *convert.Format) bool { return f.Codec() == prefer }); i >= 0 {
+		return i
 	}
-	if v.Weak = best.evidence < minEvidence || best.exact < minPairs; v.Weak {
-		return v
-	}
-	passed := map[*convert.Format]bool{}
-	v.Candidates = slices.DeleteFunc(v.Candidates, func(f *convert.Format) bool {
-		check := checkContent(f, sample)
-		if passed[f] = check.Passes(); check.Fails() {
-			v.Unlike = append(v.Unlike, f)
-		}
-		return check.Fails()
-	})
 	// One codec is taken over another only if no pattern is left that could tell them apart.
 	beats := func(f, g *convert.Format) bool {
-		return narrower(f.Codec(), g.Codec()) && (passed[f] || slices.EqualFunc(f.Codec().Patterns, g.Codec().Patterns, sameName))
+		noPatternIsLeft := slices.Contains(passed, f) || slices.EqualFunc(f.Codec().Patterns, g.Codec().Patterns, sameName)
+		return narrower(f.Codec(), g.Codec()) && noPatternIsLeft
 	}
-	i := slices.IndexFunc(v.Candidates, func(f *convert.Format) bool { return f.Codec() == prefer })
-	if i < 0 {
-		i = slices.IndexFunc(v.Candidates, func(f *convert.Format) bool {
-			tested := len(f.Codec().Patterns) > 0 || len(v.Unlike) == 0 // or it would win just for having no test
-			return tested && !slices.ContainsFunc(v.Candidates, func(g *convert.Format) bool { return g != f && !beats(f, g) })
-		})
-	}
-	if i >= 0 {
-		v.Format, v.Name = v.Candidates[i], names[v.Candidates[i].Codec()]
-		v.Candidates = slices.Delete(v.Candidates, i, i+1)
-	}
-	return v
+	return slices.IndexFunc(v.Candidates, func(f *convert.Format) bool {
+		tested := len(f.Codec().Patterns) > 0 || len(v.Unlike) == 0 // or it would win just for having no test
+		return tested && !slices.ContainsFunc(v.Candidates, func(g *convert.Format) bool { return g != f && !beats(f, g) })
+	})
 }
 
 func sameName(a, b store.Pattern) bool { return a.Name == b.Name }

@@ -20,9 +20,10 @@ func (c *Config) Announces(b *sip.Binding, pt uint8) bool {
 func (c *Config) FitsStated(flow *packet.Flow, packets *wire.Backlog, strict bool) bool {
 	var parser wire.Parser
 	for p := range packets.All() {
-		f, pt := c.Format, p.PayloadType()
+		pt := p.PayloadType()
 		declared := sip.Declared(c.Declared, flow, pt)
 		described, isDescribed := declared.Format(pt)
+		f := c.Format
 		if f == nil && isDescribed && c.stores(described.Name) {
 			f, _ = convert.ParseFormat(described.Name, described.Params)
 		}
@@ -31,13 +32,18 @@ func (c *Config) FitsStated(flow *packet.Flow, packets *wire.Backlog, strict boo
 			return false
 		}
 		fit := detect.Measure(f, []detect.Packet{{Payload: payload}})
-		expected := isDescribed || pt >= detect.FirstDynamic || hasNumber(f.Encoding(), pt) || c.PayloadType != nil && pt == *c.PayloadType
-		if fit.Valid == 0 || strict && !(fit.Close() && expected) {
+		isStated := isDescribed || c.selects(pt)
+		isExpected := isStated || pt >= detect.FirstDynamic || hasNumber(f.Encoding(), pt)
+		isOdd := !fit.Close() || !isExpected
+		if fit.Valid == 0 || strict && isOdd {
 			return false
 		}
 	}
 	return true
 }
+
+// selects reports whether the user has asked for this payload type alone.
+func (c *Config) selects(pt uint8) bool { return c.PayloadType != nil && *c.PayloadType == pt }
 
 // hasNumber reports whether an encoding has a payload type by the standard or by custom.
 func hasNumber(e *store.Encoding, pt uint8) bool { return e.PayloadType == pt && (pt != 0 || e.Static) }

@@ -92,8 +92,10 @@ func (s *Stage) Findings() Findings {
 	main := s.mainType()
 	f := Findings{Type: main.describe(), Supported: main.format != nil, SRTP: s.decrypter.Works(), AuthFailures: s.authFailures}
 	for _, t := range s.types {
-		if t == main || t.format != nil {
-			f.MaxJitter, f.MaxDelta = max(f.MaxJitter, time.Duration(t.meter.maxJitter)), max(f.MaxDelta, time.Duration(t.meter.maxDelta))
+		isShown := t == main || t.format != nil
+		if isShown {
+			f.MaxJitter = max(f.MaxJitter, time.Duration(t.meter.maxJitter))
+			f.MaxDelta = max(f.MaxDelta, time.Duration(t.meter.maxDelta))
 		}
 		if t.format == nil && t.packets > 0 {
 			if c := codecsByEncoding[t.name]; c != nil && !s.cfg.wants(c) {
@@ -105,15 +107,17 @@ func (s *Stage) Findings() Findings {
 		if stored || failed {
 			f.Unidentified += t.unread
 		}
+		isUnidentified := stored && t.unread > 0
+		isLeftOut := t.packets > 0 && !isUnidentified && !t.isAuxiliary()
 		switch {
-		case t == main || t.format != nil:
+		case isShown:
 			if t.note != "" && !slices.Contains(f.Notes, t.note) {
 				f.Notes = append(f.Notes, t.note)
 			}
-		case f.Supported && t.packets > 0 && (!stored || t.unread == 0) && !t.isAuxiliary() && len(f.Notes) < maxNotes:
+		case f.Supported && isLeftOut && len(f.Notes) < maxNotes:
 			f.Notes = append(f.Notes, fmt.Sprintf("%s of payload type %d (%s) not stored", text.Count(t.packets, "packet"), t.number, cmp.Or(t.name, "unknown")))
 		}
-		if t.source == FromGuess && t.format != nil && slices.ContainsFunc(s.types, func(other *payloadType) bool { return other.format != nil && other.source != FromGuess }) {
+		if t.isGuessed() && slices.ContainsFunc(s.types, (*payloadType).isStated) {
 			f.Notes = append(f.Notes, fmt.Sprintf("payload type %d is taken for %s, a guess from the payloads", t.number, t.name))
 		}
 		if f.Err == nil && failed {
@@ -121,16 +125,26 @@ func (s *Stage) Findings() Findings {
 		}
 	}
 	if f.Err == nil {
-		f.Err = s.Contradiction()
-	}
-	switch cut := min(s.cut, s.timeline.Stats().Damaged); { // another probe may have had them whole
-	case f.Err != nil:
-	case cut > 0:
-		f.Err = fmt.Errorf("%s %w, and stored as lost", text.Count(cut, "packet"), ErrSnapLength)
-	case f.Supported && (s.authFailures > main.packets || s.authFailures > 0 && s.decrypter.Obstacle() != nil):
-		f.Err = s.keyFailure("most packets fail authentication, so the key has changed or is not theirs")
+		f.Err = s.streamError(main)
 	}
 	return f
+}
+
+// streamError returns what is wrong with a stream whose payload types have no error of their own.
+func (s *Stage) streamError(main *payloadType) error {
+	if err := s.Contradiction(); err != nil {
+		return err
+	}
+	cut := min(s.cut, s.timeline.Stats().Damaged) // another probe may have had them whole
+	if cut > 0 {
+		return fmt.Errorf("%s %w, and stored as lost", text.Count(cut, "packet"), ErrSnapLength)
+	}
+	mostFail := s.authFailures > main.packets
+	someCannotWork := s.authFailures > 0 && s.decrypter.Obstacle() != nil
+	if main.format != nil && (mostFail || someCannotWork) {
+		return s.keyFailure("most packets fail authentication, so the key has changed or is not theirs")
+	}
+	return nil
 }
 
 // Contradiction reports how the stream as a whole has belied what its first packets seemed to be.

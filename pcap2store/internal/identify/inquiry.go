@@ -75,8 +75,11 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	} else if other.name == "" {
 		other.source = ""
 	}
-	only := s.cfg.PayloadType
-	if only != nil && *only != sample.number || only == nil && detect.Auxiliary(other.name) {
+	isUnwanted := detect.Auxiliary(other.name)
+	if s.cfg.PayloadType != nil {
+		isUnwanted = !s.cfg.selects(sample.number)
+	}
+	if isUnwanted {
 		return other, certain
 	}
 	if err := q.refusal(); err != nil {
@@ -87,22 +90,8 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 		return q.overruling(m, "the stated codec", q.described), c
 	}
 	for i, d := range q.described {
-		f, err := convert.ParseFormat(d.Name, d.Params)
-		if !s.cfg.stores(d.Name) {
-			if q.expected == nil {
-				return meaning{name: d.Name, source: FromSDP, note: q.misfitNote()}, certain
-			}
-		} else if errors.Is(err, store.ErrUnsupported) {
-			return meaning{name: d.Name, source: FromSDP, err: fmt.Errorf("in its SDP, %w", err)}, likely
-		} else if err != nil {
-			f, _ = convert.ParseFormat(d.Name, "")
-			q.misfits, q.expected = append(q.misfits, "the SDP, where "+err.Error()), f.Codec()
-		} else if err := q.unusable(d, f); err != nil {
-			return meaning{name: d.Name, source: FromSDP, err: err}, likely
-		} else if m, c, ok := q.try(f, FromSDP, false); ok {
-			return q.overruling(m, "the given description", q.described[i+1:]), c
-		} else {
-			q.expected = cmp.Or(q.expected, f.Codec())
+		if m, c, ok := q.tryDescription(d, q.described[i+1:]); ok {
+			return m, c
 		}
 	}
 	if other.source == FromStatic {
@@ -121,6 +110,31 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	return q.guess(other)
 }
 
+// tryDescription reports whether what SDP says decides the matter, even if that is by an error.
+func (q *inquiry) tryDescription(d sdp.Format, later []sdp.Format) (m meaning, c confidence, ok bool) {
+	if !q.stage.cfg.stores(d.Name) {
+		return meaning{name: d.Name, source: FromSDP, note: q.misfitNote()}, certain, q.expected == nil
+	}
+	f, err := convert.ParseFormat(d.Name, d.Params)
+	if errors.Is(err, store.ErrUnsupported) {
+		return meaning{name: d.Name, source: FromSDP, err: fmt.Errorf("in its SDP, %w", err)}, likely, true
+	}
+	if err != nil {
+		q.misfits = append(q.misfits, "the SDP, where "+err.Error())
+		q.expected = codecsByEncoding[d.Name]
+		return m, c, false
+	}
+	if err := q.unusable(d, f); err != nil {
+		return meaning{name: d.Name, source: FromSDP, err: err}, likely, true
+	}
+	m, c, ok = q.try(f, FromSDP, false)
+	if !ok {
+		q.expected = cmp.Or(q.expected, f.Codec())
+		return m, c, false
+	}
+	return q.overruling(m, "the given description", later), c, true
+}
+
 // refusal says why a stream that SDP makes SRTP, in a supported codec, cannot be
 // read. Its packets may pass for plain RTP, so nothing else is tried.
 func (q *inquiry) refusal() error {
@@ -134,8 +148,10 @@ func (q *inquiry) refusal() error {
 		return nil
 	}
 	declared := sip.Declared(s.cfg.Declared, &s.flow, q.number)
-	_, err := keysOf(&declared)
-	return cmp.Or(err, s.refusal)
+	if _, err := keysOf(&declared); err != nil {
+		return err
+	}
+	return s.refusal
 }
 
 // unusable says what in an rtpmap changes the meaning of the payloads beyond
@@ -182,14 +198,17 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 	// Nearly any payload fits a format of RFC 3551, so that overrules no other meaning unless its payload type is given.
 	hasMeaning := len(q.described) > 0 || detect.StaticName(q.number) != ""
 	isItsOwn := hasNumber(f.Encoding(), q.number) || len(q.described) > 0 && q.described[0].Name == f.Name()
-	if f.Encoding().Static && hasMeaning && !isItsOwn && cfg.PayloadType == nil {
+	wouldOverrule := hasMeaning && !isItsOwn
+	if f.Encoding().Static && wouldOverrule && cfg.PayloadType == nil {
 		return m, c, false
 	}
 	// A payload type that has, or may have, another meaning must fit closely.
 	assigned := cfg.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
 	assigned = assigned && !(f.Encoding().Static && isItsOwn)
-	empty := q.empty()
-	if assigned && (empty || q.stored != nil && q.size() < minSecondary) || empty && u != final {
+	if q.empty() && (assigned || u != final) {
+		return m, c, false
+	}
+	if assigned && q.stored != nil && q.size() < minSecondary {
 		return m, c, false
 	}
 	return q.try(f, FromOption, assigned)
@@ -206,7 +225,8 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 	if q.cut > 0 && fit.Packets == 0 {
 		return m, c, false
 	}
-	if !fit.Holds() || (strict || q.locked) && !fit.Close() {
+	mustBeClose := strict || q.locked
+	if !fit.Holds() || mustBeClose && !fit.Close() {
 		why := fmt.Sprintf("%d of %d payloads are valid", fit.Valid, fit.Packets)
 		if 2*fit.Valid >= fit.Packets {
 			why = "their timestamps or spare bits disagree"
@@ -221,7 +241,9 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 	if !fit.InTime() && (!f.Encoding().Static || fit.IsTooShort()) {
 		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
 	}
-	if b := &q.stage.terms.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
+	b := &q.stage.terms.binding
+	awaitsAnswer := b.Call != nil && b.Answer == nil
+	if fit.Close() && !awaitsAnswer {
 		return m, certain, true
 	}
 	return m, likely, true
@@ -242,7 +264,8 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	}
 	// Frames that the snap length has spared are the short ones, and no fair sample.
 	cut := 10*q.cut > q.size()
-	if v.Format != nil && !cut && (q.expected == nil || q.expected == v.Format.Codec()) {
+	isExpected := v.Format != nil && (q.expected == nil || q.expected == v.Format.Codec())
+	if isExpected && !cut {
 		return meaning{
 			format: v.Format, name: v.Name, source: FromGuess,
 			guess: newGuessCheck(v.Format, v.Candidates), note: q.misfitNote(),
@@ -251,14 +274,25 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	if v.Format != nil {
 		v.Candidates = append(v.Candidates, v.Format)
 	}
-	m, c := unknown, likely
-	if held := &q.stage.backlog; v.Weak || len(v.Candidates) > 0 || q.locked || q.empty() || held.Len() < sampleSize && held.Size() < maxBacklog {
-		c = open
-	}
-	switch {
-	case v.Other != "" && q.expected == nil:
+	if v.Other != "" && q.expected == nil {
 		return meaning{name: v.Other, source: FromGuess, note: q.misfitNote()}, likely
-	case q.stored != nil && q.expected == nil && (v.Weak || len(v.Candidates) == 0):
+	}
+	m := q.explain(unknown, &v, cut)
+	held := &q.stage.backlog
+	isUndecided := v.Weak || len(v.Candidates) > 0
+	isUnreadable := q.locked || q.empty()
+	hasRoom := held.Len() < sampleSize && held.Size() < maxBacklog
+	if isUndecided || isUnreadable || hasRoom {
+		return m, open
+	}
+	return m, likely
+}
+
+// explain adds to a meaning why a guess has found no format.
+func (q *inquiry) explain(m meaning, v *detect.Verdict, cut bool) meaning {
+	isSecondary := q.stored != nil && q.expected == nil
+	switch {
+	case isSecondary && (v.Weak || len(v.Candidates) == 0): // nothing says that it is speech
 	case cut:
 		m.err = fmt.Errorf("its packets are %w", ErrSnapLength)
 	case q.locked && q.stage.decrypter.HasKeys():
@@ -274,7 +308,7 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	default:
 		m.note = cmp.Or(q.misfitNote(), customaryNote(q.number))
 	}
-	return m, c
+	return m
 }
 
 func (q *inquiry) misfitNote() string {

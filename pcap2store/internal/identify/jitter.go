@@ -27,7 +27,8 @@ type jitterMeter struct {
 
 // add takes a packet. lastHeard is when the stream's last one came, of any payload type.
 func (m *jitterMeter) add(p wire.RTP, arrival, lastHeard int64) {
-	numbers, ticks := int32(int16(p.Sequence()-m.seq)), int32(p.Timestamp()-m.timestamp)
+	numbers := int32(int16(p.Sequence() - m.seq))
+	ticks := int32(p.Timestamp() - m.timestamp)
 	if m.arrival > 0 && arrival > 0 && ticks != 0 {
 		limit := clockSet
 		if p.Marker() {
@@ -38,17 +39,23 @@ func (m *jitterMeter) add(p wire.RTP, arrival, lastHeard int64) {
 			m.jitter += (max(d, -d) - m.jitter) >> 4
 			m.maxJitter = max(m.maxJitter, m.jitter)
 		}
-		if numbers == 1 && ticks > 0 && (m.pace == 0 || ticks < m.pace) && !p.Marker() {
-			m.pace = ticks
+		advances := ticks > 0 && !p.Marker()
+		if advances && numbers == 1 {
+			if m.pace == 0 || ticks < m.pace {
+				m.pace = ticks
+			}
 		}
 		// Twice the pace allows for packets of different lengths, and is no pause.
-		if wait := arrival - lastHeard; wait > m.maxDelta && !p.Marker() && ticks > 0 && int64(ticks) <= int64(numbers+1)*int64(m.pace) {
+		wait := arrival - lastHeard
+		if wait > m.maxDelta && advances && int64(ticks) <= int64(numbers+1)*int64(m.pace) {
 			m.maxDelta = wait
 		}
 	} else if m.arrival > 0 && numbers == 0 {
 		return // a duplicate
 	}
-	m.arrival, m.timestamp, m.seq = arrival, p.Timestamp(), p.Sequence()
+	m.arrival = arrival
+	m.timestamp = p.Timestamp()
+	m.seq = p.Sequence()
 }
 
 // tickOf returns the nanoseconds in a tick of a payload type's clock, or 0.

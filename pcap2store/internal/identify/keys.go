@@ -28,7 +28,10 @@ type keyPresses struct {
 }
 
 func (t *payloadType) mayBeEvents() bool {
-	return t.name == detect.Events || t.name == "" && t.number >= detect.FirstDynamic && t.err == nil
+	if t.name != "" {
+		return t.name == detect.Events
+	}
+	return t.number >= detect.FirstDynamic && t.err == nil
 }
 
 // takeEvent notes the key in a packet of RFC 4733. Each is sent several times with one
@@ -38,7 +41,8 @@ func (s *Stage) takeEvent(t *payloadType, raw wire.RTP, arrival int64) {
 	payload, _ := s.parser.Payload(raw)
 	isNamed := t.name != ""
 	looksRight := len(payload) == size && payload[1]&reserved == 0
-	if !looksRight && !(isNamed && len(payload) >= size) || int(payload[0]) >= len(keyNames) {
+	isEvent := looksRight || isNamed && len(payload) >= size
+	if !isEvent || int(payload[0]) >= len(keyNames) {
 		return
 	}
 	k := &s.keys

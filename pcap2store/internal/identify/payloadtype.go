@@ -36,6 +36,13 @@ type meaning struct {
 	err    error
 }
 
+// isGuessed reports whether its packets are stored by a guess, and isStated whether by any other source.
+func (m *meaning) isGuessed() bool { return m.format != nil && m.source == FromGuess }
+func (m *meaning) isStated() bool  { return m.format != nil && m.source != FromGuess }
+
+// isForeign reports whether it is known to be an encoding that is not stored.
+func (m *meaning) isForeign() bool { return m.format == nil && m.name != "" && m.err == nil }
+
 func (s *Stage) typeOf(number uint8) *payloadType {
 	if i := slices.IndexFunc(s.types, func(t *payloadType) bool { return t.number == number && !t.retired }); i >= 0 {
 		return s.types[i]

@@ -32,28 +32,16 @@ func (s *Stage) settle(u urgency) {
 	if n == 0 {
 		return
 	}
-	if s.nextAttempt = 2 * n; u == early {
+	s.nextAttempt = 2 * n
+	if u == early {
 		s.nextAttempt = sampleSize
 	}
 	s.findKey()
-	for p := range s.backlog.All() { // new SDP may have retired the meaning that a packet had
-		s.typeOf(p.PayloadType())
-	}
-	var samples []*sample
-	for _, t := range s.types {
-		if t.settled || t.retired {
-			continue
-		}
-		if sample := s.sampleOf(t); sample.size() > 0 {
-			samples = append(samples, sample)
-		}
-	}
-	// The type with the most packets is the stream's codec; others are judged beside it.
-	slices.SortStableFunc(samples, func(a, b *sample) int { return cmp.Compare(b.size(), a.size()) })
 	var unsure []*payloadType
 	complete := true
-	for _, sample := range samples {
-		t, stored := sample.payloadType, s.StoredFormat()
+	for _, sample := range s.unsettledSamples() {
+		t := sample.payloadType
+		stored := s.StoredFormat()
 		m, confidence := s.identify(sample, stored, u)
 		t.meaning = m
 		s.confirmGuess(t)
@@ -61,9 +49,11 @@ func (s *Stage) settle(u urgency) {
 		case confidence == certain, u >= due && confidence == likely:
 			t.settled = true
 		case u == final, u == due && stored != nil:
-			t.settled, unsure = true, append(unsure, t)
+			t.settled = true
+			unsure = append(unsure, t)
 		default:
-			t.format, complete = nil, false
+			t.format = nil
+			complete = false
 		}
 	}
 	if !complete && (u == early || s.StoredFormat() == nil) {
@@ -74,13 +64,32 @@ func (s *Stage) settle(u urgency) {
 	}
 	for _, t := range s.types {
 		if !t.settled {
-			t.settled, unsure = true, append(unsure, t)
+			t.settled = true
+			unsure = append(unsure, t)
 		}
 	}
 	s.feed(u)
-	for _, t := range unsure { // its next packets get a new hearing
+	for _, t := range unsure { // its next packets are judged anew
 		t.settled = false
 	}
+}
+
+// unsettledSamples returns the packets of each payload type that has no meaning yet. The
+// type with the most is first: it is the stream's codec, and others are judged beside it.
+func (s *Stage) unsettledSamples() (samples []*sample) {
+	for p := range s.backlog.All() { // new SDP may have retired the meaning that a packet had
+		s.typeOf(p.PayloadType())
+	}
+	for _, t := range s.types {
+		if t.settled || t.retired {
+			continue
+		}
+		if sample := s.sampleOf(t); sample.size() > 0 {
+			samples = append(samples, sample)
+		}
+	}
+	slices.SortStableFunc(samples, func(a, b *sample) int { return cmp.Compare(b.size(), a.size()) })
+	return samples
 }
 
 // feed passes on the backlog. A packet that has only just begun to wait for its key stays, with those after it.
@@ -89,7 +98,8 @@ func (s *Stage) feed(u urgency) {
 	for p := range s.backlog.All() {
 		t := s.typeOf(p.PayloadType())
 		raw, opening := s.open(&p)
-		mayStay := u == due && s.patientFrom != 0 && p.Arrival > s.patientFrom && !p.Cut
+		isRecent := s.patientFrom != 0 && p.Arrival > s.patientFrom
+		mayStay := u == due && isRecent && !p.Cut
 		if rest.Len() > 0 || mayStay && s.awaitsKey(t, raw, opening) {
 			rest.Add(&p)
 		} else {
@@ -106,10 +116,14 @@ func (s *Stage) feed(u urgency) {
 
 // confirmGuess lets SDP that has come late vouch for what was guessed before it.
 func (s *Stage) confirmGuess(t *payloadType) {
+	if t.source != FromSDP || t.format == nil {
+		return
+	}
 	for _, earlier := range s.types {
-		if earlier.number == t.number && earlier.source == FromGuess && earlier.format != nil &&
-			t.source == FromSDP && t.format != nil && t.format.Codec() == earlier.format.Codec() {
-			earlier.name, earlier.source, earlier.guess = t.name, FromSDP, nil
+		if earlier.number == t.number && earlier.isGuessed() && earlier.format.Codec() == t.format.Codec() {
+			earlier.name = t.name
+			earlier.source = FromSDP
+			earlier.guess = nil
 		}
 	}
 }

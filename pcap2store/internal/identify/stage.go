@@ -65,7 +65,10 @@ type Stage struct {
 
 // Init prepares a Stage that feeds a timeline.
 func (s *Stage) Init(cfg *Config, flow packet.Flow, timeline *convert.Timeline) {
-	s.cfg, s.flow, s.timeline, s.nextAttempt = cfg, flow, timeline, firstAttempt
+	s.cfg = cfg
+	s.flow = flow
+	s.timeline = timeline
+	s.nextAttempt = firstAttempt
 	s.decrypter.AddKeys(cfg.Keys)
 }
 
@@ -123,21 +126,8 @@ func (s *Stage) settleIfForeign(t *payloadType) {
 // go to the timeline together, by way of scratch.
 func (s *Stage) AddAll(packets *wire.Backlog, scratch []convert.Following) {
 	for e := packets.Entries(); len(e) > 0; {
-		following, t := scratch[:0], s.current
-		unprotected := !s.triesKeys() && !s.protection.offered
-		if t != nil && s.lastPlain && t.guess == nil && unprotected && !t.mayBeEvents() && (t.format != nil || t.name != "" && t.err == nil) {
-			for ; len(e) > 0 && len(following) < cap(following); e = e.Rest() {
-				raw, arrival := e.RTP(), e.Arrival()
-				if !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 || e.Cut() || !t.validSizes.has(len(raw)) {
-					break
-				}
-				t.meter.add(raw, arrival, s.lastHeard)
-				s.lastSeq, s.lastHeard, following = s.lastSeq+1, arrival, following[:len(following)+1]
-				f := &following[len(following)-1]
-				f.Arrival, f.Timestamp, f.Payload = arrival, raw.Timestamp(), raw[wire.HeaderSize:]
-			}
-			t.packets += int64(len(following))
-			_ = s.timeline.AddFollowing(following)
+		if s.takesFollowing() {
+			e = s.addFollowing(e, scratch[:0])
 		}
 		if len(e) > 0 {
 			s.Add(new(e.Packet()))
@@ -146,11 +136,52 @@ func (s *Stage) AddAll(packets *wire.Backlog, scratch []convert.Following) {
 	}
 }
 
+// takesFollowing reports whether a packet like the last needs no look at its payload.
+func (s *Stage) takesFollowing() bool {
+	t := s.current
+	if t == nil || !s.lastPlain {
+		return false
+	}
+	mayBeSRTP := s.triesKeys() || s.protection.offered
+	isWatched := t.guess != nil || t.mayBeEvents()
+	isKnown := t.format != nil || t.isForeign()
+	return isKnown && !isWatched && !mayBeSRTP
+}
+
+// addFollowing passes on the packets that simply follow, as many as there is room for, and returns the rest.
+func (s *Stage) addFollowing(e wire.Entries, following []convert.Following) wire.Entries {
+	t := s.current
+	for ; len(e) > 0 && len(following) < cap(following); e = e.Rest() {
+		raw := e.RTP()
+		// The second octet is the payload type only if there is no marker.
+		if !raw.Plain() || raw[1] != t.number || raw.Sequence() != s.lastSeq+1 {
+			break
+		}
+		if e.Cut() || !t.validSizes.has(len(raw)) {
+			break
+		}
+		arrival := e.Arrival()
+		t.meter.add(raw, arrival, s.lastHeard)
+		s.lastSeq++
+		s.lastHeard = arrival
+		following = following[:len(following)+1]
+		f := &following[len(following)-1]
+		f.Arrival = arrival
+		f.Timestamp = raw.Timestamp()
+		f.Payload = raw[wire.HeaderSize:]
+	}
+	t.packets += int64(len(following))
+	_ = s.timeline.AddFollowing(following)
+	return e
+}
+
 func (s *Stage) wait(p *wire.Packet) {
 	s.current = nil
 	s.backlog.Add(p)
 	all := s.cfg.backlogs.Add(int64(len(p.RTP)))
-	switch n, size := s.backlog.Len(), s.backlog.Size(); {
+	n := s.backlog.Len()
+	size := s.backlog.Size()
+	switch {
 	case size >= maxBacklog, size >= minBacklog && all > maxBacklogs:
 		s.settle(final)
 	case n >= s.nextAttempt && n >= sampleSize:
@@ -166,7 +197,8 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
 		s.authFailures++
 		return
 	}
-	if t.packets++; t.packets == 1 || t.meter.tick == 0 && t.format != nil {
+	t.packets++
+	if t.packets == 1 || t.meter.tick == 0 && t.format != nil {
 		t.meter.tick = s.tickOf(t)
 	}
 	t.meter.add(in.RTP, in.Arrival, s.lastHeard)
@@ -174,10 +206,14 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
 	// Field by field: a literal would be built in small stores and copied in
 	// large loads, which stalls the processor until every earlier store is done.
 	var p convert.Packet
-	p.Sequence, p.Timestamp, p.Marker = raw.Sequence(), raw.Timestamp(), raw.Marker()
-	p.Arrival, p.Format = in.Arrival, t.format
+	p.Sequence = raw.Sequence()
+	p.Timestamp = raw.Timestamp()
+	p.Marker = raw.Marker()
+	p.Arrival = in.Arrival
+	p.Format = t.format
 	if t.format == nil {
-		if (t.name == "" || t.err != nil) && len(raw) > wire.HeaderSize && (p.Sequence != s.lastSeq || t.packets == 1) {
+		isCopy := p.Sequence == s.lastSeq && t.packets > 1
+		if !t.isForeign() && len(raw) > wire.HeaderSize && !isCopy {
 			t.unread++
 		}
 		if t.mayBeEvents() && !in.Cut {
@@ -185,7 +221,8 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
 		}
 	} else {
 		var content wire.Content
-		switch p.Payload, content = s.parser.Payload(raw); {
+		p.Payload, content = s.parser.Payload(raw)
+		switch {
 		case in.Cut:
 			p.Damaged = true
 			s.cut++
@@ -197,7 +234,8 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
 			t.guess.check(p.Payload)
 		}
 	}
-	s.lastSeq, s.lastPlain = p.Sequence, p.Format == t.format
+	s.lastSeq = p.Sequence
+	s.lastPlain = p.Format == t.format
 	_ = s.timeline.Add(&p)
 }
 
@@ -224,10 +262,12 @@ const (
 func (s *Stage) Expire(now int64, patience time.Duration) bool {
 	since, waiting := s.WaitingSince()
 	n := s.backlog.Len()
-	if !waiting || now-since < int64(patience) || n == s.attempted || now < s.retryAt {
+	isDue := waiting && now-since >= int64(patience)
+	if !isDue || n == s.attempted || now < s.retryAt {
 		return false
 	}
-	s.attempted, s.retryAt = n, now+int64(max(retryAfter, time.Duration(n)*retryPerPacket))
+	s.attempted = n
+	s.retryAt = now + int64(max(retryAfter, time.Duration(n)*retryPerPacket))
 	s.settleDue(now - int64(patience))
 	return true
 }
@@ -277,5 +317,5 @@ func (c *Config) wants(codec *store.Codec) bool { return slices.Contains(c.Codec
 // Binds reports whether the user or SDP has given a payload type a meaning.
 func (c *Config) Binds(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
 	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
-	return len(described) > 0 || c.PayloadType != nil && *c.PayloadType == pt
+	return len(described) > 0 || c.selects(pt)
 }

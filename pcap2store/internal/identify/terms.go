@@ -28,10 +28,11 @@ func (s *Stage) Bind(b sip.Binding) {
 	rekeyed := s.decrypter.AddKeys(keys) && !s.decrypter.Works()
 	s.decrypter.Retry()
 	s.protection.follow(&b, len(s.types) > 0 || old.binding.Answer != nil)
-	if old.binding.Answer != nil && slices.ContainsFunc(s.types, func(t *payloadType) bool {
+	changesMeaning := func(t *payloadType) bool {
 		_, defined := old.format(t.number)
 		return defined && redefined(t)
-	}) {
+	}
+	if old.binding.Answer != nil && slices.ContainsFunc(s.types, changesMeaning) {
 		s.settle(final) // what waits was sent on the old terms
 	}
 	s.terms = now
@@ -42,7 +43,8 @@ func (s *Stage) Bind(b sip.Binding) {
 			t.retired = true
 		}
 	}
-	s.current, s.nextAttempt = nil, min(s.nextAttempt, s.backlog.Len()+firstAttempt)
+	s.current = nil
+	s.nextAttempt = min(s.nextAttempt, s.backlog.Len()+firstAttempt)
 }
 
 // terms are what the signalling says of a stream, and what it said before.
@@ -92,30 +94,48 @@ var codecsByEncoding = func() map[string]*store.Codec {
 // keysOf returns the keys of a binding, and why a crypto attribute that may be
 // in use cannot be.
 func keysOf(b *sip.Binding) (keys []secure.Key, refusal error) {
-	// An answer picks one attribute by its tag (RFC 4568 section 5.1.2).
-	declined := b.Answer != nil && len(b.Answer.Crypto) == 0 && !b.Answer.Secure
-	picked := func(line string) bool {
-		return b.Answer != nil && slices.ContainsFunc(b.Answer.Crypto, func(other string) bool { return secure.Tag(other) == secure.Tag(line) })
-	}
+	declined := b.Answer != nil && !asksForSRTP(b.Answer)
 	// Those that count most come last.
 	for _, m := range slices.Concat(b.Forks, []*sdp.Media{b.Offered, b.Receiver, b.Sender}) {
 		if m == nil {
 			continue
 		}
-		choice := slices.ContainsFunc(m.Crypto, picked) && (m == b.Receiver || m == b.Sender)
-		for _, inUse := range []bool{false, true} {
-			for _, line := range m.Crypto {
-				if inUse != (!choice || picked(line)) {
-					continue
-				}
-				more, err := secure.ParseKeys(line)
-				if keys = append(keys, more...); err != nil && inUse && !declined && m == cmp.Or(b.Sender, b.Receiver) {
-					refusal = err
-				}
+		inUse, passedOver := cryptoOf(m, b)
+		for _, line := range passedOver {
+			more, _ := secure.ParseKeys(line)
+			keys = append(keys, more...)
+		}
+		isNeeded := !declined && m == cmp.Or(b.Sender, b.Receiver)
+		for _, line := range inUse {
+			more, err := secure.ParseKeys(line)
+			keys = append(keys, more...)
+			if err != nil && isNeeded {
+				refusal = err
 			}
 		}
 	}
 	return keys, refusal
+}
+
+// cryptoOf parts the crypto attributes of a description. An answer picks one by its tag (RFC 4568
+// section 5.1.2), and where none is picked, any may be in use.
+func cryptoOf(m *sdp.Media, b *sip.Binding) (inUse, passedOver []string) {
+	isParty := m == b.Receiver || m == b.Sender
+	if b.Answer == nil || !isParty {
+		return m.Crypto, nil
+	}
+	for _, line := range m.Crypto {
+		hasItsTag := func(other string) bool { return secure.Tag(other) == secure.Tag(line) }
+		if slices.ContainsFunc(b.Answer.Crypto, hasItsTag) {
+			inUse = append(inUse, line)
+		} else {
+			passedOver = append(passedOver, line)
+		}
+	}
+	if len(inUse) == 0 {
+		return m.Crypto, nil
+	}
+	return inUse, passedOver
 }
 
 // KeysOf returns the keys in descriptions. One that cannot be used shows later,
