@@ -74,7 +74,10 @@ func (c *call) isEncrypted() bool { return c.encrypted || c.endToEnd }
 func (c *call) hasNumberOf(m *message) bool {
 	isForOthers := m.kind == setup && !agree(c.called, m.addressed)
 	isRepeated := m.kind == setup && m.party == c.inLastSetup && m.marker == c.marker
-	return m.callNumber != 0 && m.callNumber == c.number && !isForOthers && (!c.isReleased || isRepeated)
+	if isForOthers || c.isReleased && !isRepeated {
+		return false
+	}
+	return m.callNumber != 0 && m.callNumber == c.number
 }
 
 // goesOnIn reports whether a message under the call's marker is of this call, and not of the next.
@@ -105,7 +108,8 @@ func (c *call) isMeantBy(m *message, now int64) bool {
 	isToParty := m.addressed != 0 && (m.addressed == c.known.Called || m.addressed == c.known.Caller)
 	switch {
 	case m.callNumber != 0 && c.number != 0: // one member may leave a group's call
-		return m.callNumber == c.number && (isToParty || m.kind == ceased || c.called == 0 || m.addressed == 0)
+		isToMember := !isToParty && c.called != 0 && m.addressed != 0
+		return m.callNumber == c.number && (m.kind == ceased || !isToMember)
 	case m.kind == release && c.number != 0: // osmo-tetra sends each twice, and once with the number
 		return false
 	case c.lastSpeech == 0 && now-c.known.Began <= lately: // it is repeated for the call before
@@ -121,7 +125,8 @@ func (c *call) learn(m *message, now int64) {
 	c.marker = cmp.Or(m.marker, c.marker)
 	c.encrypted = c.encrypted || m.encrypted
 	// Only a grant takes it back, and osmo-tetra follows each with a second one that has neither number nor flag.
-	c.endToEnd = m.endToEnd || c.endToEnd && !(m.kind == grant && m.callNumber != 0)
+	isNumberedGrant := m.kind == grant && m.callNumber != 0
+	c.endToEnd = m.endToEnd || c.endToEnd && !isNumberedGrant
 	switch m.kind {
 	case connect:
 		c.name(cmp.Or(c.known.Caller, m.addressed), c.known.Called)

@@ -155,7 +155,8 @@ func (ch *channel) sendAfter(b *block, missing int64, isSure bool) {
 	if isPause {
 		ch.paused += missing
 	}
-	if mayHideLoss := (isPause || !isSure) && !b.mayFollowPause; mayHideLoss && !ch.call.known.MayHideLoss {
+	mayHideLoss := (isPause || !isSure) && !b.mayFollowPause
+	if mayHideLoss && !ch.call.known.MayHideLoss {
 		ch.call.change(func(c *Call) { c.MayHideLoss = true })
 	}
 	ch.slot += 1 + missing

@@ -56,7 +56,8 @@ func fuzzTable(f *testing.F, event, block []byte) {
 			}
 			table.Add(&packet.Datagram{Payload: datagram, Time: int64(i) * step})
 		}
-		if table.Close(); out.packets != blocks || out.octets != 52*blocks {
+		table.Close()
+		if out.packets != blocks || out.octets != 52*blocks {
 			t.Errorf("%+v of %d blocks", out, blocks)
 		}
 	})

@@ -116,7 +116,7 @@ func (t *Table) takeEnd(from source, m *message, now int64) {
 	for _, c := range t.calls {
 		if !c.isReleased && c.isMeantBy(m, now) && c.source == from {
 			c.turnEnded = now
-			c.isReleased = c.isReleased || m.kind == release
+			c.isReleased = m.kind == release
 		}
 	}
 }

@@ -68,8 +68,9 @@ func (r *report) speech() message {
 	m := speechIn(inflate(r.Frame))
 	m.marker = uint8(r.DownlinkMarker)
 	m.encrypted = m.encrypted || r.EncryptionMode != 0
-	isNumbered := r.Multiframe >= 1 && r.Multiframe <= multiframes && r.FrameNumber >= 1 && r.FrameNumber <= multiframeBlocks
-	if isNumbered {
+	hasMultiframe := r.Multiframe >= 1 && r.Multiframe <= multiframes
+	hasFrame := r.FrameNumber >= 1 && r.FrameNumber <= multiframeBlocks
+	if hasMultiframe && hasFrame {
 		m.place = int((r.Multiframe-1)*multiframeBlocks + r.FrameNumber)
 	}
 	return m
@@ -95,8 +96,13 @@ func inflate(frame string) []byte {
 func (r *report) event() message {
 	const ssiAndMarker, encryptionFlag = 6, 0x10
 	m := message{
-		kind: kinds[r.PDU], callNumber: uint16(r.CallNumber), addressed: SSI(r.SSI), party: SSI(max(r.Calling, r.Transmitting)),
-		isRefusal: refuses(uint64(r.Grant)), encrypted: r.EncryptionMode != 0, endToEnd: r.EncryptionControl != 0 || r.BasicService&encryptionFlag != 0,
+		kind:       kinds[r.PDU],
+		callNumber: uint16(r.CallNumber),
+		addressed:  SSI(r.SSI),
+		party:      SSI(max(r.Calling, r.Transmitting)),
+		isRefusal:  refuses(uint64(r.Grant)),
+		encrypted:  r.EncryptionMode != 0,
+		endToEnd:   r.EncryptionControl != 0 || r.BasicService&encryptionFlag != 0,
 	}
 	// With any other type of address, tetra-kit repeats the marker of an earlier message.
 	if r.AddressType == 0 || r.AddressType == ssiAndMarker {

@@ -42,7 +42,9 @@ func (d *Decrypter) AddKeys(keys []Key) (added bool) {
 			*d.keys[i] = keyState{Key: k}
 		}
 		if !slices.ContainsFunc(d.keys, func(s *keyState) bool { return s.Key == k }) {
-			d.keys, added = append(d.keys[max(0, len(d.keys)+1-MaxKeys):], &keyState{Key: k}), true
+			forgotten := max(0, len(d.keys)+1-MaxKeys)
+			d.keys = append(d.keys[forgotten:], &keyState{Key: k})
+			added = true
 			d.misses = 0
 		}
 	}
@@ -78,7 +80,8 @@ func (d *Decrypter) Decrypt(packet []byte) []byte {
 	// made ever more rarely on a stream where it keeps failing.
 	d.misses++
 	counts := []int64{wraps, 0}
-	if d.misses&(d.misses-1) == 0 {
+	isPowerOfTwo := d.misses&(d.misses-1) == 0
+	if isPowerOfTwo {
 		for n := int64(1); n < MaxWraps; n++ {
 			counts = append(counts, n)
 		}
@@ -88,7 +91,9 @@ func (d *Decrypter) Decrypt(packet []byte) []byte {
 	for _, n := range counts {
 		for _, k := range d.keys {
 			if d.try(k, n, packet) {
-				d.current, d.index, d.misses = k, n<<16|int64(seq), 0
+				d.current = k
+				d.index = n<<16 | int64(seq)
+				d.misses = 0
 				return d.plain
 			}
 		}
@@ -114,6 +119,7 @@ func (d *Decrypter) try(k *keyState, wraps int64, packet []byte) bool {
 	if err != nil {
 		return false
 	}
-	d.plain, d.index = plain, max(d.index, wraps<<16|int64(d.header.SequenceNumber))
+	d.plain = plain
+	d.index = max(d.index, wraps<<16|int64(d.header.SequenceNumber))
 	return true
 }

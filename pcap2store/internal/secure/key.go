@@ -99,7 +99,9 @@ func unsupported(what, name string) error {
 // decodeKey reads base64 or hexadecimal. No key has a length that both could give.
 func decodeKey(text string) ([]byte, error) {
 	digits := strings.ReplaceAll(strings.TrimPrefix(strings.ToLower(text), "0x"), ":", "")
-	if master, err := hex.DecodeString(digits); err == nil && len(digits) != 40 && len(digits) != 38 && len(digits) != 62 {
+	hasBase64Length := slices.Contains([]int{38, 40, 62}, len(digits)) // of 28, 30 and 46 bytes
+	master, err := hex.DecodeString(digits)
+	if err == nil && !hasBase64Length {
 		return master, nil
 	}
 	return base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
@@ -110,54 +112,85 @@ func decodeKey(text string) ([]byte, error) {
 // it returns the key under each suite that its length allows; authentication
 // tells which is right.
 func ParseKeys(text string) ([]Key, error) {
-	words := strings.Fields(text)
-	params := strings.Join(words, "")
-	var named string
-	var session parameters
-	if i := slices.IndexFunc(words, func(w string) bool { return len(w) > 7 && strings.EqualFold(w[:7], "inline:") }); i >= 0 {
-		if i > 0 {
-			named = suiteAliases.Replace(strings.ToUpper(words[i-1]))
-		}
-		if named != "" && !slices.ContainsFunc(suites, func(s suite) bool { return s.name == named }) {
-			return nil, unsupported("the suite ", named)
-		}
-		for params, i = words[i], i+1; i < len(words) && strings.HasSuffix(params, ";"); i++ {
-			params += words[i]
-		}
-		var err error
-		if session, err = sessionParams(words[i:]); err != nil {
-			return nil, err
-		}
-	} else if len(words) >= 3 && strings.Contains(words[1], "_") {
-		return nil, UnsupportedError("a key method other than inline")
+	a, err := parseAttribute(strings.Fields(text))
+	if err != nil {
+		return nil, err
 	}
 	var keys []Key
-	for param := range strings.SplitSeq(strings.TrimSuffix(params, ";"), ";") {
-		if len(param) > 7 && strings.EqualFold(param[:7], "inline:") {
-			param = param[7:]
-		}
-		fields := strings.Split(param, "|")
-		master, err := decodeKey(fields[0])
+	for param := range strings.SplitSeq(strings.TrimSuffix(a.keyParams, ";"), ";") {
+		more, err := a.keysIn(param)
 		if err != nil {
-			return nil, errors.New("an SRTP key is neither base64 nor hexadecimal")
+			return nil, err
 		}
-		mki := ""
-		if len(fields) > 1 {
-			mki = parseMKI(fields[len(fields)-1])
-		}
-		before := len(keys)
-		for i, s := range suites {
-			if len(master) == s.key+s.salt && (named == "" || named == s.name) {
-				keys = append(keys, Key{i, string(master), mki, session})
-			}
-		}
-		if len(keys) == before && named != "" {
-			return nil, errors.New("an SRTP key has the wrong length for its suite")
-		} else if len(keys) == before {
-			return nil, fmt.Errorf("an SRTP key has %d bytes; with its salt it must have 30 or 46 (AES-CM), or 28 or 44 (GCM)", len(master))
-		}
+		keys = append(keys, more...)
 	}
 	return keys, nil
+}
+
+// attribute is the parts of a crypto attribute. A bare key has only keyParams.
+type attribute struct {
+	suite     string
+	keyParams string
+	session   parameters
+}
+
+const inline = "inline:"
+
+func isInline(word string) bool {
+	return len(word) > len(inline) && strings.EqualFold(word[:len(inline)], inline)
+}
+
+func parseAttribute(words []string) (a attribute, err error) {
+	i := slices.IndexFunc(words, isInline)
+	if i < 0 {
+		namesSuite := len(words) >= 3 && strings.Contains(words[1], "_")
+		if namesSuite {
+			return a, UnsupportedError("a key method other than inline")
+		}
+		return attribute{keyParams: strings.Join(words, "")}, nil
+	}
+	if i > 0 {
+		a.suite = suiteAliases.Replace(strings.ToUpper(words[i-1]))
+		if !slices.ContainsFunc(suites, func(s suite) bool { return s.name == a.suite }) {
+			return a, unsupported("the suite ", a.suite)
+		}
+	}
+	a.keyParams = words[i]
+	rest := words[i+1:]
+	for len(rest) > 0 && strings.HasSuffix(a.keyParams, ";") {
+		a.keyParams += rest[0]
+		rest = rest[1:]
+	}
+	a.session, err = sessionParams(rest)
+	return a, err
+}
+
+// keysIn returns one key parameter under each suite that it may be of.
+func (a attribute) keysIn(param string) (keys []Key, err error) {
+	if isInline(param) {
+		param = param[len(inline):]
+	}
+	fields := strings.Split(param, "|")
+	master, err := decodeKey(fields[0])
+	if err != nil {
+		return nil, errors.New("an SRTP key is neither base64 nor hexadecimal")
+	}
+	mki := ""
+	if len(fields) > 1 {
+		mki = parseMKI(fields[len(fields)-1])
+	}
+	for i, s := range suites {
+		if len(master) == s.key+s.salt && (a.suite == "" || a.suite == s.name) {
+			keys = append(keys, Key{i, string(master), mki, a.session})
+		}
+	}
+	switch {
+	case len(keys) > 0:
+		return keys, nil
+	case a.suite != "":
+		return nil, errors.New("an SRTP key has the wrong length for its suite")
+	}
+	return nil, fmt.Errorf("an SRTP key has %d bytes; with its salt it must have 30 or 46 (AES-CM), or 28 or 44 (GCM)", len(master))
 }
 
 // parseMKI returns the octets of "value:length", or none.

@@ -45,7 +45,8 @@ func FuzzDecrypt(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string, packet []byte) {
 		keys, _ := ParseKeys(text)
 		var d Decrypter
-		if d.AddKeys(keys[:min(len(keys), 2)]); len(packet) >= 12 && len(d.Decrypt(packet)) >= len(packet) {
+		d.AddKeys(keys[:min(len(keys), 2)])
+		if len(packet) >= 12 && len(d.Decrypt(packet)) >= len(packet) {
 			t.Fatal("a packet without a tag is authentic")
 		}
 	})
