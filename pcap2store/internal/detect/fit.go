@@ -34,13 +34,13 @@ type Fit struct {
 	exact, overlap, apart int
 	ticks, nanos, drift   int64 // across the exact pairs
 
-	sounding int  // valid payloads that have a frame with octets
-	formless bool // nearly any payload is valid, so only the clock can speak against the format
+	withOctets   int  // valid payloads that have a frame with octets
+	unstructured bool // nearly any payload is valid, so only the clock can speak against the format
 }
 
 // Measure tries a format on a sample.
 func Measure(f *convert.Format, sample []Packet) Fit {
-	fit := Fit{formless: f.Encoding().Static}
+	fit := Fit{unstructured: f.Encoding().Static}
 	var p store.Payload
 	c := f.Codec()
 	u := f.NewUnpacker()
@@ -119,7 +119,7 @@ func (fit *Fit) inspect(f *convert.Format, p *store.Payload, repeated bool) (slo
 		}
 	}
 	if slices.ContainsFunc(p.Frames, func(f store.Frame) bool { return len(f.Data) > 0 }) {
-		fit.sounding++
+		fit.withOctets++
 	}
 	if !clean {
 		fit.unclean++
@@ -137,13 +137,13 @@ func (fit Fit) Holds() bool {
 }
 
 // IsTooLong reports whether most payloads of a format without structure are longer than their time, as encrypted ones are.
-func (fit Fit) IsTooLong() bool { return fit.formless && fit.overlap > fit.exact+fit.apart }
+func (fit Fit) IsTooLong() bool { return fit.unstructured && fit.overlap > fit.exact+fit.apart }
 
 // IsTooShort reports whether most payloads are shorter than their time, with no pause to explain that.
 func (fit Fit) IsTooShort() bool { return fit.apart > 4*(fit.exact+fit.overlap+1) }
 
-// sound counts the payloads that nothing speaks against.
-func (fit Fit) sound() int { return fit.Valid - fit.unclean }
+// flawless counts the payloads that nothing speaks against.
+func (fit Fit) flawless() int { return fit.Valid - fit.unclean }
 
 // InTime reports whether RTP time mostly advances as the frames say it should.
 func (fit Fit) InTime() bool {

@@ -65,14 +65,14 @@ func Guess(sample []Packet, prefer *store.Codec, wanted func(*store.Codec) bool)
 	return v
 }
 
-// distinct returns the format of a Distinct encoding that the most payloads are sound in, if nearly all are valid.
+// distinct returns the format of a Distinct encoding that the most payloads are flawless in, if nearly all are valid.
 func distinct(sample []Packet, among func(*convert.Format) bool) (best *convert.Format, bestFit Fit) {
 	for _, f := range guessable() {
 		if !f.Encoding().Distinct || !among(f) {
 			continue
 		}
 		fit := Measure(f, sample)
-		isBetter := best == nil || fit.Valid+fit.sound() > bestFit.Valid+bestFit.sound()
+		isBetter := best == nil || fit.Valid+fit.flawless() > bestFit.Valid+bestFit.flawless()
 		if fit.nearlyAllValid() && isBetter {
 			best = f
 			bestFit = fit
@@ -91,15 +91,15 @@ func Correct(stated *convert.Format, sample []Packet) *convert.Format {
 		return nil
 	}
 	best, fit := distinct(sample, func(f *convert.Format) bool { return f.Encoding() == stated.Encoding() })
-	if best == nil || fit.sound() <= 2*own.sound() && fit.Valid <= 2*own.Valid {
+	if best == nil || fit.flawless() <= 2*own.flawless() && fit.Valid <= 2*own.Valid {
 		return nil
 	}
 	return best
 }
 
 func guessAmongAll(sample []Packet, prefer *store.Codec) Verdict {
-	const leastSounding = 4
-	if f, fit := distinct(sample, func(*convert.Format) bool { return true }); fit.sounding >= leastSounding {
+	const minWithOctets = 4
+	if f, fit := distinct(sample, func(*convert.Format) bool { return true }); fit.withOctets >= minWithOctets {
 		if !fit.InTime() || fit.otherClock(f.Codec()) {
 			return Verdict{Other: f.Name()}
 		}

@@ -18,8 +18,8 @@ import (
 type confidence uint8
 
 const (
-	open   confidence = iota // nothing can be stored, but more packets or signalling may change that
-	likely                   // more packets or signalling may bring a better answer
+	undecided confidence = iota // nothing can be stored, but more packets or signalling may change that
+	likely                      // more packets or signalling may bring a better answer
 	certain
 )
 
@@ -56,7 +56,7 @@ type inquiry struct {
 	stage     *Stage
 	stored    *convert.Format // of another payload type in the stream
 	described []sdp.Format
-	locked    bool // it is meant to be SRTP, and no key works
+	lacksKey  bool // it is meant to be SRTP, and no key works
 	misfits   []string
 	expected  *store.Codec // by SDP that the payloads do not fit
 }
@@ -67,7 +67,7 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	var secure bool
 	q.described, secure = s.cfg.descriptions(&s.terms, &s.flow, sample.number)
 	mayBeSRTP := secure || s.protection.secure || len(s.cfg.Keys) > 0
-	q.locked = mayBeSRTP && !s.decrypter.Works()
+	q.lacksKey = mayBeSRTP && !s.decrypter.Works()
 
 	other := meaning{name: detect.StaticName(sample.number), source: FromStatic}
 	if len(q.described) > 0 {
@@ -84,7 +84,7 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	}
 	if err := q.refusal(); err != nil {
 		other.err = fmt.Errorf("%w: %w", ErrSRTPKey, err)
-		return other, open
+		return other, undecided
 	}
 	if m, c, ok := q.tryOption(u); ok {
 		return q.overruling(m, "the stated codec", q.described), c
@@ -105,7 +105,7 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 		q.expected = f.Codec()
 	}
 	if u == early {
-		return other, open
+		return other, undecided
 	}
 	return q.guess(other)
 }
@@ -225,7 +225,7 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 	if q.cut > 0 && fit.Packets == 0 {
 		return m, c, false
 	}
-	mustBeClose := strict || q.locked
+	mustBeClose := strict || q.lacksKey
 	if !fit.Holds() || mustBeClose && !fit.Close() {
 		why := fmt.Sprintf("%d of %d payloads are valid", fit.Valid, fit.Packets)
 		if 2*fit.Valid >= fit.Packets {
@@ -279,11 +279,11 @@ func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
 	}
 	m := q.explain(unknown, &v, cut)
 	held := &q.stage.backlog
-	isUndecided := v.Weak || len(v.Candidates) > 0
-	isUnreadable := q.locked || q.empty()
+	hasNoAnswer := v.Weak || len(v.Candidates) > 0
+	isUnreadable := q.lacksKey || q.empty()
 	hasRoom := held.Len() < sampleSize && held.Size() < maxBacklog
-	if isUndecided || isUnreadable || hasRoom {
-		return m, open
+	if hasNoAnswer || isUnreadable || hasRoom {
+		return m, undecided
 	}
 	return m, likely
 }
@@ -295,9 +295,9 @@ func (q *inquiry) explain(m meaning, v *detect.Verdict, cut bool) meaning {
 	case isSecondary && (v.Weak || len(v.Candidates) == 0): // nothing says that it is speech
 	case cut:
 		m.err = fmt.Errorf("its packets are %w", ErrSnapLength)
-	case q.locked && q.stage.decrypter.HasKeys():
+	case q.lacksKey && q.stage.decrypter.HasKeys():
 		m.err = q.stage.keyFailure("the key is wrong, as no packet passes authentication")
-	case q.locked:
+	case q.lacksKey:
 		m.err = fmt.Errorf("%w: the key is missing, as its SDP has none that can be used", ErrSRTPKey)
 	case q.expected != nil:
 		m.err = fmt.Errorf("%w %s", ErrMisfit, strings.Join(q.misfits, " or "))

@@ -39,46 +39,46 @@ func (p *protection) follow(b *sip.Binding, flowing bool) {
 	p.offered = !secure && asksForSRTP(b.Offered)
 }
 
-// opening is what has come of trying the keys on a packet.
-type opening uint8
+// decryption is what has come of trying the keys on a packet.
+type decryption uint8
 
 const (
-	opened   opening = iota
-	asItIs           // it is plain RTP, or no key has worked on any packet
-	mayBeRTP         // it is plain RTP if its payload is valid
-	failed
+	decrypted   decryption = iota
+	unprotected            // it is plain RTP, or no key has worked on any packet
+	mayBePlain             // it is plain RTP if its payload is valid
+	inauthentic
 )
 
-// open returns the RTP in a packet, which is valid until the next call.
-func (s *Stage) open(in *wire.Packet) (wire.RTP, opening) {
+// decrypt returns the RTP in a packet, which is valid until the next call.
+func (s *Stage) decrypt(in *wire.Packet) (wire.RTP, decryption) {
 	p := &s.protection
 	if in.Cut || !s.triesKeys() {
-		return in.RTP, asItIs
+		return in.RTP, unprotected
 	}
 	if raw := s.decrypter.Decrypt(in.RTP); raw != nil {
-		return raw, opened
+		return raw, decrypted
 	}
 	switch {
 	case !s.decrypter.Works(), p.wasSecure && !p.secure:
-		return in.RTP, asItIs
+		return in.RTP, unprotected
 	case p.offered, p.plainUntil != 0 && in.Arrival <= p.plainUntil:
-		return in.RTP, mayBeRTP
+		return in.RTP, mayBePlain
 	}
-	return nil, failed
+	return nil, inauthentic
 }
 
 func (s *Stage) triesKeys() bool {
 	return s.decrypter.Works() || s.protection.plainUntil != 0 && s.decrypter.HasKeys()
 }
 
-// awaitsKey reports whether signalling that is yet to come may open a packet.
-func (s *Stage) awaitsKey(t *payloadType, raw wire.RTP, o opening) bool {
-	switch o {
-	case opened:
+// awaitsKey reports whether signalling that is yet to come may decrypt a packet.
+func (s *Stage) awaitsKey(t *payloadType, raw wire.RTP, outcome decryption) bool {
+	switch outcome {
+	case decrypted:
 		return false
-	case asItIs:
+	case unprotected:
 		return s.protection.offered || !t.validSizes.has(len(raw)) && s.mayHaveOvertakenOffer(t, raw)
-	case mayBeRTP:
+	case mayBePlain:
 		return !s.isValid(t, raw)
 	}
 	return true
@@ -103,7 +103,7 @@ func (s *sizes) add(n int)      { s[n>>6&3] |= 1 << (n & 63) }
 // backlogAwaitsKey is awaitsKey for any packet that waits.
 func (s *Stage) backlogAwaitsKey() bool {
 	for p := range s.backlog.All() {
-		if raw, o := s.open(&p); !p.Cut && s.awaitsKey(s.typeOf(p.PayloadType()), raw, o) {
+		if raw, outcome := s.decrypt(&p); !p.Cut && s.awaitsKey(s.typeOf(p.PayloadType()), raw, outcome) {
 			return true
 		}
 	}
@@ -122,7 +122,7 @@ func (s *Stage) isValid(t *payloadType, raw wire.RTP) bool {
 	return content != wire.HasPayload || len(payload) == 0 || t.format.NewUnpacker().Unpack(new(store.Payload), payload, 0) == nil
 }
 
-// keyFailure returns the error of a stream that keys do not open.
+// keyFailure returns the error of a stream that keys do not decrypt.
 func (s *Stage) keyFailure(reason string) error {
 	if obstacle := s.decrypter.Obstacle(); obstacle != nil {
 		return fmt.Errorf("%w: %w", ErrSRTPKey, obstacle)

@@ -97,13 +97,13 @@ func (s *Stage) feed(u urgency) {
 	var rest wire.Backlog
 	for p := range s.backlog.All() {
 		t := s.typeOf(p.PayloadType())
-		raw, opening := s.open(&p)
-		isRecent := s.patientFrom != 0 && p.Arrival > s.patientFrom
+		raw, outcome := s.decrypt(&p)
+		isRecent := s.recentAfter != 0 && p.Arrival > s.recentAfter
 		mayStay := u == due && isRecent && !p.Cut
-		if rest.Len() > 0 || mayStay && s.awaitsKey(t, raw, opening) {
+		if rest.Len() > 0 || mayStay && s.awaitsKey(t, raw, outcome) {
 			rest.Add(&p)
 		} else {
-			s.pass(t, &p, raw, opening)
+			s.pass(t, &p, raw, outcome)
 		}
 	}
 	s.cfg.backlogs.Add(int64(rest.Size() - s.backlog.Size()))
@@ -165,11 +165,11 @@ func (s *Stage) sampleOf(t *payloadType) *sample {
 			out.cut++
 			continue
 		}
-		raw, opening := s.open(&p)
-		if opening == failed {
+		raw, outcome := s.decrypt(&p)
+		if outcome == inauthentic {
 			continue
 		}
-		if opening == opened {
+		if outcome == decrypted {
 			raw = slices.Clone(raw)
 		}
 		payload, kind := s.parser.Payload(raw)

@@ -54,8 +54,8 @@ type Stage struct {
 	nextAttempt int // the backlog's length at which to try again
 	attempted   int // its length when live input last made the stage try
 	retryAt     int64
-	// patientFrom, if not 0, is the arrival after which a packet has not waited long for its key.
-	patientFrom int64
+	// recentAfter, if not 0, is the arrival after which a packet has not waited long for its key.
+	recentAfter int64
 
 	keys keyPresses
 
@@ -101,12 +101,12 @@ func (s *Stage) Add(p *wire.Packet) {
 		}
 		s.current = t
 	}
-	raw, opening := s.open(p)
-	if !p.Cut && s.awaitsKey(t, raw, opening) {
+	raw, outcome := s.decrypt(p)
+	if !p.Cut && s.awaitsKey(t, raw, outcome) {
 		s.wait(p)
 		return
 	}
-	s.pass(t, p, raw, opening)
+	s.pass(t, p, raw, outcome)
 }
 
 // settleIfForeign spares the packets of another codec the wait. Only new signalling can change its answer.
@@ -191,9 +191,9 @@ func (s *Stage) wait(p *wire.Packet) {
 	}
 }
 
-// pass gives a packet that has been opened to the timeline, which keeps any error for its owner.
-func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
-	if o == failed || o == mayBeRTP && !s.isValid(t, raw) {
+// pass gives a packet that the keys have been tried on to the timeline, which keeps any error for its owner.
+func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, outcome decryption) {
+	if outcome == inauthentic || outcome == mayBePlain && !s.isValid(t, raw) {
 		s.authFailures++
 		return
 	}
@@ -243,8 +243,8 @@ func (s *Stage) pass(t *payloadType, in *wire.Packet, raw wire.RTP, o opening) {
 // packets may change that.
 func (s *Stage) Pause() { s.settleDue(0) }
 
-func (s *Stage) settleDue(patientFrom int64) {
-	s.patientFrom = max(patientFrom, 0)
+func (s *Stage) settleDue(recentAfter int64) {
+	s.recentAfter = max(recentAfter, 0)
 	s.settle(due)
 }
 

@@ -14,10 +14,10 @@ const (
 	// Delay is how long a block waits for those of the next multiframe, and for the events of its call.
 	Delay   = 1200 * time.Millisecond
 	maxHeld = 1024
-	// together is how close two datagrams come if one is a copy, or both have been held up.
-	together = int64(15 * time.Millisecond)
-	// lastWords is how long speech may go on after the message that it has ceased.
-	lastWords = int64(200 * time.Millisecond)
+	// atOnce is how close two datagrams come if one is a copy, or both have been held up.
+	atOnce = int64(15 * time.Millisecond)
+	// speechAfterCeasing is how long speech may go on after the message that it has ceased.
+	speechAfterCeasing = int64(200 * time.Millisecond)
 )
 
 // block is speech that has come.
@@ -58,7 +58,7 @@ func (ch *channel) add(b block) {
 	c := ch.call
 	b.encrypted = b.encrypted || c.isEncrypted()
 	b.precedesEvents = c.lastEvent == 0
-	b.mayFollowPause = c.turnEnded != 0 && c.turnEnded >= ch.latest.arrival-lastWords
+	b.mayFollowPause = c.turnEnded != 0 && c.turnEnded >= ch.latest.arrival-speechAfterCeasing
 	b.isUnannounced = ch.hasSpeech && b.arrival-ch.latest.arrival > flowingWithin && b.arrival-c.lastEvent > lately
 	if b.place != 0 {
 		ch.holdNumbered(&b)
@@ -96,7 +96,7 @@ func (ch *channel) holdNumbered(b *block) {
 // holdUnnumbered takes a block that comes again at once for a copy, as a mirror port makes them.
 // Among others that come at once it is none, since silence may well be the same block twice.
 func (ch *channel) holdUnnumbered(b *block) {
-	comesAtOnce := ch.hasSpeech && b.arrival-ch.latest.arrival <= together
+	comesAtOnce := ch.hasSpeech && b.arrival-ch.latest.arrival <= atOnce
 	b.isInBurst = comesAtOnce && (ch.latest.isInBurst || b.Block != ch.latest.Block)
 	b.isCopy = comesAtOnce && !b.isInBurst
 	for i := len(ch.held) - 1; b.isInBurst && i >= 0 && ch.held[i].isCopy; i-- {

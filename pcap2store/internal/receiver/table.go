@@ -138,16 +138,16 @@ func (t *Table) assign(key Channel, c *call, now int64) *channel {
 	if old != nil && old.call == c {
 		return old
 	}
-	var firstWords []block
+	var earlySpeech []block
 	if old != nil {
-		firstWords = old.takeBack(now)
+		earlySpeech = old.takeBack(now)
 		t.closeChannels(func(ch *channel) bool { return ch == old })
 		t.end(func(other *call) bool { return other == old.call && !t.hasChannel(other) })
 	}
 	ch := &channel{key: key, call: c, out: t.out}
 	t.byKey[key] = ch
 	t.channels = append(t.channels, ch)
-	for _, b := range firstWords {
+	for _, b := range earlySpeech {
 		c.lastSpeech = b.arrival
 		ch.add(block{Block: b.Block, arrival: b.arrival, place: b.place, encrypted: b.encrypted})
 	}

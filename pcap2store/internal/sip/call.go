@@ -27,11 +27,11 @@ type Call struct {
 	SIP    bool // and not SDP in some other protocol
 
 	// Only the Table's goroutine may use these, since they are learnt as it goes on.
-	names     []Party // that signalling gives its parties besides From and To
-	notKept   []string
-	pressed   *pressed          // nil until it has a stream or a key
-	replaces  string            // the Call-ID of the call that it takes the place of (RFC 3891)
-	recording *recordingSession // nil unless it is one
+	names      []Party // that signalling gives its parties besides From and To
+	notKept    []string
+	keyPresses *keyPresses       // nil until it has a stream or a key
+	replaces   string            // the Call-ID of the call that it takes the place of (RFC 3891)
+	recording  *recordingSession // nil unless it is one
 }
 
 // moment is when a message was seen. The count orders those without a time.

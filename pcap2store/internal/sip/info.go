@@ -18,8 +18,8 @@ type Key struct {
 	sequence uint32
 }
 
-// pressed is the key presses of a call, and the streams that they are shared out to.
-type pressed struct {
+// keyPresses is the key presses of a call, and the streams that they are shared out to.
+type keyPresses struct {
 	keys   []Key
 	starts []start
 }
@@ -32,11 +32,11 @@ type start struct {
 // maxStarts is how many streams of a call are remembered.
 const maxStarts = 32
 
-func (c *Call) presses() *pressed {
-	if c.pressed == nil {
-		c.pressed = new(pressed)
+func (c *Call) presses() *keyPresses {
+	if c.keyPresses == nil {
+		c.keyPresses = new(keyPresses)
 	}
-	return c.pressed
+	return c.keyPresses
 }
 
 // NoteStream says when a stream with this binding began. Only the Table's goroutine may call it.
@@ -53,13 +53,13 @@ func (b *Binding) NoteStream(first int64) {
 // KeysOf returns the key presses of a stream that has had packets from one time to another: those of its
 // sender, until that begins another stream. Only the Table's goroutine may call it, unless the Table has ended.
 func (b *Binding) KeysOf(first, last int64) (keys []Key) {
-	if b.Call == nil || b.Call.pressed == nil {
+	if b.Call == nil || b.Call.keyPresses == nil {
 		return nil
 	}
 	beginsWithin := func(from, to int64) bool {
-		return slices.ContainsFunc(b.Call.pressed.starts, func(s start) bool { return s.by == b.SentBy && s.at > from && s.at <= to })
+		return slices.ContainsFunc(b.Call.keyPresses.starts, func(s start) bool { return s.by == b.SentBy && s.at > from && s.at <= to })
 	}
-	for _, k := range b.Call.pressed.keys {
+	for _, k := range b.Call.keyPresses.keys {
 		bySender := k.By == b.SentBy || k.By == 0 && b.SentBy == ByCaller
 		ofEarlierStream := k.At < first && beginsWithin(0, first-int64(time.Second))
 		if bySender && !ofEarlierStream && !beginsWithin(last, k.At) {

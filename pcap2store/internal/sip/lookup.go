@@ -83,7 +83,7 @@ func (m match) fit(f *packet.Flow) Fit {
 
 // holds reports whether an exchange describes a stream that begins at a time.
 func (e *exchange) holds(now int64) bool {
-	if e.spent || e.withdrawn != 0 && e.renewal {
+	if e.isAnswered || e.withdrawn != 0 && e.renewal {
 		return false
 	}
 	isRecent := func(end int64) bool { return end == 0 || now != 0 && now-end <= afterEnd }
@@ -171,10 +171,10 @@ func sortBestFirst(all []match, f *packet.Flow) {
 		isInForce := m.isInForce()
 		fit := m.fit(f)
 		isItsFlow := fit == FitsPort && (m.peer != nil || isInForce)
-		return count(!m.isPending(all))<<6 | count(m.call.SIP)<<5 | count(isItsFlow)<<4 | count(isInForce)<<3 | int(fit)
+		return oneIf(!m.isPending(all))<<6 | oneIf(m.call.SIP)<<5 | oneIf(isItsFlow)<<4 | oneIf(isInForce)<<3 | int(fit)
 	}
 	slices.SortStableFunc(all, func(a, b match) int {
-		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(b.order(a), a.order(b)), count(a.sends)-count(b.sends))
+		return cmp.Or(cmp.Compare(rank(b), rank(a)), cmp.Compare(b.order(a), a.order(b)), oneIf(a.sends)-oneIf(b.sends))
 	})
 	// A call whose BYE was missed gives way to a later one from its host, even if NAT hides that one's port.
 	first := all[0]
@@ -219,7 +219,7 @@ func (m match) order(other match) uint32 {
 	return max(m.from.count, m.until.count)
 }
 
-func count(yes bool) int {
+func oneIf(yes bool) int {
 	if yes {
 		return 1
 	}

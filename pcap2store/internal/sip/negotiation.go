@@ -73,8 +73,8 @@ type exchange struct {
 	began                 moment // of its negotiation
 	from, until           moment // the offer, and the answer
 
-	// spent says of a bare offer that it has been answered.
-	spent bool
+	// isAnswered says of a bare offer that it has been answered.
+	isAnswered bool
 	// withdrawn is when its request failed, and replaced when later terms took effect.
 	withdrawn, replaced int64
 	// renewal says that the offer changes a session, which goes on if it fails.
@@ -310,7 +310,7 @@ func (n *negotiation) offerFor(d description) (found *offer) {
 		if slices.Contains(o.hops, d.hop.reversed()) {
 			// Where the hops look alike, the responses come back in the reverse order of the requests.
 			awaitsIt := len(o.answers) == 0 || o.answers[0].answerBody == d.body
-			nearness = 1 + 2*count(o.ports == [2]uint16{d.ports[1], d.ports[0]}) + count(awaitsIt)
+			nearness = 1 + 2*oneIf(o.ports == [2]uint16{d.ports[1], d.ports[0]}) + oneIf(awaitsIt)
 		}
 		fits := d.answers(o.carrier) && (o.dialog == nil || o.dialog == d.dialog)
 		if fits && nearness >= best {
@@ -345,7 +345,7 @@ func (n *negotiation) offer(d description) (changed []*exchange) {
 		if !early.carrier.answers(o.carrier) || wasAskedFor || isOfOtherDialog {
 			return false
 		}
-		early.bare.spent = true
+		early.bare.isAnswered = true
 		changed = append(changed, n.answer(o, early.description)...)
 		return true
 	})
@@ -375,7 +375,7 @@ func (n *negotiation) answer(o *offer, d description) []*exchange {
 		o.answeredIn = d.sequence
 	}
 	o.answers = appendBounded(o.answers, x, maxAnswers)
-	o.bare.spent = true
+	o.bare.isAnswered = true
 	d.dialog.terms = appendBounded(d.dialog.terms, x, maxTerms)
 	return []*exchange{x}
 }
@@ -472,7 +472,7 @@ func (n *negotiation) isOpenBeside(failed hop) bool {
 // reopenOffers lets an offer hold again whose answers have all ended, since another fork may yet answer it.
 func (n *negotiation) reopenOffers() []*exchange {
 	for _, o := range n.offers {
-		o.bare.spent = slices.ContainsFunc(o.answers, func(x *exchange) bool { return x.endedAt() == 0 })
+		o.bare.isAnswered = slices.ContainsFunc(o.answers, func(x *exchange) bool { return x.endedAt() == 0 })
 	}
 	return n.exchanges()
 }

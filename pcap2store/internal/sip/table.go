@@ -55,7 +55,7 @@ func NewTable() *Table {
 func (t *Table) KeepOpenCalls() {
 	t.calls.Spare(maxOpenBytes, func(_ string, c *callState) (*callState, int) {
 		isOpen := slices.ContainsFunc(c.dialogs, func(d *dialog) bool { return d.confirmed && d.ended == 0 })
-		return c, c.size() * count(isOpen)
+		return c, c.size() * oneIf(isOpen)
 	})
 	t.ends.Spare(maxOpenBytes, func(at address, ends []end) ([]end, int) {
 		open := slices.DeleteFunc(slices.Clone(ends), func(e end) bool { return !e.call.SIP || e.answered == nil || !e.isInForce() })
@@ -63,7 +63,7 @@ func (t *Table) KeepOpenCalls() {
 		for _, e := range open {
 			bytes += e.bytes
 		}
-		return open, bytes * count(at.kind == exact)
+		return open, bytes * oneIf(at.kind == exact)
 	})
 }
 
