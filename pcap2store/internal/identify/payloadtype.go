@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/store"
 )
 
 // maxTypes bounds the meanings that a stream's payload types are remembered to have had.
@@ -55,33 +54,12 @@ func (s *Stage) typeOf(number uint8) *payloadType {
 	return s.types[len(s.types)-1]
 }
 
-// guessCheck watches for payloads that show a guess to be wrong after all:
-// invalid in the guessed format, and valid in one that fitted as well.
-type guessCheck struct {
-	chosen         store.Unpacker
-	rivals         []*convert.Format
-	unpackers      []store.Unpacker
-	payload        store.Payload
-	contradictions int64
-}
-
-func newGuessCheck(chosen *convert.Format, rivals []*convert.Format) *guessCheck {
-	if len(rivals) == 0 {
-		return nil
+// StoredFormat returns the format of a payload type whose frames are stored, or nil.
+func (s *Stage) StoredFormat() *convert.Format {
+	for _, t := range slices.Backward(s.types) {
+		if t.settled && t.format != nil {
+			return t.format
+		}
 	}
-	g := &guessCheck{chosen: chosen.NewUnpacker(), rivals: rivals}
-	for _, f := range rivals {
-		g.unpackers = append(g.unpackers, f.NewUnpacker())
-	}
-	return g
+	return nil
 }
-
-func (g *guessCheck) check(payload []byte) {
-	valid := func(u store.Unpacker) bool { return u.Unpack(&g.payload, payload, 0) == nil }
-	if !valid(g.chosen) && slices.ContainsFunc(g.unpackers, valid) {
-		g.contradictions++
-	}
-}
-
-// failed allows for one damaged packet that happens to look like a rival's.
-func (g *guessCheck) failed() bool { return g != nil && g.contradictions > 1 }

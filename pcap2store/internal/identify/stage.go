@@ -6,31 +6,13 @@ package identify
 
 import (
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/pcap2store/internal/detect"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/secure"
-	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
-	"github.com/vocfile/vocfile/store"
 )
-
-// Config is what the user has said of all streams. Stages on any goroutine may share one.
-type Config struct {
-	// Codecs are those that are stored. Any other is taken for a foreign one.
-	Codecs      []*store.Codec
-	Format      *convert.Format
-	Prefer      *store.Codec
-	PayloadType *uint8
-	Declared    []*sdp.Media
-	Keys        []secure.Key
-
-	backlogs atomic.Int64 // bytes
-}
 
 // Stage identifies the packets of one stream.
 type Stage struct {
@@ -283,39 +265,4 @@ func (s *Stage) WaitingSince() (arrival int64, waiting bool) {
 // Has reports whether the stream has had a payload type.
 func (s *Stage) Has(pt uint8) bool {
 	return slices.ContainsFunc(s.types, func(t *payloadType) bool { return t.number == pt })
-}
-
-// IsOtherCodec reports whether SDP or RFC 3551 gives a payload type to an
-// encoding that is not ours.
-func (c *Config) IsOtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
-	_, isOther := c.OtherCodec(b, flow, pt)
-	return isOther
-}
-
-// OtherCodec is IsOtherCodec with the name of that encoding.
-func (c *Config) OtherCodec(b *sip.Binding, flow *packet.Flow, pt uint8) (name string, isOther bool) {
-	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
-	if len(described) == 0 {
-		name = detect.StaticName(pt)
-		return name, name != "" && !c.stores(name)
-	}
-	return described[0].Name, !c.stores(described[0].Name)
-}
-
-// ReadsAll reports whether a stream has a key, or the user has stated a format.
-// Then even the payloads of another codec are looked at.
-func (c *Config) ReadsAll(b *sip.Binding) bool {
-	keys, _ := keysOf(b)
-	return len(keys)+len(c.Keys) > 0 || c.Format != nil
-}
-
-// stores reports whether an encoding is of a codec that is stored.
-func (c *Config) stores(encoding string) bool { return c.wants(codecsByEncoding[encoding]) }
-
-func (c *Config) wants(codec *store.Codec) bool { return slices.Contains(c.Codecs, codec) }
-
-// Binds reports whether the user or SDP has given a payload type a meaning.
-func (c *Config) Binds(b *sip.Binding, flow *packet.Flow, pt uint8) bool {
-	described, _ := c.descriptions(&terms{binding: *b}, flow, pt)
-	return len(described) > 0 || c.selects(pt)
 }

@@ -1,13 +1,11 @@
 package identify
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/pcap2store/internal/secure"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/store"
 )
@@ -90,57 +88,3 @@ var codecsByEncoding = func() map[string]*store.Codec {
 	}
 	return codecs
 }()
-
-// keysOf returns the keys of a binding, and why a crypto attribute that may be
-// in use cannot be.
-func keysOf(b *sip.Binding) (keys []secure.Key, refusal error) {
-	declined := b.Answer != nil && !asksForSRTP(b.Answer)
-	// Those that count most come last.
-	for _, m := range slices.Concat(b.Forks, []*sdp.Media{b.Offered, b.Receiver, b.Sender}) {
-		if m == nil {
-			continue
-		}
-		inUse, passedOver := cryptoOf(m, b)
-		for _, line := range passedOver {
-			more, _ := secure.ParseKeys(line)
-			keys = append(keys, more...)
-		}
-		isNeeded := !declined && m == cmp.Or(b.Sender, b.Receiver)
-		for _, line := range inUse {
-			more, err := secure.ParseKeys(line)
-			keys = append(keys, more...)
-			if err != nil && isNeeded {
-				refusal = err
-			}
-		}
-	}
-	return keys, refusal
-}
-
-// cryptoOf parts the crypto attributes of a description. An answer picks one by its tag (RFC 4568
-// section 5.1.2), and where none is picked, any may be in use.
-func cryptoOf(m *sdp.Media, b *sip.Binding) (inUse, passedOver []string) {
-	isParty := m == b.Receiver || m == b.Sender
-	if b.Answer == nil || !isParty {
-		return m.Crypto, nil
-	}
-	for _, line := range m.Crypto {
-		hasItsTag := func(other string) bool { return secure.Tag(other) == secure.Tag(line) }
-		if slices.ContainsFunc(b.Answer.Crypto, hasItsTag) {
-			inUse = append(inUse, line)
-		} else {
-			passedOver = append(passedOver, line)
-		}
-	}
-	if len(inUse) == 0 {
-		return m.Crypto, nil
-	}
-	return inUse, passedOver
-}
-
-// KeysOf returns the keys in descriptions. One that cannot be used shows later,
-// with the stream that it is for.
-func KeysOf(media []*sdp.Media) []secure.Key {
-	keys, _ := keysOf(&sip.Binding{Forks: media})
-	return keys
-}

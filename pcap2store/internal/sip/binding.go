@@ -5,7 +5,6 @@ import (
 
 	"github.com/vocfile/vocfile/internal/fmtp"
 	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 // maxLegs is how many further Call-IDs a stream may have.
@@ -56,14 +55,6 @@ func (s Side) other() Side {
 	return s
 }
 
-// NoteNotKept says that the call has media in an encoding that is not stored. Only the Table's goroutine may call it.
-func (c *Call) NoteNotKept(encoding string) {
-	const most = 8
-	if len(c.notKept) < most && !slices.Contains(c.notKept, encoding) {
-		c.notKept = append(slices.Clip(c.notKept), encoding)
-	}
-}
-
 // Fit says how well a description suits the end of a flow.
 type Fit uint8
 
@@ -109,12 +100,6 @@ func (b *Binding) Replaces(old *Binding) bool {
 // TakesOver reports whether its call takes the place of any other, seen or not.
 // Only the Table's goroutine may ask.
 func (b *Binding) TakesOver() bool { return b.Call != nil && b.Call.replaces != "" }
-
-// Continues reports whether it is an earlier call, which the Table had forgotten and has met again.
-func (c *Call) Continues(earlier *Call) bool {
-	hasSameID := c.ID != "" && c.ID == earlier.ID
-	return c.Joined && hasSameID && earlier.Began < c.Began
-}
 
 // StatesSameAs reports whether both give the two parties the same hosts.
 func (b *Binding) StatesSameAs(other *Binding) bool {
@@ -196,48 +181,4 @@ func (b *Binding) Format(pt uint8) (sdp.Format, bool) {
 		return f, true
 	}
 	return sdp.Format{}, false
-}
-
-// Declared returns the binding that descriptions from a file give a stream.
-// They need not match its addresses, but those that do come first.
-func Declared(media []*sdp.Media, f *packet.Flow, pt uint8) (b Binding) {
-	rank := func(m *sdp.Media) int {
-		switch {
-		case m.Port == f.DstPort && m.Addr == f.DstAddr.IP():
-			return 4
-		case m.Port == f.DstPort || m.Addr.IsMulticast() && m.Addr == f.DstAddr.IP():
-			return 3
-		case m.Port != f.SrcPort:
-			return 1
-		}
-		return 0
-	}
-	for _, m := range media {
-		if m.Format(pt) != nil && (b.Receiver == nil || rank(m) > rank(b.Receiver)) {
-			b.Receiver = m
-		}
-	}
-	i := slices.Index(media, b.Receiver)
-	if i < 0 || !areTwoDescriptions(media) {
-		return b
-	}
-	// Two descriptions of two hosts are an offer and its answer.
-	half := len(media) / 2
-	offer := media[i%half]
-	answer := media[half+i%half]
-	if offer.Addr != answer.Addr && !offer.Addr.IsMulticast() {
-		b.Answer = answer
-		b.Sender = media[(i+half)%len(media)]
-	}
-	return b
-}
-
-// areTwoDescriptions reports whether each half of some media, which must not be none, is one description.
-func areTwoDescriptions(media []*sdp.Media) bool {
-	if len(media)%2 != 0 {
-		return false
-	}
-	half := len(media) / 2
-	partsInMiddle := media[half-1].Description+1 == media[half].Description
-	return partsInMiddle && media[0].Description+1 == media[len(media)-1].Description
 }

@@ -4,9 +4,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 // What is remembered of one call.
@@ -32,68 +29,6 @@ type Call struct {
 	keyPresses *keyPresses       // nil until it has a stream or a key
 	replaces   string            // the Call-ID of the call that it takes the place of (RFC 3891)
 	recording  *recordingSession // nil unless it is one
-}
-
-// moment is when a message was seen. The count orders those without a time.
-type moment struct {
-	time  int64
-	count uint32
-}
-
-// stamp returns its time as that of an end, which is never 0.
-func (m moment) stamp() int64 { return max(m.time, 1) }
-
-// hop is the way of a message from one host to the next.
-type hop struct{ src, dst packet.Addr }
-
-func (h hop) reversed() hop { return hop{h.dst, h.src} }
-
-// event is a SIP message as the state machine takes it.
-type event struct {
-	*message
-	hop      hop
-	ports    [2]uint16
-	at       moment
-	media    []*sdp.Media
-	metadata string
-	body     uint64 // a digest of the description
-}
-
-func (e *event) isRequest() bool { return e.status == 0 }
-func (e *event) isSuccess() bool { return e.status/100 == 2 }
-
-func (e *event) isInvite() bool { return e.isRequest() && e.method == "INVITE" }
-
-// opensCall reports whether it is an INVITE outside any dialog.
-func (e *event) opensCall() bool { return e.isInvite() && e.to.tag == "" }
-
-// request is the tag of its sender, and its number.
-type request struct {
-	tag      string
-	sequence uint32
-}
-
-// dialog is one fork of a call (RFC 3261 section 12).
-type dialog struct {
-	tags   [2]string // the second is empty if the messages have none
-	ended  int64     // when, or 0
-	bye    request   // the latest
-	hungUp bool      // by a BYE that has not been refused
-	// confirmed says that it is no early dialog.
-	confirmed bool
-
-	terms []*exchange // that have not been replaced
-}
-
-// has reports whether a message is of the dialog, whichever party has sent it.
-func (d *dialog) has(e *event) bool {
-	return d.tags == [2]string{e.from.tag, e.to.tag} || d.tags == [2]string{e.to.tag, e.from.tag}
-}
-
-func (d *dialog) end(at moment) {
-	if d.ended == 0 {
-		d.ended = at.stamp()
-	}
 }
 
 // callState is all that is followed of one Call-ID.
@@ -152,8 +87,6 @@ func (c *callState) isFollowedBy(e *event) bool {
 	mayBeCopy := e.at.time != 0 && e.at.time-c.ended < afterEnd && slices.ContainsFunc(c.dialogs, (*dialog).hasBothTags)
 	return otherCaller || !mayBeCopy || e.sequence != c.firstSequence
 }
-
-func (d *dialog) hasBothTags() bool { return d.tags[0] != "" && d.tags[1] != "" }
 
 // size returns about how many bytes it holds.
 func (c *callState) size() int {
@@ -233,71 +166,6 @@ func (c *callState) learnNames(e *event) (learnt bool) {
 	return learnt
 }
 
-// refuseBye lets a dialog go on, unless the response says that it is gone (RFC 3261 section 15.1.1).
-func (c *callState) refuseBye(e *event) []*exchange {
-	const timedOut, unknownDialog = 408, 481
-	d := c.findDialog(e)
-	if d == nil || !d.hungUp || d.bye != (request{e.from.tag, e.sequence}) {
-		return nil
-	}
-	if e.status == timedOut || e.status == unknownDialog {
-		return nil
-	}
-	d.hungUp = false
-	d.ended = 0
-	c.ended = 0
-	return d.terms
-}
-
-// hangUp ends the dialog of a BYE, and the call with its last dialog.
-func (c *callState) hangUp(e *event) {
-	tagless := e.from.tag == "" || e.to.tag == ""
-	if !tagless {
-		c.dialogOf(e) // so that its answer, if that is delayed, finds it over
-	}
-	for _, d := range c.dialogs {
-		if d.has(e) || tagless || !d.hasBothTags() {
-			d.end(e.at)
-			d.hungUp = true
-			d.bye = request{e.from.tag, e.sequence}
-		}
-	}
-	if slices.ContainsFunc(c.dialogs, func(d *dialog) bool { return d.ended == 0 && len(d.terms) > 0 }) {
-		return
-	}
-	c.ended = e.at.stamp()
-	for _, n := range c.negotiations {
-		n.withdraw(e.at)
-	}
-	for _, d := range c.dialogs {
-		d.end(e.at)
-	}
-	c.negotiations = nil
-}
-
-// findDialog returns the latest dialog of a message, or nil.
-func (c *callState) findDialog(e *event) *dialog {
-	for _, d := range slices.Backward(c.dialogs) {
-		if d.has(e) {
-			return d
-		}
-	}
-	return nil
-}
-
-func (c *callState) dialogOf(e *event) *dialog {
-	if d := c.findDialog(e); d != nil {
-		return d
-	}
-	return c.addDialog(e)
-}
-
-func (c *callState) addDialog(e *event) *dialog {
-	d := &dialog{tags: [2]string{e.from.tag, e.to.tag}}
-	c.dialogs = appendBounded(c.dialogs, d, maxForks)
-	return d
-}
-
 // appendBounded drops the oldest to make room.
 func appendBounded[T any](all []T, one T, most int) []T {
 	if len(all) == most {
@@ -348,4 +216,18 @@ func (c *callState) forget(n *negotiation) {
 		c.forgotten = map[string]uint32{}
 	}
 	c.forgotten[n.requester] = max(c.forgotten[n.requester], n.sequence)
+}
+
+// Continues reports whether it is an earlier call, which the Table had forgotten and has met again.
+func (c *Call) Continues(earlier *Call) bool {
+	hasSameID := c.ID != "" && c.ID == earlier.ID
+	return c.Joined && hasSameID && earlier.Began < c.Began
+}
+
+// NoteNotKept says that the call has media in an encoding that is not stored. Only the Table's goroutine may call it.
+func (c *Call) NoteNotKept(encoding string) {
+	const most = 8
+	if len(c.notKept) < most && !slices.Contains(c.notKept, encoding) {
+		c.notKept = append(slices.Clip(c.notKept), encoding)
+	}
 }

@@ -81,15 +81,6 @@ func (m match) fit(f *packet.Flow) Fit {
 	return FitsNot
 }
 
-// holds reports whether an exchange describes a stream that begins at a time.
-func (e *exchange) holds(now int64) bool {
-	if e.isAnswered || e.withdrawn != 0 && e.renewal {
-		return false
-	}
-	isRecent := func(end int64) bool { return end == 0 || now != 0 && now-end <= afterEnd }
-	return isRecent(e.endedAt()) && isRecent(e.replaced)
-}
-
 // isLeftOver reports whether a flow is exactly that of another call, which has ended or
 // moved not long ago. One of its parties is then sending on.
 func (t *Table) isLeftOver(f *packet.Flow, best match, now int64) bool {
@@ -209,8 +200,6 @@ func describeBy(all []match, f *packet.Flow, pt uint8) Binding {
 	return b
 }
 
-func (e *exchange) isInForce() bool { return e.endedAt() == 0 && e.replaced == 0 && !e.outdated }
-
 // order is higher for the later of two. Within a call, an answer that is seen late does not make its terms the latest.
 func (m match) order(other match) uint32 {
 	if m.call == other.call && m.began != other.began {
@@ -245,8 +234,6 @@ func (m match) isLegOf(other match, f *packet.Flow) bool {
 	haveSameMedia := agree(a.Receiver, b.Receiver) && agree(a.Sender, b.Sender)
 	return haveSameMedia && beginsBy(m, other) && beginsBy(other, m)
 }
-
-func haveSameAddress(a, b *sdp.Media) bool { return a.Addr == b.Addr && a.Port == b.Port }
 
 // matchesBehindNAT finds descriptions that list the payload type, and agree
 // with the flow in two things although their address is wrong.
