@@ -62,3 +62,68 @@ func TestOnePacketInTwentyMayHaveSpareBitsSet(t *testing.T) {
 		}
 	}
 }
+
+func TestGuessNamesRealSpeech(t *testing.T) {
+	for want, call := range map[string]*kit.Call{
+		"EVRC0":    kit.Sender{Codec: kit.EVRC}.Send(kit.Speech("evc")),
+		"EVRC":     kit.Sender{Codec: kit.EVRC, Pack: kit.Bundled, PerPacket: 3, Interleave: 2}.Send(kit.Speech("evc")),
+		"MELP2400": kit.Sender{Codec: kit.MELPe}.Send(kit.Speech("melp2400")),
+		"MELP1200": kit.Sender{Codec: kit.MELPe}.Send(kit.Speech("melp1200")),
+		"AMR":      kit.Sender{Codec: kit.AMR, Pack: kit.OctetAligned}.Send(kit.AMR.Spoken()),
+		"AMR-WB":   kit.Sender{Codec: kit.AMRWB, Pack: kit.AMRWB.BandwidthEfficient}.Send(kit.AMRWB.Spoken()),
+	} {
+		if v := Guess(sampleOf(call), nil, anyCodec); v.Format == nil || v.Name != want {
+			t.Errorf("%s: %+v", want, v)
+		}
+		if v := Guess(sampleOf(call), nil, func(*store.Codec) bool { return false }); v.Format != nil || v.Other != want {
+			t.Errorf("%s, which is not wanted: %+v", want, v)
+		}
+	}
+}
+
+func TestAPreferenceOnlyBreaksATie(t *testing.T) {
+	sample := sampleOf(kit.Sender{Codec: kit.EVRC}.Send(kit.Speech("evc")))
+	for preferred, want := range map[string]string{"SMV0": "SMV0", "MELP": "EVRC0"} {
+		if v := Guess(sample, format(t, preferred, "").Codec(), anyCodec); v.Name != want {
+			t.Errorf("with %s preferred: %+v", preferred, v)
+		}
+	}
+}
+
+func TestNoiseIsNeverGuessed(t *testing.T) {
+	rng := kit.Rand(1)
+	for size := 1; size <= 64; size++ {
+		for _, ticks := range []uint32{160, 180, 480} {
+			sample := withStep(fullRate(50), ticks)
+			for i := range sample {
+				sample[i].Payload = kit.Bytes(rng, size)
+			}
+			if v := Guess(sample, nil, anyCodec); v.Format != nil {
+				t.Errorf("%d octets in %d ticks are taken for %s", size, ticks, v.Name)
+			}
+		}
+	}
+}
+
+func TestFramesThatAreUnlikeSpeechAreNotGuessed(t *testing.T) {
+	rng := kit.Rand(1)
+	sample := fullRate(500)
+	for _, p := range sample {
+		copy(p.Payload, kit.Bytes(rng, 21))
+	}
+	if v := Guess(sample, nil, anyCodec); v.Format != nil || len(v.Unlike) == 0 {
+		t.Errorf("%+v", v)
+	}
+}
+
+func TestAnotherStandardClockIsAnotherCodec(t *testing.T) {
+	for faster, want := range map[int64]string{6: "", 3: "MELP2400"} { // 48 kHz, and a fast replay
+		sample := sampleOf(kit.Sender{Codec: kit.MELPe}.Send(kit.Speech("melp2400")))
+		for i := range sample {
+			sample[i].Arrival /= faster
+		}
+		if v := Guess(sample, nil, anyCodec); v.Name != want {
+			t.Errorf("%d times as fast: %+v", faster, v)
+		}
+	}
+}

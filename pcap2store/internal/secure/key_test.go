@@ -3,6 +3,7 @@ package secure
 import (
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -50,4 +51,37 @@ func FuzzDecrypt(f *testing.F) {
 			t.Fatal("a packet without a tag is authentic")
 		}
 	})
+}
+
+func TestWhyAKeyIsRefused(t *testing.T) {
+	for _, c := range []struct {
+		text, want  string
+		unsupported bool
+	}{
+		{"1 F8_128_HMAC_SHA1_80 inline:" + keyOf(30), "the suite F8_128_HMAC_SHA1_80", true},
+		{keyOf(30) + " inline:" + keyOf(30), "the suite in its crypto attribute", true},
+		{sha80 + "inline:" + keyOf(30) + " UNAUTHENTICATED_SRTP", "the session parameter UNAUTHENTICATED_SRTP", true},
+		{sha80 + "uri:" + keyOf(30), "other than inline", true},
+		{sha80 + "inline:" + keyOf(28), "wrong length", false},
+		{keyOf(29), "has 29 bytes", false},
+		{keyOf(30) + "?", "neither base64 nor hexadecimal", false},
+	} {
+		_, err := ParseKeys(c.text)
+		said := fmt.Sprint(err)
+		if !strings.Contains(said, c.want) || errors.Is(err, errors.ErrUnsupported) != c.unsupported {
+			t.Errorf("%s: %v", c.text, err)
+		}
+		if strings.Contains(strings.ToUpper(said), strings.ToUpper(keyOf(6))) {
+			t.Errorf("the key is in %q", said)
+		}
+	}
+}
+
+func TestBase64ThatLooksHexadecimal(t *testing.T) {
+	for digits, size := range map[int]int{38: 28, 40: 30, 62: 46} {
+		keys, err := ParseKeys(strings.Repeat("A", digits))
+		if err != nil || keys[0].master != string(make([]byte, size)) {
+			t.Errorf("%d digits: %v, %v", digits, keys, err)
+		}
+	}
 }
