@@ -2,6 +2,7 @@ package metadata
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -104,4 +105,56 @@ func FuzzTake(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestADocumentMayReachTheLimits(t *testing.T) {
+	deepest := partial(strings.Repeat("<a>", 15) + strings.Repeat("</a>", 15))
+	largest := partial(strings.Repeat(" ", 48<<10-len(partial(""))))
+	for _, document := range []string{deepest, largest, "\ufeff\r\n" + complete} {
+		if err := new(State).Take(document); err != nil {
+			t.Errorf("%.40q: %v", document, err)
+		}
+	}
+}
+
+func TestOneWhoHasLeftSendsUntilAnotherDoes(t *testing.T) {
+	const (
+		bobLeaves  = `<participantsessionassoc participant_id="p-bob"><disassociate-time>1</disassociate-time></participantsessionassoc>`
+		bobReturns = `<participantsessionassoc participant_id="p-bob"><associate-time>2</associate-time></participantsessionassoc>`
+		eveSends   = `<participant participant_id="p-eve"><nameID aor="eve"/><send>m-1</send></participant>`
+	)
+	var s State
+	s.Take(complete)
+	for _, c := range []struct{ update, sender, callee string }{
+		{bobLeaves, "p-bob", "sip:bob@example.com"},
+		{eveSends, "p-eve", "eve"},
+		{bobReturns, "", "eve"}, // now it is a mix
+	} {
+		s.Take(partial(c.update))
+		if got := s.Stream("1"); got.Sender != c.sender || got.Callee.URI != c.callee {
+			t.Errorf("after %s: %+v", c.update, got)
+		}
+	}
+}
+
+func TestAParticipantKeepsEveryNameWithTheLatestFirst(t *testing.T) {
+	var s State
+	s.Take(complete)
+	s.Take(partial(`<participant participant_id="p-ann"><nameID aor="tel:7"><name> Night
+		Watch </name></nameID></participant>`))
+	want := []Name{{"tel:7", "Night Watch"}, {"sip:ann@example.com", "ANN"}, {"sip:bob@example.com", "BOB"}}
+	if got := s.Stream("1"); !slices.Equal(got.Names, want) || got.Caller != want[0] {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestOnlyCallIDsWithNoneInCommonAreOtherCalls(t *testing.T) {
+	for _, c := range []struct {
+		a, b string
+		want bool
+	}{{"x", "y", true}, {"x y", "y z", false}, {"x", "", false}, {"", "y", false}} {
+		if AreOtherCalls(strings.Fields(c.a), strings.Fields(c.b)) != c.want {
+			t.Errorf("%q and %q: want %v", c.a, c.b, c.want)
+		}
+	}
 }

@@ -24,7 +24,14 @@ var hosts = map[string]netip.AddrPort{
 // status, the CSeq, the Call-ID with the callee's tag, and any SDP as host:encoding.
 func play(steps ...string) *Table {
 	table := NewTable()
-	for i, step := range steps {
+	playTo(table, steps...)
+	return table
+}
+
+// playTo is play for a table that may have had others. Any further lines of a step are headers.
+func playTo(table *Table, steps ...string) {
+	for _, step := range steps {
+		step, headers, _ := strings.Cut(step, "\n")
 		w := append(strings.Fields(step), "")
 		sequence, method, _ := strings.Cut(w[2], "/")
 		first := "SIP/2.0 " + w[1] + " Reason"
@@ -42,17 +49,17 @@ func play(steps ...string) *Table {
 		if host, encoding, ok := strings.Cut(w[4], ":"); ok {
 			body = kit.SDP(hosts[host], "97 "+encoding+"/8000")
 		}
-		text := fmt.Sprintf("%s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\nCSeq: %s %s\r\n\r\n%s", first, from, to, id, sequence, cmp.Or(method, "INVITE"), body)
+		text := fmt.Sprintf("%s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\nCSeq: %s %s\r\n%s\r\n%s", first, from, to, id, sequence, cmp.Or(method, "INVITE"), headers, body)
 		if w[1] == "relay" {
 			text = "1 d3:sdp99:" + body
 		}
-		table.Add(&packet.Datagram{Flow: packet.NewFlow(hosts[w[0][:1]], hosts[w[0][2:]]), Time: int64(i+1) * 1e9, Payload: []byte(text)})
+		table.Add(&packet.Datagram{Flow: packet.NewFlow(hosts[w[0][:1]], hosts[w[0][2:]]), Time: (table.Messages() + 1) * 1e9, Payload: []byte(text)})
 	}
-	return table
 }
 
+const invite, ok = "A>B INVITE 1 x A:ONE", "B>A 200 1 x;b B:ONE"
+
 func TestDialogs(t *testing.T) {
-	const invite, ok = "A>B INVITE 1 x A:ONE", "B>A 200 1 x;b B:ONE"
 	forked := []string{"A>P INVITE 1 x A:ONE", "P>A 183 1 x;b B:ONE", "P>A 183 1 x;c C:TWO"}
 	with := func(steps []string, more ...string) []string { return slices.Concat(steps, more) }
 	for name, c := range map[string]struct {
