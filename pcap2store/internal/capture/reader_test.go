@@ -150,3 +150,14 @@ func TestSniff(t *testing.T) {
 		}
 	}
 }
+
+func TestAnRTPDumpThatIsCutAnywhereNeverEndsCleanly(t *testing.T) {
+	header := len(dump) - 11
+	for size := len(rtpdumpMagic); size < len(dump); size++ {
+		got, err := records(bytes.NewReader(dump[:size]))
+		_, isDamage := errors.AsType[*store.FormatError](err)
+		if len(got) > 0 || isDamage == (size == header) {
+			t.Errorf("cut to %d: %d records, %v", size, len(got), err)
+		}
+	}
+}

@@ -127,3 +127,17 @@ func TestAnotherStandardClockIsAnotherCodec(t *testing.T) {
 		}
 	}
 }
+
+func TestAMRThatDoesNotKeepItsClockIsNamedButNotTaken(t *testing.T) {
+	sample := sampleOf(kit.Sender{Codec: kit.AMR, Pack: kit.OctetAligned}.Send(kit.AMR.Spoken()))
+	if v := Guess(withStep(sample, 40), nil, anyCodec); v.Format != nil || v.Other != "AMR" {
+		t.Errorf("%+v", v)
+	}
+}
+
+func TestADoubtAmongUnwantedCodecsNeedsNoMorePackets(t *testing.T) {
+	v := Guess(fullRate(5), nil, func(*store.Codec) bool { return false })
+	if v.Weak || v.Other == "" {
+		t.Errorf("%+v", v)
+	}
+}

@@ -323,3 +323,74 @@ func TestAFewPacketsFitAStatedFormat(t *testing.T) {
 		}
 	}
 }
+
+// The signalling passes the tap before, with or after packet 100, from which on the bitrate is another.
+func TestBothBitratesOfMELPeAreReadAroundAChange(t *testing.T) {
+	rng := kit.Rand(1)
+	frames := slices.Concat(kit.MELPe.Random(rng, 100, 4), kit.MELPe.Random(rng, 100, 3))
+	packets := onWire(kit.Sender{Codec: kit.MELPe}.Send(frames))
+	for _, seenAt := range []int{90, 100, 110} {
+		s := newStream(&Config{})
+		before := answered("97 MELP/8000 bitrate=2400")
+		s.Bind(before)
+		s.send(packets[:80])
+		before.Offered = declared("97 MELP/8000 bitrate=1200")[0]
+		s.Bind(before)
+		s.send(packets[80:seenAt])
+		s.Bind(answered("97 MELP/8000 bitrate=1200"))
+		s.send(packets[seenAt:])
+		if f := s.finish(); f.Err != nil || !s.has(frames) {
+			t.Errorf("seen at %d: %d frames, %v", seenAt, len(s.frames), f.Err)
+		}
+	}
+}
+
+func TestADoubtIsNoted(t *testing.T) {
+	for words, c := range map[string]struct {
+		described string
+		call      *kit.Call
+	}{
+		"RTP time does not advance as frames of EVRC0": {rtpmap, evrc0(200).Each(0, func(p *kit.Packet) { p.TS *= 2 })},
+		"does not fit the SDP, where":                  {"97 EVRC1/8000 fixedrate=7", evrc0(200)},
+		"payload type 98 is taken for EVRC0, a guess":  {rtpmap, evrc0(300).Each(100, func(p *kit.Packet) { p.PT = 98 })},
+	} {
+		s := newStream(&Config{})
+		s.Bind(answered(c.described))
+		s.send(onWire(c.call))
+		if f := s.finish(); !f.Supported || !hasNote(f, words) {
+			t.Errorf("%+v, want %s", f, words)
+		}
+	}
+}
+
+func TestThePayloadTypeWithTheMostPacketsIsTheMainOne(t *testing.T) {
+	for changeAt, want := range map[int]uint8{10: 98, 20: 97} {
+		s := newStream(&Config{Format: format("EVRC0", "")})
+		s.send(onWire(evrc0(30).Each(changeAt, func(p *kit.Packet) { p.PT = 98 })))
+		if f := s.finish(); f.Number != want || !s.has(speech(30)) {
+			t.Errorf("a change at %d: %d frames, %+v", changeAt, len(s.frames), f)
+		}
+	}
+}
+
+func TestKeepAlivesSettleNothing(t *testing.T) {
+	s := newStream(&Config{Format: format("EVRC0", "")})
+	s.send(onWire(noise(97, 50, 0)))
+	s.Pause()
+	if !s.waits() || s.StoredFormat() != nil {
+		t.Errorf("they are taken for %v", s.StoredFormat())
+	}
+}
+
+func TestFramesOfTheRightSizeMayBeEncrypted(t *testing.T) {
+	s := newStream(&Config{})
+	rng := kit.Rand(1)
+	s.send(onWire(kit.Sender{Codec: kit.MELPe}.Send(kit.Speech("melp2400")).Each(0, func(p *kit.Packet) {
+		p.Payload = kit.Bytes(rng, 7)
+		p.Payload[6] &= 0x3f // all but its 54 bits
+	})))
+	f := s.finish()
+	if !errors.Is(f.Err, ErrAmbiguous) || !strings.Contains(f.Err.Error(), "may be encrypted") || f.Supported {
+		t.Errorf("%+v", f)
+	}
+}

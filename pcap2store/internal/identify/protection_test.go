@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
@@ -155,4 +156,22 @@ func TestAKeyOrAFormatHasAllPayloadsRead(t *testing.T) {
 			t.Errorf("not with %v and %v", cfg.Format, cfg.Keys)
 		}
 	}
+}
+
+func TestEachLivePacketHasItsOwnTimeToWaitForAKey(t *testing.T) {
+	plain := onWire(evrc0(100))
+	packets := slices.Concat(firstKey.protect(t, plain[:80]), secondKey.protect(t, plain[80:]))
+	packets[40].RTP[12] ^= 1
+	want := speech(100)
+	want[40] = kit.Erasure
+	s := newStream(&Config{})
+	s.Bind(securedAt(0, firstKey))
+	s.send(packets[:91])
+	s.Expire(arrivalOf(90), time.Second)
+	if since, _ := s.WaitingSince(); since != arrivalOf(80) {
+		t.Errorf("it waits since %d", since)
+	}
+	s.Bind(securedAt(90, secondKey))
+	s.send(packets[91:])
+	s.checkDecrypted(t, want, 1)
 }

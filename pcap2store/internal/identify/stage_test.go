@@ -114,9 +114,9 @@ func TestAddAllIsAddForEach(t *testing.T) {
 		packets := onWire(call)
 		packets[200].Cut = true
 
-		single := newStream(&Config{Format: format("EVRC0", "")})
+		single := newStream(&Config{Declared: declared(rtpmap, "101 telephone-event/8000")})
 		single.send(packets)
-		batched := newStream(&Config{Format: format("EVRC0", "")})
+		batched := newStream(&Config{Declared: declared(rtpmap, "101 telephone-event/8000")})
 		for batch := range slices.Chunk(packets, 1+rng.IntN(40)) {
 			var backlog wire.Backlog
 			for _, p := range batch {

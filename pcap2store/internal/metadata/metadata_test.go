@@ -158,3 +158,24 @@ func TestOnlyCallIDsWithNoneInCommonAreOtherCalls(t *testing.T) {
 		}
 	}
 }
+
+func TestSizeFollowsWhatIsRemembered(t *testing.T) {
+	var s State
+	s.Take(kit.Metadata("call", ann))
+	alone := s.Size()
+	s.Take(complete)
+	together := s.Size()
+	s.Take(kit.Metadata("call", ann))
+	if alone <= 0 || together <= alone || s.Size() != alone {
+		t.Errorf("%d with one, %d with two, and %d with one again", alone, together, s.Size())
+	}
+}
+
+func TestASessionMayBeNamedAfterItsParticipants(t *testing.T) {
+	var s State
+	s.Take(`<recording><participant id="a"><aor>100</aor><send>m</send></participant><stream id="m"><label>1</label></stream></recording>`)
+	s.Take(partial(`<session id="s"><sipSessionID>call</sipSessionID></session>`))
+	if got := describe(s.Stream("1")); got != "[call] 100> caller" {
+		t.Error(got)
+	}
+}

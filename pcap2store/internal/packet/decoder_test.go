@@ -2,6 +2,7 @@ package packet
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -153,6 +154,49 @@ func TestFlowsDifferInAnyOctet(t *testing.T) {
 	for _, other := range others {
 		if flow.Equal(&other) {
 			t.Errorf("%v to %v is the same", other.Src(), other.Dst())
+		}
+	}
+}
+
+func TestRarerWrappings(t *testing.T) {
+	addresses6 := fmt.Sprintf("%x %x", kit.A6.Addr().As16(), kit.B6.Addr().As16())
+	hep := kit.HEP(kit.A, kit.B, 4, media)
+	for name, c := range map[string]struct {
+		link int
+		data []byte
+	}{
+		"Ethernet in SLL":                  {113, before("0000 0001 0006 0200000000010000 0003", innerFrame)},
+		"bridged as in RFC 2684":           {1, tlv(macs, 0, before("aaaa03 0080c2 0007 0000", innerFrame))},
+		"IP in L2TPv3":                     {1, overIP(115, before("00000001", inner))},
+		"PPP in L2TPv3":                    {1, overIP(115, before("00000001 0021", inner))},
+		"a VLAN of IPv6 in L2TPv3":         {1, overIP(115, before("00000001"+macs+"8100 0001 86dd", inner6))},
+		"PPTP":                             {1, overIP(47, before("3081 880b 002c 0001 00000001 00000001 0021", inner))},
+		"PPP in TZSP":                      {1, onUDP(37008, before("0100 0004 01 0021", inner))},
+		"IP in TZSP":                       {1, onUDP(37008, before("0100 0007 01", inner))},
+		"HEP 1 of IPv6":                    {1, onUDP(9060, before("0128 0a11 9c40 c350"+addresses6, media))},
+		"a vendor's chunk in HEP":          {1, onUDP(9060, append(hep, kit.Hex("0005 0007 0008 0001")...))},
+		"an export that has only its ends": {252, before("0014 0004 c000020a 0015 0004 c6336414 0019 0004 00009c40 001a 0004 0000c350 0000 0000", media)},
+	} {
+		var d Decoder
+		var out Datagram
+		if !d.Decode(&out, c.link, c.data, 1) || !isMedia(&out) || d.Unread != nil {
+			t.Errorf("%s: %+v, %v", name, out, d.Unread)
+		}
+	}
+}
+
+func TestWhatATunnelSaysOfItselfIsNotCounted(t *testing.T) {
+	for name, frame := range map[string][]byte{
+		"an echo of GTP":             onUDP(2152, kit.Hex("3201 0004 00000000 0001 0000")),
+		"an acknowledgement of PPTP": overIP(47, kit.Hex("2081 880b 0000 0001 00000001")),
+		"control of L2TPv3":          overIP(115, kit.Hex("00000000 c803 000c 00000001 0000 0000")),
+		"a keepalive of TZSP":        onUDP(37008, kit.Hex("0104 0000 00000001")),
+		"a pseudowire's channel":     before(macs+"8847 00020140 10000007", make([]byte, 40)),
+		"an ICMP error in TURN":      onUDP(3478, kit.Hex("0017 0000 2112a442 0102030405060708090a0b0c")),
+	} {
+		var d Decoder
+		if d.Decode(new(Datagram), 1, frame, 1) || d.Unread != nil {
+			t.Errorf("%s is read, or counted: %v", name, d.Unread)
 		}
 	}
 }

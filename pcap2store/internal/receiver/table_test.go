@@ -125,6 +125,12 @@ func TestWhichCallSpeechIsOf(t *testing.T) {
 		"but not speech that flows":    {[]string{setUp, "5 on 9", released, "2 on 9"}, "101>900:7"},
 		"a member leaves the group":    {[]string{setUp, "5 on 9", "DRELEASEDEC SSI:103 CID:6", "2s", "2 on 9"}, "101>900:7"},
 		"another call is released":     {[]string{setUp, "5 on 9", "DRELEASEDEC SSI:900 CID:7", "2s", "2 on 9"}, "101>900:7"},
+		"a release without a number":   {[]string{setUp, "5 on 9", "D-RELEASE SSI:900", "2s", "2 on 9"}, "101>900:7"},
+		"of a call without one":        {[]string{"DSETUPDEC IDX:9 SSI:900", "5 on 9", "D-RELEASE SSI:900", "2s", "2 on 9"}, "0>0:2 0>900:5"},
+		"repeated for the call before": {[]string{"DSETUPDEC IDX:9 SSI:900", "D-RELEASE SSI:900", "2s", "2 on 9"}, "0>900:2"},
+		"a connect just after speech":  {[]string{"3 on 9", "D-CONNECT IDX:9 SSI:101", "2 on 9"}, "101>0:5"},
+		"a connect to another caller":  {[]string{setUp, "5 on 9", "D-CONNECT IDX:9 SSI:102", "2 on 9"}, "101>900:5 102>0:2"},
+		"a setup after its release":    {[]string{setUp, "5 on 9", released, setUp, "2s", "2 on 9"}, "0>0:2 101>900:5"},
 		"29 s of quiet":                {[]string{setUp, "5 on 9", "29s", "2 on 9"}, "101>900:7"},
 		"30 s of quiet":                {[]string{setUp, "5 on 9", "30s", "2 on 9"}, "0>0:2 101>900:5"},
 	} {
@@ -374,5 +380,33 @@ func TestAbout(t *testing.T) {
 		if got, ok := About(&packet.Datagram{Payload: []byte(datagram)}); !ok || got != want {
 			t.Errorf("%.50q: %+v", datagram, got)
 		}
+	}
+}
+
+func TestABurstIsNoLossButMayHideSome(t *testing.T) {
+	a := newAir()
+	for n := range 60 {
+		lastOfBurst := n/6*6 + 5
+		a.now = time.Duration(kit.OnAir(lastOfBurst)) * kit.AirFrame
+		a.send(kit.TeliveSpeech(1, 9, "", blockAt(n)))
+	}
+	a.Close()
+	numbers, places := a.ended[0].slots()
+	if !slices.Equal(numbers, upTo(60)) || !slices.Equal(places, upTo(60)) || !a.ended[0].call.MayHideLoss {
+		t.Errorf("numbers %v, places %v, %+v", numbers, places, a.ended[0].call)
+	}
+}
+
+func TestNoMoreThan1024BlocksWait(t *testing.T) {
+	a := newAir()
+	for n := range 1030 {
+		a.send(kit.TeliveSpeech(1, 9, "", blockAt(n)))
+	}
+	sent := 0
+	for _, h := range a.open {
+		sent += len(h.packets)
+	}
+	if got := a.finish(); sent != 6 || got != "0>0:1030" {
+		t.Errorf("%d before the end, and then %s", sent, got)
 	}
 }

@@ -221,3 +221,16 @@ func TestKeyDerivationIsAnObstacleOnceItIsDue(t *testing.T) {
 		t.Errorf("at index 16: %v", err)
 	}
 }
+
+// RFC 4568 section 6.1.
+func TestAnAttributeMayHaveAKeyForEachMKI(t *testing.T) {
+	first := newSender(1)
+	first.mki = []byte{1}
+	second := newSender(2)
+	second.mki = []byte{2}
+	var d Decrypter
+	give(t, &d, sha80+first.inline()+"|1:1; "+second.inline()+"|2:1 WSH=64")
+	if !second.isReadBy(&d, 1) || !first.isReadBy(&d, 2) {
+		t.Error("not both are read")
+	}
+}

@@ -2,9 +2,11 @@ package sip
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"testing"
 
+	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
@@ -200,5 +202,44 @@ func TestChangedIsAboutThePortsOfAFlow(t *testing.T) {
 	}
 	if !table.Changed(between("CQ"), version) || !table.Changed(between("QC"), version) {
 		t.Error("not at both ends")
+	}
+}
+
+func TestACallWhoseByeWasMissedGivesWayToALaterOneBehindNAT(t *testing.T) {
+	table := play(invite, ok)
+	hidden := kit.SDP(netip.MustParseAddrPort("10.0.0.1:2"), "97 TWO/8000")
+	table.Add(&packet.Datagram{Flow: *between("AB"), Time: 60 * second, Payload: kit.SIP("INVITE", 0, "y", hidden)})
+	table.Add(&packet.Datagram{Flow: *between("BA"), Time: 61 * second, Payload: kit.SIP("INVITE", 200, "y", kit.SDP(kit.B, "97 TWO/8000"))})
+	if got := callIDOf(table.Lookup(between("AB"), 97, 62*second)); got != "y" {
+		t.Error(got)
+	}
+}
+
+func TestAGatewayMayDescribeAPayloadTypeThatTheCallLacks(t *testing.T) {
+	table := play(invite, ok)
+	table.Add(&packet.Datagram{Payload: []byte("MDCX 7 ds/1@gw MGCP 1.0\r\nC: A3\r\n\r\n" + kit.SDP(kit.B, "98 TWO/8000"))})
+	for pt, want := range map[uint8]string{97: "ONE", 98: "TWO"} {
+		b := table.Lookup(between("AB"), pt, 9*second)
+		if f, _ := b.Format(pt); f.Name != want || callIDOf(b) != "x" {
+			t.Errorf("%d is %s in %q", pt, f.Name, callIDOf(b))
+		}
+	}
+}
+
+func TestARecorderKeepsTheAddressesOfOpenCalls(t *testing.T) {
+	table := NewTable()
+	table.KeepOpenCalls()
+	playTo(table, invite, ok, "C>Q INVITE 1 y C:ONE")
+	for n := range maxAddresses / 32 {
+		text := "CRCX\r\nc=IN IP4 203.0.113.1\r\n"
+		for i := range 32 {
+			text += fmt.Sprintf("m=audio %d RTP/AVP 0\r\n", 1+32*n+i)
+		}
+		table.Add(&packet.Datagram{Payload: []byte(text)})
+	}
+	for ends, want := range map[string]string{"AB": "x", "QC": ""} {
+		if got := callIDOf(table.Lookup(between(ends), 97, 9*second)); got != want {
+			t.Errorf("%s is in %q, want %q", ends, got, want)
+		}
 	}
 }

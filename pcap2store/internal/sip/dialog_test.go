@@ -101,6 +101,12 @@ func TestDialogs(t *testing.T) {
 		"a fork that lost, with its UPDATE":          {with(forked, "A>P UPDATE 2 x;c A:TWO", "P>A 200 2/UPDATE x;c C:TWO", "P>A 200 1 x;b B:ONE"), "PC", ""},
 		"a party that sends on to a reused port":     {[]string{invite, ok, "B>A BYE 1 x;b", "C>B INVITE 1 y C:TWO", "B>C 200 1 y;b B:TWO"}, "AB", ""},
 
+		"a stray description in an ACK":            {[]string{invite, ok, "A>B ACK 1 x;b A:TWO"}, "AB", "x ONE"},
+		"an answer after the failure":              {[]string{invite, "B>A 487 1 x;b", "B>A 183 1 x;b B:ONE"}, "AB", ""},
+		"a fork that rings after another answers":  {[]string{"A>P INVITE 1 x A:ONE", "P>A 200 1 x;b B:ONE", "P>A 183 1 x;c C:TWO"}, "PC", ""},
+		"a party that does not count its requests": {[]string{invite, ok, "A>B INVITE 2 x;b A:TWO", "B>A 200 2 x;b B:TWO", "A>B INVITE 2 x;b A:SIX", "B>A 200 2 x;b B:SIX"}, "AB", "x SIX"},
+		"a dialog that is met after another's end": {[]string{invite, ok, "A>B BYE 2 x;b", "A>B INVITE 5 x;c A:TWO", "B>A 200 5 x;c B:TWO"}, "AB", "x TWO"},
+
 		"a second gateway after a failure": {[]string{"P>C INVITE 1 x A:ONE", "C>P 503 1 x;c", "P>B INVITE 1 x A:ONE", "B>P 183 1 x;b B:ONE"}, "BA", "x ONE"},
 		"a refresh on the far side of a relay": {[]string{
 			"A>P INVITE 1 x A:ONE", "P>B INVITE 1 x Q:ONE", "B>P 200 1 x;b B:ONE", "P>A 200 1 x;b C:ONE", "P>B INVITE 2 x;b Q:TWO", "B>P 200 2/INVITE x;b B:TWO",

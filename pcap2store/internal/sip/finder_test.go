@@ -97,3 +97,13 @@ func TestAFlowKeepsItsLatest64Pieces(t *testing.T) {
 		}
 	}
 }
+
+func TestHeadersWithoutEndAreCountedAndPassedOver(t *testing.T) {
+	stream := []byte("INVITE sip:x SIP/2.0\r\n" + strings.Repeat("Header: without end\r\n", 4000))
+	table := NewTable()
+	table.Add(new(segment(stream, 0, len(stream))))
+	table.Add(&packet.Datagram{TCP: true, Seq: uint32(len(stream)), Payload: answer})
+	if tooLong, _ := table.Unread(); tooLong != 1 || told(table) != full {
+		t.Errorf("%d too long, then %q", tooLong, told(table))
+	}
+}
