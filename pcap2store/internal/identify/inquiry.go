@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/sdp"
 	"github.com/vocfile/vocfile/pcap2store/internal/detect"
-	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/store"
 )
@@ -18,8 +16,8 @@ import (
 type confidence uint8
 
 const (
-	open   confidence = iota // nothing can be stored, but more packets or signalling may change that
-	likely                   // more packets or signalling may bring a better answer
+	undecided confidence = iota // nothing can be stored, but more packets or signalling may change that
+	likely                      // more packets or signalling may bring a better answer
 	certain
 )
 
@@ -27,36 +25,13 @@ const (
 // that was stated for the whole stream is applied to it too.
 const minSecondary = 8
 
-// StoredFormat returns the format of a payload type whose frames are stored, or nil.
-func (s *Stage) StoredFormat() *convert.Format {
-	for _, t := range slices.Backward(s.types) {
-		if t.settled && t.format != nil {
-			return t.format
-		}
-	}
-	return nil
-}
-
-// descriptions returns what SDP says of a payload type: that of the options
-// first, then that of the capture.
-func (c *Config) descriptions(signalled *terms, flow *packet.Flow, pt uint8) (all []sdp.Format, secure bool) {
-	for _, t := range []*terms{{binding: sip.Declared(c.Declared, flow, pt)}, signalled} {
-		if f, ok := t.format(pt); ok && f.Name != "" {
-			b := &t.binding
-			all = append(all, f)
-			secure = secure || cmp.Or(b.Answer, b.Receiver, b.Sender, b.Offered).Secure
-		}
-	}
-	return all, secure
-}
-
 // inquiry is the search for the meaning of one payload type.
 type inquiry struct {
 	*sample
 	stage     *Stage
 	stored    *convert.Format // of another payload type in the stream
 	described []sdp.Format
-	locked    bool // it is meant to be SRTP, and no key works
+	lacksKey  bool // it is meant to be SRTP, and no key works
 	misfits   []string
 	expected  *store.Codec // by SDP that the payloads do not fit
 }
@@ -67,7 +42,7 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	var secure bool
 	q.described, secure = s.cfg.descriptions(&s.terms, &s.flow, sample.number)
 	mayBeSRTP := secure || s.protection.secure || len(s.cfg.Keys) > 0
-	q.locked = mayBeSRTP && !s.decrypter.Works()
+	q.lacksKey = mayBeSRTP && !s.decrypter.Works()
 
 	other := meaning{name: detect.StaticName(sample.number), source: FromStatic}
 	if len(q.described) > 0 {
@@ -75,34 +50,23 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 	} else if other.name == "" {
 		other.source = ""
 	}
-	only := s.cfg.PayloadType
-	if only != nil && *only != sample.number || only == nil && detect.Auxiliary(other.name) {
+	isUnwanted := detect.Auxiliary(other.name)
+	if s.cfg.PayloadType != nil {
+		isUnwanted = !s.cfg.selects(sample.number)
+	}
+	if isUnwanted {
 		return other, certain
 	}
 	if err := q.refusal(); err != nil {
 		other.err = fmt.Errorf("%w: %w", ErrSRTPKey, err)
-		return other, open
+		return other, undecided
 	}
 	if m, c, ok := q.tryOption(u); ok {
 		return q.overruling(m, "the stated codec", q.described), c
 	}
 	for i, d := range q.described {
-		f, err := convert.ParseFormat(d.Name, d.Params)
-		if !s.cfg.stores(d.Name) {
-			if q.expected == nil {
-				return meaning{name: d.Name, source: FromSDP, note: q.misfitNote()}, certain
-			}
-		} else if errors.Is(err, store.ErrUnsupported) {
-			return meaning{name: d.Name, source: FromSDP, err: fmt.Errorf("in its SDP, %w", err)}, likely
-		} else if err != nil {
-			f, _ = convert.ParseFormat(d.Name, "")
-			q.misfits, q.expected = append(q.misfits, "the SDP, where "+err.Error()), f.Codec()
-		} else if err := q.unusable(d, f); err != nil {
-			return meaning{name: d.Name, source: FromSDP, err: err}, likely
-		} else if m, c, ok := q.try(f, FromSDP, false); ok {
-			return q.overruling(m, "the given description", q.described[i+1:]), c
-		} else {
-			q.expected = cmp.Or(q.expected, f.Codec())
+		if m, c, ok := q.tryDescription(d, q.described[i+1:]); ok {
+			return m, c
 		}
 	}
 	if other.source == FromStatic {
@@ -116,9 +80,34 @@ func (s *Stage) identify(sample *sample, stored *convert.Format, u urgency) (mea
 		q.expected = f.Codec()
 	}
 	if u == early {
-		return other, open
+		return other, undecided
 	}
 	return q.guess(other)
+}
+
+// tryDescription reports whether what SDP says decides the matter, even if that is by an error.
+func (q *inquiry) tryDescription(d sdp.Format, later []sdp.Format) (m meaning, c confidence, ok bool) {
+	if !q.stage.cfg.stores(d.Name) {
+		return meaning{name: d.Name, source: FromSDP, note: q.misfitNote()}, certain, q.expected == nil
+	}
+	f, err := convert.ParseFormat(d.Name, d.Params)
+	if errors.Is(err, store.ErrUnsupported) {
+		return meaning{name: d.Name, source: FromSDP, err: fmt.Errorf("in its SDP, %w", err)}, likely, true
+	}
+	if err != nil {
+		q.misfits = append(q.misfits, "the SDP, where "+err.Error())
+		q.expected = codecsByEncoding[d.Name]
+		return m, c, false
+	}
+	if err := q.unusable(d, f); err != nil {
+		return meaning{name: d.Name, source: FromSDP, err: err}, likely, true
+	}
+	m, c, ok = q.try(f, FromSDP, false)
+	if !ok {
+		q.expected = cmp.Or(q.expected, f.Codec())
+		return m, c, false
+	}
+	return q.overruling(m, "the given description", later), c, true
 }
 
 // refusal says why a stream that SDP makes SRTP, in a supported codec, cannot be
@@ -134,8 +123,10 @@ func (q *inquiry) refusal() error {
 		return nil
 	}
 	declared := sip.Declared(s.cfg.Declared, &s.flow, q.number)
-	_, err := keysOf(&declared)
-	return cmp.Or(err, s.refusal)
+	if _, err := keysOf(&declared); err != nil {
+		return err
+	}
+	return s.refusal
 }
 
 // unusable says what in an rtpmap changes the meaning of the payloads beyond
@@ -182,14 +173,17 @@ func (q *inquiry) tryOption(u urgency) (m meaning, c confidence, ok bool) {
 	// Nearly any payload fits a format of RFC 3551, so that overrules no other meaning unless its payload type is given.
 	hasMeaning := len(q.described) > 0 || detect.StaticName(q.number) != ""
 	isItsOwn := hasNumber(f.Encoding(), q.number) || len(q.described) > 0 && q.described[0].Name == f.Name()
-	if f.Encoding().Static && hasMeaning && !isItsOwn && cfg.PayloadType == nil {
+	wouldOverrule := hasMeaning && !isItsOwn
+	if f.Encoding().Static && wouldOverrule && cfg.PayloadType == nil {
 		return m, c, false
 	}
 	// A payload type that has, or may have, another meaning must fit closely.
 	assigned := cfg.PayloadType == nil && (detect.StaticName(q.number) != "" || q.stored != nil)
 	assigned = assigned && !(f.Encoding().Static && isItsOwn)
-	empty := q.empty()
-	if assigned && (empty || q.stored != nil && q.size() < minSecondary) || empty && u != final {
+	if q.empty() && (assigned || u != final) {
+		return m, c, false
+	}
+	if assigned && q.stored != nil && q.size() < minSecondary {
 		return m, c, false
 	}
 	return q.try(f, FromOption, assigned)
@@ -206,7 +200,8 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 	if q.cut > 0 && fit.Packets == 0 {
 		return m, c, false
 	}
-	if !fit.Holds() || (strict || q.locked) && !fit.Close() {
+	mustBeClose := strict || q.lacksKey
+	if !fit.Holds() || mustBeClose && !fit.Close() {
 		why := fmt.Sprintf("%d of %d payloads are valid", fit.Valid, fit.Packets)
 		if 2*fit.Valid >= fit.Packets {
 			why = "their timestamps or spare bits disagree"
@@ -221,60 +216,12 @@ func (q *inquiry) try(f *convert.Format, source Source, strict bool) (m meaning,
 	if !fit.InTime() && (!f.Encoding().Static || fit.IsTooShort()) {
 		m.note = fmt.Sprintf("RTP time does not advance as frames of %s would; check the codec and its bitrate", nameOf(f))
 	}
-	if b := &q.stage.terms.binding; fit.Close() && (b.Call == nil || b.Answer != nil) {
+	b := &q.stage.terms.binding
+	awaitsAnswer := b.Call != nil && b.Answer == nil
+	if fit.Close() && !awaitsAnswer {
 		return m, certain, true
 	}
 	return m, likely, true
-}
-
-// guess is the last resort. unknown is the meaning if it finds nothing.
-func (q *inquiry) guess(unknown meaning) (meaning, confidence) {
-	if g := q.stage.earlier; g.Format != nil && g.Number == q.number && detect.Measure(g.Format, q.packets).Holds() {
-		return meaning{format: g.Format, name: g.Format.Name(), source: FromGuess, note: q.misfitNote()}, likely
-	}
-	prefer := q.stage.cfg.Prefer
-	if f := cmp.Or(q.stored, q.stage.cfg.Format); f != nil {
-		prefer = f.Codec()
-	}
-	var v detect.Verdict
-	if q.number >= detect.FirstDynamic {
-		v = detect.Guess(q.packets, cmp.Or(q.expected, prefer), q.stage.cfg.wants)
-	}
-	// Frames that the snap length has spared are the short ones, and no fair sample.
-	cut := 10*q.cut > q.size()
-	if v.Format != nil && !cut && (q.expected == nil || q.expected == v.Format.Codec()) {
-		return meaning{
-			format: v.Format, name: v.Name, source: FromGuess,
-			guess: newGuessCheck(v.Format, v.Candidates), note: q.misfitNote(),
-		}, likely
-	}
-	if v.Format != nil {
-		v.Candidates = append(v.Candidates, v.Format)
-	}
-	m, c := unknown, likely
-	if held := &q.stage.backlog; v.Weak || len(v.Candidates) > 0 || q.locked || q.empty() || held.Len() < sampleSize && held.Size() < maxBacklog {
-		c = open
-	}
-	switch {
-	case v.Other != "" && q.expected == nil:
-		return meaning{name: v.Other, source: FromGuess, note: q.misfitNote()}, likely
-	case q.stored != nil && q.expected == nil && (v.Weak || len(v.Candidates) == 0):
-	case cut:
-		m.err = fmt.Errorf("its packets are %w", ErrSnapLength)
-	case q.locked && q.stage.decrypter.HasKeys():
-		m.err = q.stage.keyFailure("the key is wrong, as no packet passes authentication")
-	case q.locked:
-		m.err = fmt.Errorf("%w: the key is missing, as its SDP has none that can be used", ErrSRTPKey)
-	case q.expected != nil:
-		m.err = fmt.Errorf("%w %s", ErrMisfit, strings.Join(q.misfits, " or "))
-	case len(v.Candidates) > 0:
-		m.err = ambiguous(v.Candidates)
-	case len(v.Unlike) > 0:
-		m.err = fmt.Errorf("%w: they are the size of %s, but unlike its speech, and may be encrypted", ErrAmbiguous, v.Unlike[0].Name())
-	default:
-		m.note = cmp.Or(q.misfitNote(), customaryNote(q.number))
-	}
-	return m, c
 }
 
 func (q *inquiry) misfitNote() string {
@@ -282,26 +229,6 @@ func (q *inquiry) misfitNote() string {
 		return ""
 	}
 	return fmt.Sprintf("payload type %d does not fit %s", q.number, strings.Join(q.misfits, " or "))
-}
-
-// customaryNote points to an encoding that is never guessed but has this number by custom.
-func customaryNote(pt uint8) string {
-	for _, c := range convert.Codecs() {
-		for _, e := range c.Encodings {
-			if hasNumber(&e, pt) && !e.Static {
-				return fmt.Sprintf("payload type %d may be %s", pt, e.Name)
-			}
-		}
-	}
-	return ""
-}
-
-func ambiguous(candidates []*convert.Format) error {
-	var names []string
-	for _, f := range candidates {
-		names = append(names, nameOf(f))
-	}
-	return fmt.Errorf("%w: it may be %s", ErrAmbiguous, strings.Join(names, " or "))
 }
 
 func nameOf(f *convert.Format) string {

@@ -1,12 +1,10 @@
 package sip
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/vocfile/vocfile/internal/fmtp"
 	"github.com/vocfile/vocfile/internal/sdp"
-	"github.com/vocfile/vocfile/pcap2store/internal/packet"
 )
 
 // maxLegs is how many further Call-IDs a stream may have.
@@ -47,14 +45,14 @@ const (
 	ByCallee
 )
 
-func (s Side) other() Side { return [...]Side{ByCaller: ByCallee, ByCallee: ByCaller}[s] }
-
-// NoteNotKept says that the call has media in an encoding that is not stored. Only the Table's goroutine may call it.
-func (c *Call) NoteNotKept(encoding string) {
-	const most = 8
-	if len(c.notKept) < most && !slices.Contains(c.notKept, encoding) {
-		c.notKept = append(slices.Clip(c.notKept), encoding)
+func (s Side) other() Side {
+	switch s {
+	case ByCaller:
+		return ByCallee
+	case ByCallee:
+		return ByCaller
 	}
+	return s
 }
 
 // Fit says how well a description suits the end of a flow.
@@ -79,9 +77,7 @@ func (b *Binding) NameOthers() bool {
 	}
 	var others []Party
 	for _, p := range all {
-		if len(others) < maxNames && p.isNewBeside(b.Call.From, b.Call.To) && p.isNewBeside(others...) {
-			others = append(others, p)
-		}
+		others = withOther(others, p, b.Call.From, b.Call.To)
 	}
 	changed := !slices.Equal(others, b.Others) || len(b.NotKept) != len(b.Call.notKept)
 	b.NotKept = b.Call.notKept
@@ -92,18 +88,18 @@ func (b *Binding) NameOthers() bool {
 // Replaces reports whether one of its calls takes the place of one of another binding's.
 // Only the Table's goroutine may ask.
 func (b *Binding) Replaces(old *Binding) bool {
-	replaces := func(c *Call) bool { return c != nil && c.replaces != "" && old.In(c.replaces) && !old.In(c.ID) }
+	replaces := func(c *Call) bool {
+		if c == nil || c.replaces == "" {
+			return false
+		}
+		return old.In(c.replaces) && !old.In(c.ID)
+	}
 	return replaces(b.Call) || slices.ContainsFunc(b.Legs, replaces)
 }
 
 // TakesOver reports whether its call takes the place of any other, seen or not.
 // Only the Table's goroutine may ask.
 func (b *Binding) TakesOver() bool { return b.Call != nil && b.Call.replaces != "" }
-
-// Continues reports whether it is an earlier call, which the Table had forgotten and has met again.
-func (c *Call) Continues(earlier *Call) bool {
-	return c.Joined && c.ID == earlier.ID && c.ID != "" && earlier.Began < c.Began
-}
 
 // StatesSameAs reports whether both give the two parties the same hosts.
 func (b *Binding) StatesSameAs(other *Binding) bool {
@@ -142,12 +138,25 @@ func (b *Binding) AddLeg(c *Call) {
 	if c == nil || c.ID == "" || b.In(c.ID) {
 		return
 	}
-	if b.Call == nil || b.Call.ID == "" || c.SIP && (!b.Call.SIP || cmp.Or(cmp.Compare(c.Began, b.Call.Began), cmp.Compare(c.ID, b.Call.ID)) < 0) {
+	if b.Call == nil || c.outranks(b.Call) {
 		c, b.Call = b.Call, c
 	}
 	if c != nil && c.ID != "" && len(b.Legs) < maxLegs {
 		b.Legs = append(slices.Clip(b.Legs), c)
 	}
+}
+
+// outranks reports whether a stream that is in both calls is this one's own.
+func (c *Call) outranks(other *Call) bool {
+	switch {
+	case other.ID == "":
+		return true
+	case !c.SIP || !other.SIP:
+		return c.SIP
+	case c.Began != other.Began:
+		return c.Began < other.Began
+	}
+	return c.ID < other.ID
 }
 
 // Format returns what a payload type means. That is for the receiver to say
@@ -172,34 +181,4 @@ func (b *Binding) Format(pt uint8) (sdp.Format, bool) {
 		return f, true
 	}
 	return sdp.Format{}, false
-}
-
-// Declared returns the binding that descriptions from a file give a stream.
-// They need not match its addresses, but those that do come first.
-func Declared(media []*sdp.Media, f *packet.Flow, pt uint8) (b Binding) {
-	rank := func(m *sdp.Media) int {
-		switch {
-		case m.Port == f.DstPort && m.Addr == f.DstAddr.IP():
-			return 4
-		case m.Port == f.DstPort || m.Addr.IsMulticast() && m.Addr == f.DstAddr.IP():
-			return 3
-		case m.Port != f.SrcPort:
-			return 1
-		}
-		return 0
-	}
-	for _, m := range media {
-		if m.Format(pt) != nil && (b.Receiver == nil || rank(m) > rank(b.Receiver)) {
-			b.Receiver = m
-		}
-	}
-	// Two descriptions of two hosts are an offer and its answer.
-	half := len(media) / 2
-	if i := slices.Index(media, b.Receiver); i >= 0 && len(media) == 2*half && media[half-1].Description+1 == media[half].Description &&
-		media[0].Description+1 == media[len(media)-1].Description {
-		if offer, answer := media[i%half], media[half+i%half]; offer.Addr != answer.Addr && !offer.Addr.IsMulticast() {
-			b.Answer, b.Sender = answer, media[(i+half)%len(media)]
-		}
-	}
-	return b
 }

@@ -24,7 +24,14 @@ var hosts = map[string]netip.AddrPort{
 // status, the CSeq, the Call-ID with the callee's tag, and any SDP as host:encoding.
 func play(steps ...string) *Table {
 	table := NewTable()
-	for i, step := range steps {
+	playTo(table, steps...)
+	return table
+}
+
+// playTo is play for a table that may have had others. Any further lines of a step are headers.
+func playTo(table *Table, steps ...string) {
+	for _, step := range steps {
+		step, headers, _ := strings.Cut(step, "\n")
 		w := append(strings.Fields(step), "")
 		sequence, method, _ := strings.Cut(w[2], "/")
 		first := "SIP/2.0 " + w[1] + " Reason"
@@ -42,17 +49,17 @@ func play(steps ...string) *Table {
 		if host, encoding, ok := strings.Cut(w[4], ":"); ok {
 			body = kit.SDP(hosts[host], "97 "+encoding+"/8000")
 		}
-		text := fmt.Sprintf("%s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\nCSeq: %s %s\r\n\r\n%s", first, from, to, id, sequence, cmp.Or(method, "INVITE"), body)
+		text := fmt.Sprintf("%s\r\nFrom: %s\r\nTo: %s\r\nCall-ID: %s\r\nCSeq: %s %s\r\n%s\r\n%s", first, from, to, id, sequence, cmp.Or(method, "INVITE"), headers, body)
 		if w[1] == "relay" {
 			text = "1 d3:sdp99:" + body
 		}
-		table.Add(&packet.Datagram{Flow: packet.NewFlow(hosts[w[0][:1]], hosts[w[0][2:]]), Time: int64(i+1) * 1e9, Payload: []byte(text)})
+		table.Add(&packet.Datagram{Flow: packet.NewFlow(hosts[w[0][:1]], hosts[w[0][2:]]), Time: (table.Messages() + 1) * 1e9, Payload: []byte(text)})
 	}
-	return table
 }
 
+const invite, ok = "A>B INVITE 1 x A:ONE", "B>A 200 1 x;b B:ONE"
+
 func TestDialogs(t *testing.T) {
-	const invite, ok = "A>B INVITE 1 x A:ONE", "B>A 200 1 x;b B:ONE"
 	forked := []string{"A>P INVITE 1 x A:ONE", "P>A 183 1 x;b B:ONE", "P>A 183 1 x;c C:TWO"}
 	with := func(steps []string, more ...string) []string { return slices.Concat(steps, more) }
 	for name, c := range map[string]struct {
@@ -94,6 +101,12 @@ func TestDialogs(t *testing.T) {
 		"a fork that lost, with its UPDATE":          {with(forked, "A>P UPDATE 2 x;c A:TWO", "P>A 200 2/UPDATE x;c C:TWO", "P>A 200 1 x;b B:ONE"), "PC", ""},
 		"a party that sends on to a reused port":     {[]string{invite, ok, "B>A BYE 1 x;b", "C>B INVITE 1 y C:TWO", "B>C 200 1 y;b B:TWO"}, "AB", ""},
 
+		"a stray description in an ACK":            {[]string{invite, ok, "A>B ACK 1 x;b A:TWO"}, "AB", "x ONE"},
+		"an answer after the failure":              {[]string{invite, "B>A 487 1 x;b", "B>A 183 1 x;b B:ONE"}, "AB", ""},
+		"a fork that rings after another answers":  {[]string{"A>P INVITE 1 x A:ONE", "P>A 200 1 x;b B:ONE", "P>A 183 1 x;c C:TWO"}, "PC", ""},
+		"a party that does not count its requests": {[]string{invite, ok, "A>B INVITE 2 x;b A:TWO", "B>A 200 2 x;b B:TWO", "A>B INVITE 2 x;b A:SIX", "B>A 200 2 x;b B:SIX"}, "AB", "x SIX"},
+		"a dialog that is met after another's end": {[]string{invite, ok, "A>B BYE 2 x;b", "A>B INVITE 5 x;c A:TWO", "B>A 200 5 x;c B:TWO"}, "AB", "x TWO"},
+
 		"a second gateway after a failure": {[]string{"P>C INVITE 1 x A:ONE", "C>P 503 1 x;c", "P>B INVITE 1 x A:ONE", "B>P 183 1 x;b B:ONE"}, "BA", "x ONE"},
 		"a refresh on the far side of a relay": {[]string{
 			"A>P INVITE 1 x A:ONE", "P>B INVITE 1 x Q:ONE", "B>P 200 1 x;b B:ONE", "P>A 200 1 x;b C:ONE", "P>B INVITE 2 x;b Q:TWO", "B>P 200 2/INVITE x;b B:TWO",
@@ -123,7 +136,8 @@ func TestDialogs(t *testing.T) {
 			for _, call := range append([]*Call{b.Call}, b.Legs...) {
 				got += call.ID + " "
 			}
-			if got += f.Name; b.Answer == nil {
+			got += f.Name
+			if b.Answer == nil {
 				got += " offered"
 			}
 		}
