@@ -18,10 +18,9 @@ type directory struct {
 	path    string
 	catalog catalog
 	pruned  pruneLog
-	// firstDay is the first that its index has, once a search has read that.
-	firstDay time.Time
-	holds    *holds            // nil until they are needed
-	places   map[uint64]string // of the recordings that have been moved, once that is needed
+	days    []time.Time       // that its index has, once a search has read that
+	holds   *holds            // nil until they are needed
+	places  map[uint64]string // of the recordings that have been moved, once that is needed
 }
 
 func newDirectory(path string) *directory {

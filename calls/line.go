@@ -12,6 +12,7 @@ import (
 
 	jsonv2 "github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
 
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/store"
@@ -79,7 +80,10 @@ func newLine(r Recording, name string) *line {
 func (l *line) recording() *Recording { return (*Recording)(&l.recordingFields) }
 
 // asEncodingJSON has version 2 of that package, which decodes three times as fast, take what version 1 takes.
-var asEncodingJSON = jsonv2.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true), jsonv2.MatchCaseInsensitiveNames(true))
+var asEncodingJSON = jsonv2.JoinOptions(
+	jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true),
+	jsonv2.MatchCaseInsensitiveNames(true), jsonv1.MatchCaseSensitiveDelimiter(true),
+)
 
 // decodeLine reads a line whole. Of a capture line it reads only the kind and the source.
 func decodeLine(raw []byte) (*line, error) {

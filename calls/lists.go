@@ -2,6 +2,7 @@ package calls
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -48,15 +49,27 @@ func (l list) day() (midnight time.Time, isOfDay bool) {
 	return midnight, err == nil
 }
 
-// firstDay returns the midnight of the earliest list of a day that has times, or the zero time.
-func firstDay(lists []list) time.Time {
+// daysOf returns the midnights of the lists of days that have times, in order.
+func daysOf(lists []list) (days []time.Time) {
 	for _, l := range lists {
 		midnight, isOfDay := l.day()
 		if isOfDay && midnight.After(epoch) {
-			return midnight
+			days = append(days, midnight)
 		}
 	}
-	return time.Time{}
+	return days
+}
+
+// isIndexedThroughout reports whether there is a list for each day of the query's time, and one before those.
+// Without an end, that time goes up to the last list.
+func (q *Query) isIndexedThroughout(days []time.Time) bool {
+	first, found := slices.BinarySearchFunc(days, q.Since.Truncate(day), time.Time.Compare)
+	if !found || first == 0 {
+		return false
+	}
+	until := cmp.Or(q.Until, days[len(days)-1])
+	last := first + int(until.Sub(days[first])/day)
+	return last >= first && last < len(days) && days[last].Equal(until.Truncate(day))
 }
 
 // mayHold reports whether the list may have a recording that overlaps some

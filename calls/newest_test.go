@@ -101,7 +101,7 @@ func TestASearchByTimeReliesOnTheIndexAmongManyFiles(t *testing.T) {
 		unlisted := filepath.Join(dir, folder, at(9*oneDay+60).Format(nameTime)+"_192.0.2.1-5004_192.0.2.2-5004_0x00000009.evc")
 		put(t, unlisted, made{}.content())
 		search := func(since int) *Search {
-			s := &Search{Query: Query{Since: at(since), Until: at(10 * oneDay)}}
+			s := &Search{Query: Query{Since: at(since), Until: at(10*oneDay - 1)}}
 			t.Cleanup(s.Close)
 			must(t, s.AddDirectory(t.Context(), dir))
 			return s
@@ -116,8 +116,10 @@ func TestASearchByTimeReliesOnTheIndexAmongManyFiles(t *testing.T) {
 		if s := search(9 * oneDay); !s.PassedOver() || !slices.Contains(s.Unsearched(t.Context()), unlisted) {
 			t.Errorf("in %q, all files were looked through, or the one that no index lists is not named", folder)
 		}
-		if s := search(oneDay - 1); s.PassedOver() || s.Len() != 2 {
-			t.Errorf("from the first day of the index: %v, %d calls", s.PassedOver(), s.Len())
+		for why, since := range map[string]int{"the first day of the index": oneDay - 1, "a day that has no list": 8 * oneDay} {
+			if s := search(since); s.PassedOver() || s.Len() != 2 {
+				t.Errorf("from %s: %v, %d calls", why, s.PassedOver(), s.Len())
+			}
 		}
 	}
 }

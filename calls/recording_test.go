@@ -45,6 +45,7 @@ func TestALineIsDecodedAsEncodingJSONDoes(t *testing.T) {
 		head + `"From":"a","unknown":{"b":[1]}}`,
 		head + "\"from\":\"caf\xe9\",\"to\":\"\\ud83d\"}",
 		head + `"timing":null,"notes":null,"frames":null,"src":""}`,
+		head + `"_from":"a","callid":"b","_file":"c"}`,
 		head + `"frames":1.5}`,
 		head + `"frames":"1"}`,
 		head + `"ssrc":"1x"}`,

@@ -33,7 +33,7 @@ func (w *walk) readLists(v view) error {
 	if err != nil {
 		return err
 	}
-	v.firstDay = firstDay(lists)
+	v.days = daysOf(lists)
 	until := w.Until
 	if !until.IsZero() {
 		until = until.Add(day)
@@ -138,13 +138,13 @@ func (w *walk) folder(dir string, outer *view, top bool) error {
 }
 
 // MaxOtherNames is how many names of files from other times a search by time reads. Beyond
-// that it relies on the index, where that is older than the time. See [Search.PassedOver].
+// that it relies on the index, where that has every day of the time. See [Search.PassedOver].
 const MaxOtherNames = 10000
 
 // mayPassOver reports whether a folder need not be read whole: the index
-// was kept before the time of the query, and the folder holds nothing but files.
+// was kept all through the time of the query, and the folder holds nothing but files.
 func (w *walk) mayPassOver(dir string, nearest *view) bool {
-	if nearest == nil || nearest.firstDay.IsZero() || w.Since.Before(nearest.firstDay.Add(day)) {
+	if nearest == nil || !w.isIndexedThroughout(nearest.days) {
 		return false
 	}
 	if dir == nearest.path {
