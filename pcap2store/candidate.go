@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/vocfile/vocfile/pcap2store/internal/sip"
 	"github.com/vocfile/vocfile/pcap2store/internal/wire"
 )
 
@@ -130,8 +131,10 @@ func (x *Extractor) turnsOutToBeStream(c *candidate) bool {
 	if !sharesFlow && x.fitsAlone(c) {
 		return true
 	}
-	isLikelyRTP := c.near > 1 || c.First().Plain()
-	return c.onUserPorts() && x.survey().lookUp(c.key, c.First().Arrival, isLikelyRTP) != nil
+	first := c.First()
+	mayBeOurs := !x.shared.identify.IsOtherCodec(new(sip.Binding), &c.key.Flow, first.PayloadType())
+	isLikelyRTP := c.near > 1 || first.Plain()
+	return c.onUserPorts() && x.survey().lookUp(c.key, first.Arrival, isLikelyRTP && mayBeOurs) != nil
 }
 
 // announcedSince is announced for a call that had begun when the packets came.

@@ -183,7 +183,7 @@ type Summary struct {
 	Packets int64 // UDP datagrams and TCP segments
 	Streams int64 // whatever their codec, selected or not
 	Open    int   // of those, the ones not yet over
-	// Signalling counts the messages that may bear on a call: those of SIP sessions, any SDP, and all from TETRA receivers.
+	// Signalling counts what may bear on a call: the messages of SIP sessions, any SDP, TCP segments of text, and all from TETRA receivers.
 	Signalling int64
 	// Strays are packets that looked like RTP, but were too few to be a stream.
 	Strays int64

@@ -12,8 +12,8 @@ import (
 )
 
 // NewRingSurvey is [NewSurvey] for the files of a ring, of which only the latest may be converted. It reads
-// nothing until it is asked for a stream. It then reads from the capture before that of the stream on,
-// and further back only until it has found where the stream's call was set up.
+// nothing until it is asked for a stream. It then reads from the capture before that of the stream on, and further back
+// through those that have signalling until it has found the set-up of its call. For a stream that it still knows nothing of, it reads all.
 func NewRingSurvey(ctx context.Context, opts Options, captures ...Capture) *Survey {
 	return &Survey{ring: &ring{ctx: ctx, opts: opts, captures: captures}}
 }
@@ -26,8 +26,9 @@ type ring struct {
 	mu       sync.Mutex
 	captures []Capture
 	starts   []int64 // of the captures, once those are in that order
-	// All captures from whole on have been read, and those from signalled on that may have signalling.
+	// All captures from whole on have been read, and of those from signalled on all that lie around signalling.
 	whole, signalled int
+	count            int // of those
 	read             *Survey
 }
 
@@ -40,16 +41,23 @@ func (r *ring) lookUp(key streamKey, at int64, isStream bool) *surveyed {
 	}
 	own := sort.Search(len(r.starts), func(i int) bool { return r.starts[i] > at }) - 1
 	if before := max(own-1, 0); before < r.whole {
-		r.whole = min(before, r.twiceAsFar(r.whole))
+		r.whole = min(before, r.muchFurther(r.whole))
 		r.signalled = min(r.signalled, r.whole)
 		r.readAgain()
 	}
 	for {
 		s := r.read.match(key, at)
-		if !isStream || r.signalled == 0 || s.wasSetUpAfter(r.starts[r.signalled]) {
+		switch {
+		case !isStream || r.whole == 0 || s.wasSetUpAfter(r.starts[r.signalled]):
+			return s
+		case r.signalled > 0:
+			r.signalled = r.muchFurther(r.signalled)
+		case s == nil: // its codec may be told by earlier packets, or its capture may overlap the others
+			r.whole = 0
+		default:
 			return s
 		}
-		r.goBack()
+		r.readAgain()
 	}
 }
 
@@ -79,25 +87,34 @@ func (r *ring) putInOrder() {
 	r.signalled = len(all)
 }
 
-// twiceAsFar doubles the captures that are read, so that all readings together take no more than twice the last.
-func (r *ring) twiceAsFar(from int) int { return max(from-(len(r.captures)-from), 0) }
-
-func (r *ring) goBack() {
-	earlier := r.twiceAsFar(r.signalled)
-	mayTellMore := slices.ContainsFunc(r.captures[earlier:r.signalled], func(c Capture) bool { return !c.NoSignalling })
-	r.signalled = earlier
-	if mayTellMore {
-		r.readAgain()
+// muchFurther takes in four times as many captures, or all if few would be left. So all
+// readings together cost little more than the last.
+func (r *ring) muchFurther(from int) int {
+	count := 4 * (len(r.captures) - from)
+	if 2*count > len(r.captures) {
+		return 0
 	}
+	return len(r.captures) - count
+}
+
+// isAroundSignalling takes in the neighbours of a capture that has some: a message may begin or end
+// there, and they show whether a stream was flowing.
+func (r *ring) isAroundSignalling(i int) bool {
+	around := r.captures[max(i-1, 0):min(i+2, len(r.captures))]
+	return slices.ContainsFunc(around, func(c Capture) bool { return !c.NoSignalling })
 }
 
 func (r *ring) readAgain() {
 	var chosen []Capture
 	for i := r.signalled; i < len(r.captures); i++ {
-		if i >= r.whole || !r.captures[i].NoSignalling {
+		if i >= r.whole || r.isAroundSignalling(i) {
 			chosen = append(chosen, r.captures[i])
 		}
 	}
+	if r.read != nil && len(chosen) == r.count {
+		return
+	}
+	r.count = len(chosen)
 	r.read = nil // so that two are not kept at once
 	read, err := NewSurvey(r.ctx, r.opts, chosen...)
 	if err != nil { // which the conversion of the capture meets too
@@ -108,9 +125,9 @@ func (r *ring) readAgain() {
 	r.read = read
 }
 
-// wasSetUpAfter reports whether all of the set-up of its call lies after some time. s may be nil.
+// wasSetUpAfter reports whether it began with its call, and that after some time. s may be nil.
 func (s *surveyed) wasSetUpAfter(start int64) bool {
 	// margin is for the other legs of a call, and for one that a TETRA receiver has come upon in progress.
 	const margin = int64(5 * time.Second)
-	return s != nil && s.setUp > start+margin
+	return s != nil && s.setUp > start+margin && s.first >= s.setUp
 }

@@ -59,7 +59,7 @@ const (
 const (
 	wholePackets = "capture again with whole packets, as with tcpdump -s 0"
 	insideOnly   = "capture where the traffic has left that tunnel"
-	nameCodec    = "the media may be elsewhere; name its codec with --codec or --sdp"
+	nameCodec    = "the media may be elsewhere; state its codec, or give its SDP"
 	allFragments = "capture with a filter that lets IP fragments through; one on ports does not"
 )
 

@@ -29,8 +29,9 @@ type run struct {
 // yet part of a whole message, so segments may be split, merged, repeated,
 // reordered or lost.
 type tcpReader struct {
-	flows   *recent.Map[packet.Flow, []run]
-	tooLong int64
+	flows    *recent.Map[packet.Flow, []run]
+	tooLong  int64
+	segments int64 // that may be part of a message
 }
 
 func newTCPReader() tcpReader {
@@ -41,6 +42,9 @@ func (t *tcpReader) add(d *packet.Datagram, found func(message)) {
 	runs, waiting := t.flows.Get(d.Flow)
 	if !waiting && !isText(d.Payload) {
 		return
+	}
+	if len(d.Payload) > 0 {
+		t.segments++
 	}
 	runs, r := merge(runs, run{seq: d.Seq, data: d.Payload})
 	if len(r.data) >= r.need {

@@ -162,7 +162,7 @@ func (j *job) extract(ctx context.Context) (ok bool, err error) {
 	}
 	slices.Sort(j.capture.Unasked)
 	j.capture.Strays = summary.Strays
-	j.capture.NoSignalling = readErr == nil && summary.Signalling == 0
+	j.capture.NoSignalling = readErr == nil && summary.Signalling == 0 && len(summary.Unread) == 0
 	j.result.PassedOver = report.PassedOver(summary)
 	return true, nil
 }
