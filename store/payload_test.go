@@ -134,7 +134,8 @@ func TestPayloads(t *testing.T) {
 				}
 			}
 			wire, _ := packer.Append(nil, p)
-			if kit.Same(t, wire, kit.Hex("%s", c.wire)); packer.Params() != c.params {
+			kit.Same(t, wire, kit.Hex("%s", c.wire))
+			if packer.Params() != c.params {
 				t.Errorf("parameters %q, want %q", packer.Params(), c.params)
 			}
 		})

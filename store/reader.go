@@ -31,8 +31,10 @@ func NewReader(src io.Reader, codecs ...*Codec) (*Reader, error) {
 	var lines []string
 	for _, c := range codecs {
 		line := strings.TrimSuffix(c.Magic, "\n")
-		if r.fill(len(c.Magic)); bytes.HasPrefix(r.buf, []byte(c.Magic)) {
-			r.codec, r.pos = c, len(c.Magic)
+		r.fill(len(c.Magic))
+		if bytes.HasPrefix(r.buf, []byte(c.Magic)) {
+			r.codec = c
+			r.pos = len(c.Magic)
 			return r, nil
 		}
 		if bytes.HasPrefix(r.buf, []byte(line+"\r")) {
@@ -59,7 +61,8 @@ func (r *Reader) Next() (Frame, error) {
 	if rest := r.buf[r.pos:]; len(rest) > 0 {
 		t := r.codec.TypeOf(rest[0])
 		info := r.codec.Type(t)
-		if end := 1 + info.Size; info.Slots != 0 && !info.Counted && end <= len(rest) {
+		end := 1 + info.Size
+		if info.Slots != 0 && !info.Counted && end <= len(rest) {
 			r.pos += end
 			return Frame{t, rest[1:end:end]}, nil
 		}
@@ -112,9 +115,12 @@ func (r *Reader) fill(n int) bool {
 		r.consumed += int64(r.pos)
 		kept := copy(r.buf, r.buf[r.pos:])
 		got, err := r.src.Read(r.buf[kept:cap(r.buf)])
-		r.buf, r.pos, r.srcErr = r.buf[:kept+got], 0, err
+		r.buf = r.buf[:kept+got]
+		r.pos = 0
+		r.srcErr = err
 		if got == 0 && err == nil {
-			if empty++; empty == maxEmptyReads {
+			empty++
+			if empty == maxEmptyReads {
 				r.srcErr = io.ErrNoProgress
 			}
 		}

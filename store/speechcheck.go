@@ -61,10 +61,13 @@ func (k *SpeechCheck) Add(f Frame) {
 	}
 	for i := range k.trials {
 		t := &k.trials[i]
-		if applies, holds := t.Test(k.previous, f); applies {
-			if t.applied++; !holds {
-				t.broken++
-			}
+		applies, holds := t.Test(k.previous, f)
+		if !applies {
+			continue
+		}
+		t.applied++
+		if !holds {
+			t.broken++
 		}
 	}
 	k.previous = Frame{Type: f.Type, Data: append(k.previous.Data[:0], f.Data...)}

@@ -161,7 +161,8 @@ func TestWriterPassesOnWholeFrames(t *testing.T) {
 	for _, f := range frames {
 		w.WriteFrame(store.Frame{Type: store.FrameType(f[0]), Data: f[1:]})
 	}
-	if w.Flush(); dst.writes < 3 {
+	w.Flush()
+	if dst.writes < 3 {
 		t.Errorf("only %d writes", dst.writes)
 	}
 	kit.Same(t, dst.file, kit.TSVCIS.File(frames))

@@ -81,7 +81,7 @@ func (m *member) codec() *store.Codec {
 		Name: m.name, Magic: "#!" + m.name + "\n", Extension: m.extension,
 		ClockRate: m.clockRate, SlotTicks: m.clockRate / 50, Unsent: store.Silence,
 		MoreTypes: make([]store.TypeInfo, entries), Headers: make([]byte, firstType+entries),
-		Marks: []store.Mark{{Name: "damaged", On: func(f store.Frame) bool { return len(f.Data) > 0 && !m.entryOf(f.Type).isGood() }}},
+		Marks: []store.Mark{{Name: "damaged", On: m.isDamaged}},
 	}
 	c.Types[store.Silence] = store.TypeInfo{Name: "no data", Slots: 1}
 	c.Types[store.Erasure] = store.TypeInfo{Name: "erasure", Slots: 1}
@@ -99,6 +99,10 @@ func (m *member) codec() *store.Codec {
 		NewPacker:   func(params string) (store.Packer, error) { return m.newFormat(params) },
 	}}
 	return c
+}
+
+func (m *member) isDamaged(f store.Frame) bool {
+	return len(f.Data) > 0 && !m.entryOf(f.Type).isGood()
 }
 
 func (m *member) describe(e entry) store.TypeInfo {

@@ -12,14 +12,16 @@ var pitchDelay = store.Pattern{
 		if previous.Type != Full || f.Type != Full {
 			return false, false
 		}
-		delayOf := func(b []byte) int { return int(b[3]&0x07)<<4 | int(b[4]>>4) }
-		want := delayOf(f.Data) - delayOf(previous.Data) + 16
+		want := delayOf(f) - delayOf(previous) + 16
 		if want < 1 || want > 31 {
 			want = 0
 		}
-		return true, delayOf(f.Data) <= 100 && int(f.Data[4]&0x0f)<<1|int(f.Data[5]>>7) == want
+		difference := int(f.Data[4]&0x0f)<<1 | int(f.Data[5]>>7)
+		return true, delayOf(f) <= 100 && difference == want
 	},
 }
+
+func delayOf(f store.Frame) int { return int(f.Data[3]&0x07)<<4 | int(f.Data[4]>>4) }
 
 // noiseBits holds for EVRC-B: in all of 80,590 eighth-rate frames of the official
 // vectors. In EVRC, 2% of the frames or more break it.

@@ -39,7 +39,10 @@ func ExpandNoise(f store.Frame) store.Frame {
 		bits[at] = f.Data[i/8] >> (i % 8) & 1
 	}
 	for _, code := range hamming {
-		a, b, c, d := bits[code.data[0]], bits[code.data[1]], bits[code.data[2]], bits[code.data[3]]
+		a := bits[code.data[0]]
+		b := bits[code.data[1]]
+		c := bits[code.data[2]]
+		d := bits[code.data[3]]
 		for i, parity := range [4]byte{a ^ b ^ d, a ^ c ^ d, b ^ c ^ d, a ^ b ^ c} {
 			if at := code.parity[i]; at != 0 {
 				bits[at] = parity

@@ -79,7 +79,8 @@ func (v variant) encoding(guess string) store.Encoding {
 			}
 			value, stated := fmtp.Get(params, "tcmax")
 			tcMax, _ := strconv.Atoi(value)
-			if stated && v.tsvcis && (tcMax < 1 || tcMax > 255) {
+			inRange := tcMax >= 1 && tcMax <= 255
+			if stated && v.tsvcis && !inRange {
 				return nil, fmt.Errorf("tcmax is a number from 1 to 255, not %q", value)
 			}
 			return &packer{variant: v, rates: rates, stated: rates != nil, tcMax: tcMax}, nil

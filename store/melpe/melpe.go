@@ -41,7 +41,8 @@ var patterns = []store.Pattern{{
 	Name: "the sync bit alternates", MinTrials: 16, Tolerance: 0.25,
 	Test: func(previous, f store.Frame) (applies, holds bool) {
 		previous, _ = Split(previous)
-		switch f, _ = Split(f); {
+		f, _ = Split(f)
+		switch {
 		case f.Type == Rate2400 && previous.Type == Rate2400:
 			return true, (f.Data[baseSize-1]^previous.Data[baseSize-1])&0x20 != 0
 		case f.Type == Rate1200 && previous.Type == Rate1200:

@@ -14,20 +14,25 @@ type packer struct {
 	rates    []store.FrameType // in order of first use, unless stated
 	stated   bool
 	maxCount int
-	tcMax    int     // as stated, or 0
-	codb     [2]bool // the values of CODB seen in 7-octet frames
+	tcMax    int // as stated, or 0
+
+	// The values of CODB that have been seen in 7-octet frames.
+	sawCODBSet, sawCODBClear bool
 }
 
 func (p *packer) Survey(f store.Frame) error {
 	base, params := Split(f)
-	if p.maxCount = max(p.maxCount, len(params)); p.tcMax > 0 && len(params) > p.tcMax {
+	p.maxCount = max(p.maxCount, len(params))
+	if p.tcMax > 0 && len(params) > p.tcMax {
 		return fmt.Errorf("tcmax is %d, and this frame has %d octets of parameters", p.tcMax, len(params))
 	}
 	if base.Type == ComfortNoise {
 		return nil
 	}
 	if len(base.Data) == baseSize {
-		p.codb[base.Data[baseSize-1]&framingBit/framingBit] = true
+		isSet := base.Data[baseSize-1]&framingBit != 0
+		p.sawCODBSet = p.sawCODBSet || isSet
+		p.sawCODBClear = p.sawCODBClear || !isSet
 	}
 	if !slices.Contains(p.rates, base.Type) {
 		if p.stated {
@@ -67,8 +72,9 @@ func (p *packer) Append(dst []byte, payload store.Payload) (wire []byte, changed
 	for _, f := range payload.Frames {
 		base, params := Split(f)
 		dst = append(dst, base.Data...)
-		if last := &dst[len(dst)-1]; p.withRateBits(base.Type, *last) != *last {
-			*last = p.withRateBits(base.Type, *last)
+		last := &dst[len(dst)-1]
+		if required := p.withRateBits(base.Type, *last); required != *last {
+			*last = required
 			changed++
 		}
 		dst = append(dst, params...)
@@ -89,7 +95,8 @@ func (p *packer) withRateBits(t store.FrameType, last byte) byte {
 	case !p.tsvcis && len(p.rates) <= 1:
 		bits.code = 0 // RFC 8130 section 3.3
 	case p.tsvcis && types[t].Size == baseSize && p.framed():
-		bits.mask, bits.code = bits.mask&^framingBit, 0
+		bits.mask &^= framingBit
+		bits.code = 0
 	}
 	return last&^bits.mask | bits.code
 }
@@ -97,5 +104,6 @@ func (p *packer) withRateBits(t store.FrameType, last byte) byte {
 // framed reports whether CODB varies within one rate, and so is a framing bit
 // that must be passed on.
 func (p *packer) framed() bool {
-	return p.codb[0] && p.codb[1] && !(slices.Contains(p.rates, Rate600) && slices.Contains(p.rates, Rate2400))
+	hasBothRates := slices.Contains(p.rates, Rate600) && slices.Contains(p.rates, Rate2400)
+	return p.sawCODBSet && p.sawCODBClear && !hasBothRates
 }

@@ -26,22 +26,33 @@ func (u *unpacker) Unpack(p *store.Payload, data []byte, span int) error {
 	if !u.tsvcis && len(u.rates) == 1 {
 		return splitAs(p, data, u.rates[0]) // without switching, rate bits are ignored
 	}
-	// Unmarked frames can parse by their bits by chance, so the way that
-	// worked last is tried first.
-	if !u.unmarked || u.splitUnmarked(p, data) != nil {
-		if u.splitByBits(p, data) == nil {
-			u.unmarked = false
-		} else if u.splitUnmarked(p, data) == nil {
-			u.unmarked = true
-		} else {
-			return store.ErrInvalidPayload
-		}
+	if err := u.split(p, data); err != nil {
+		return err
 	}
-	if last := p.Frames[len(p.Frames)-1]; !u.tsvcis && last.Type <= Rate1200 && last.Type != Rate600 && !u.unmarked {
+	last := p.Frames[len(p.Frames)-1].Type
+	showsRateBits := !u.unmarked && (last == ComfortNoise || last == Rate1200)
+	if showsRateBits && !u.tsvcis {
 		u.marks = true // a sender that sets rate bits sets them in every frame
 	}
 	u.settleSize(p, data, span)
 	u.settleRate(p.Frames, span)
+	return nil
+}
+
+// split reads frames whose rate may switch. Unmarked frames can parse by their
+// bits by chance, so the way that worked last is tried first.
+func (u *unpacker) split(p *store.Payload, data []byte) error {
+	if u.unmarked && u.splitUnmarked(p, data) == nil {
+		return nil
+	}
+	if u.splitByBits(p, data) == nil {
+		u.unmarked = false
+		return nil
+	}
+	if err := u.splitUnmarked(p, data); err != nil {
+		return err
+	}
+	u.unmarked = true
 	return nil
 }
 
@@ -73,14 +84,16 @@ func (u *unpacker) splitByBits(p *store.Payload, data []byte) error {
 		size := types[f.Type].Size
 		switch {
 		case f.Type == Augmented && u.tsvcis:
-			if f.Data, data = u.cutAugmented(data); f.Data == nil {
+			f.Data, data = u.cutAugmented(data)
+			if f.Data == nil {
 				return store.ErrInvalidPayload
 			}
 			size = baseSize
 		case f.Type == Augmented, len(data) < size, f.Type == ComfortNoise && len(p.Frames) > 0:
 			return store.ErrInvalidPayload
 		default:
-			f.Data, data = data[len(data)-size:], data[:len(data)-size]
+			f.Data = data[len(data)-size:]
+			data = data[:len(data)-size]
 		}
 		if f.Type != ComfortNoise {
 			if speechSize != 0 && size != speechSize {
@@ -102,7 +115,8 @@ func (u *unpacker) cutAugmented(data []byte) (stored, rest []byte) {
 	end := len(data) - 1
 	count := int(data[end]&^trailerCode) + minShortCount
 	if data[end] == longTrailer {
-		if end--; end < 0 {
+		end--
+		if end < 0 {
 			return nil, nil
 		}
 		count = int(data[end])
@@ -123,7 +137,8 @@ func (u *unpacker) cutAugmented(data []byte) (stored, rest []byte) {
 func (u *unpacker) splitUnmarked(p *store.Payload, data []byte) error {
 	marked := func(f store.Frame) bool { return f.Data[len(f.Data)-1]&rateBits[f.Type].mask != 0 }
 	for _, rate := range u.rates {
-		if (rate == Rate1200 || !u.tsvcis) && splitAs(p, data, rate) == nil && !slices.ContainsFunc(p.Frames, marked) {
+		mayBeUnmarked := rate == Rate1200 || !u.tsvcis
+		if mayBeUnmarked && splitAs(p, data, rate) == nil && !slices.ContainsFunc(p.Frames, marked) {
 			return nil
 		}
 	}
@@ -134,16 +149,24 @@ func (u *unpacker) splitUnmarked(p *store.Payload, data []byte) error {
 // frames of both sizes, and has no rate bits.
 func (u *unpacker) settleSize(p *store.Payload, data []byte, span int) {
 	const common = 77
-	if len(data)%common != 0 || span == 0 || data[len(data)-1]&rateBits[Rate2400].mask != 0 || p.Frames[0].Type == Augmented {
+	if len(data)%common != 0 || span == 0 {
+		return
+	}
+	hasRateBits := data[len(data)-1]&rateBits[Rate2400].mask != 0
+	if hasRateBits || p.Frames[0].Type == Augmented {
 		return
 	}
 	for _, rate := range u.rates {
-		if info := &types[rate]; (span+slotTicks/2)/slotTicks == len(data)/info.Size*info.Slots && len(p.Frames[0].Data) != info.Size {
+		info := &types[rate]
+		suitsClock := nearestSlots(span) == len(data)/info.Size*info.Slots
+		if suitsClock && len(p.Frames[0].Data) != info.Size {
 			_ = splitAs(p, data, rate) // the length suits every rate
 			u.unmarked = rate == Rate1200
 		}
 	}
 }
+
+func nearestSlots(ticks int) int { return (ticks + slotTicks/2) / slotTicks }
 
 // settleRate decides whether a packet's 7-octet frames are 2400 or 600 bit/s.
 // The step in RTP time says so wherever it suits a rate that is possible (RFC 8817
@@ -174,26 +197,31 @@ func (u *unpacker) settleRate(frames []store.Frame, span int) {
 	u.framing = u.framing || marked > 0 && marked < short
 
 	rate := byBits
-	slots := (span+slotTicks/2)/slotTicks - noise
+	slots := nearestSlots(span) - noise
 	// Where CODB is in use, a gap of three slots after a frame is no change of rate.
 	bitsTell := !u.framing && (marked > 0 || u.marks)
 	may600 := slices.Contains(u.rates, Rate600)
 	if bitsTell {
 		may600 = byBits == Rate600
 	}
+	bitsSayNothing := !bitsTell && (u.framing || !u.tsvcis) // TSVCIS always has rate bits
 	switch {
 	case augmented > 0, slots == short:
 		rate = Rate2400
 	case slots == short*types[Rate600].Slots && may600:
 		rate = Rate600
-	case !bitsTell && (u.framing || !u.tsvcis) && u.last != Rate1200: // TSVCIS always has rate bits
+	case bitsSayNothing && u.last != Rate1200:
 		rate = u.last
 	case !slices.Contains(u.rates, byBits) && byBits != u.last:
-		if rate = Rate2400; slices.Contains(u.rates, Rate600) {
+		rate = Rate2400
+		if slices.Contains(u.rates, Rate600) {
 			rate = Rate600
 		}
 	}
-	u.framing = u.framing || short > 0 && rate != byBits && (marked > 0 || u.tsvcis)
+	usesCODB := marked > 0 || u.tsvcis
+	if usesCODB && short > 0 && rate != byBits {
+		u.framing = true
+	}
 	u.marks = u.marks || marked > 0 && rate == Rate600
 	u.last = rate
 	for i, f := range frames {

@@ -35,8 +35,14 @@ func (h Header) Control() uint8 { return uint8(h >> 9 & 0x1f) }
 
 // Stolen reports whether the sub-block carries signalling instead of speech.
 func (h Header) Stolen() bool {
+	if h.Maintenance() {
+		return false
+	}
 	stealing := h.Control() >> 2
-	return !h.Maintenance() && (stealing >= 3 || stealing >= 1 && h.First())
+	if h.First() {
+		return stealing >= 1
+	}
+	return stealing >= 3
 }
 
 // Maintenance reports whether this is an O&M block of the inter-system interface.
@@ -56,7 +62,8 @@ func (h Header) Undecrypted() bool { return h&0x0100 != 0 }
 // Speech reports whether a decoder can use the sub-block: it is not stolen,
 // bad, undecrypted or for maintenance.
 func (h Header) Speech() bool {
-	return !h.Stolen() && !h.Bad() && !h.Undecrypted() && !h.Maintenance()
+	isOtherData := h.Stolen() || h.Maintenance()
+	return !isOtherData && !h.Bad() && !h.Undecrypted()
 }
 
 // FrameNumber returns the uplink frame number, or 0 if there is none.

@@ -23,9 +23,12 @@ func (payloadFormat) Params() string { return "" }
 // Joins sends a second sub-block alone if its first is missing, so that the
 // pairs after it share their packets again.
 func (payloadFormat) Joins(packet []store.Frame, next store.Frame, limit int) bool {
+	if limit%2 == 1 || len(packet) > 1 {
+		return true
+	}
 	first, _ := Split(packet[0])
 	following, _ := Split(next)
-	return limit%2 == 1 || len(packet) > 1 || first.First() || !following.First()
+	return first.First() || !following.First()
 }
 
 func (payloadFormat) Append(dst []byte, p store.Payload) ([]byte, int) {

@@ -47,7 +47,8 @@ func (bundled) Append(dst []byte, p store.Payload) ([]byte, int) {
 func interleaveOctet(p store.Payload) byte { return byte(p.Interleave<<3 | p.Index) }
 
 func readInterleave(p *store.Payload, octet byte) (valid bool) {
-	p.Interleave, p.Index = int(octet>>3&7), int(octet&7)
+	p.Interleave = int(octet >> 3 & 7)
+	p.Index = int(octet & 7)
 	return p.Index <= p.Interleave
 }
 
@@ -60,7 +61,8 @@ func readFrames(c *store.Codec, frames []store.Frame, data []byte) error {
 			return store.ErrInvalidPayload
 		}
 		size := c.Types[t].Size
-		frames[i].Data, data = data[:size], data[size:]
+		frames[i].Data = data[:size]
+		data = data[size:]
 	}
 	if len(data) != 0 {
 		return store.ErrInvalidPayload

@@ -31,9 +31,12 @@ func newCompact(c *store.Codec, params string, modes bool) (format, error) {
 		if !sent && !stated {
 			mode, _ = fmtp.Get(params, "mode-set-recv")
 		}
-		if rate, narrow := map[string]string{"4": "1", "7": "0.5"}[mode]; narrow {
-			value, stated = rate, true
-		} else if sent && mode != "0" {
+		switch {
+		case mode == "4":
+			return &compact{codec: c, rate: Full, fixed: true}, nil
+		case mode == "7":
+			return &compact{codec: c, rate: Half, fixed: true}, nil
+		case sent && mode != "0":
 			return nil, fmt.Errorf("sendmode is 0, 4 or 7, not %q", mode)
 		}
 	}
@@ -61,7 +64,8 @@ func (c *compact) Unpack(p *store.Payload, data []byte, _ int) error {
 
 func (c *compact) Survey(f store.Frame) error {
 	if !c.fixed && (f.Type == Full || f.Type == Half) {
-		c.rate, c.fixed = f.Type, true
+		c.rate = f.Type
+		c.fixed = true
 	}
 	if f.Type != c.rate {
 		return fmt.Errorf("it carries one rate, here %s, and this frame is %s", c.codec.Types[c.rate].Name, c.codec.Types[f.Type].Name)
