@@ -36,10 +36,12 @@ type position struct {
 
 // locate returns the slot of a packet's first frame, and makes it the last position.
 func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int64 {
-	last, index := &p.last, int64(payload.Index)
+	last := &p.last
+	index := int64(payload.Index)
 	// Where the sequence numbers put it, if the sender has not paused.
 	counted := last.slot - last.index + max(p.missing+1+last.index-index, 0)*last.slots + index
-	step, expected := ticksFrom(last.timestamp, h.timestamp), (counted-last.slot)*p.slotTicks
+	step := ticksFrom(last.timestamp, h.timestamp)
+	expected := (counted - last.slot) * p.slotTicks
 	if step != expected && !p.newRun && last.stood == 0 {
 		step = p.outvote(h, step, expected, following)
 	}
@@ -48,10 +50,12 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 		p.noteOverlap(step, expected)
 	}
 
-	slot, advance := counted, step
+	slot := counted
+	advance := step
 	switch {
 	case step == 0 && !p.newRun:
-		if last.stood++; last.stood == 2 {
+		last.stood++
+		if last.stood == 2 {
 			p.depart("RTP time stands still; the sequence numbers give the slots")
 		}
 		advance = expected
@@ -59,7 +63,8 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 		if p.slotAt(last.ticks+step) <= last.slot {
 			last.ticks = last.slot * p.slotTicks
 		}
-		last.stood, advance = 0, last.ticks+step-last.slot*p.slotTicks
+		last.stood = 0
+		advance = last.ticks + step - last.slot*p.slotTicks
 		fallthrough
 	default:
 		last.ticks += step
@@ -76,10 +81,12 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 			h.arrival = due // its neighbours outvote a stray arrival time
 		}
 	}
-	if due += advance * p.tickNanos / driftShare; last.due <= 0 || h.arrival <= 0 {
+	due += advance * p.tickNanos / driftShare
+	if last.due <= 0 || h.arrival <= 0 {
 		due = h.arrival
 	}
-	if last.due = min(h.arrival, due); h.late() {
+	last.due = min(h.arrival, due)
+	if h.late() {
 		last.arrival += advance * p.tickNanos
 	} else {
 		last.arrival = h.arrival
@@ -113,11 +120,14 @@ func (p *placer) outvote(h *packet, step, expected int64, following *queue) int6
 	regular := func(numbers, ticks int64) bool { return ticks > 0 && ticks <= numbers*p.widest*p.slotTicks+p.slotTicks }
 	for i := range min(following.len, maxStrays) {
 		n := following.at(i)
-		across, numbers := ticksFrom(last.timestamp, n.timestamp), n.seq-h.seq+p.missing+1
+		across := ticksFrom(last.timestamp, n.timestamp)
+		numbers := n.seq - h.seq + p.missing + 1
 		timed := p.pace.tells(last.due, n.arrival) && !n.late()
 		onTime := timed && abs(n.arrival-last.due-across*p.tickNanos) <= agreement
 		// A stall may keep the numbers and RTP time together, but not at a marker.
-		sound := across >= numbers*p.slotTicks/2 && (onTime || regular(numbers, across) && !(timed && (h.marker() || n.marker())))
+		atMarker := timed && (h.marker() || n.marker())
+		stalled := regular(numbers, across) && !atMarker
+		sound := across >= numbers*p.slotTicks/2 && (onTime || stalled)
 		if sound && i+1 < following.len && !following.at(i+1).marker() {
 			after := following.at(i + 1)
 			sound = regular(after.seq-n.seq, ticksFrom(n.timestamp, after.timestamp))
@@ -126,7 +136,8 @@ func (p *placer) outvote(h *packet, step, expected int64, following *queue) int6
 			continue
 		}
 		tooSoon := onTime && !h.marker() && last.due+step*p.tickNanos-h.arrival > agreement
-		if step >= 0 && step <= across && !tooSoon || regular(n.seq-h.seq, across-step) {
+		liesBetween := step >= 0 && step <= across && !tooSoon
+		if liesBetween || regular(n.seq-h.seq, across-step) {
 			break
 		}
 		p.depart(fmt.Sprintf("one RTP timestamp is off by %v; its neighbours give its place", time.Duration((step-expected)*p.tickNanos)))
@@ -155,17 +166,21 @@ func (p *placer) distrust(h *packet, step, advance int64, paused bool, following
 	if begins || p.missing > 0 && !paused { // the marker may have been lost
 		allowed = agreement
 	}
-	if step < 0 || (paused || p.newRun) && due-h.arrival > allowed {
+	tooEarly := (paused || p.newRun) && due-h.arrival > allowed
+	if step < 0 || tooEarly {
 		arrival, _ = p.earliest(h, following)
 		return arrival, true
 	}
 	// A lag that has built up slowly is the pace of a replay, and no pause.
 	sudden := h.arrival-last.arrival-advance*p.tickNanos > allowed
-	if h.arrival-due <= allowed || !begins && (!sudden || h.late() && p.missing == 0) {
+	onlyOvertaken := h.late() && p.missing == 0
+	mayFollowPause := begins || sudden && !onlyOvertaken
+	if h.arrival-due <= allowed || !mayFollowPause {
 		return 0, false
 	}
 	arrival, neighbours := p.earliest(h, following)
-	return arrival, arrival-due > allowed && (begins || neighbours > 0 || !h.late() && allowed == tolerance)
+	needsNoNeighbour := begins || !h.late() && allowed == tolerance
+	return arrival, arrival-due > allowed && (neighbours > 0 || needsNoNeighbour)
 }
 
 // earliest returns the earliest arrival of a packet that those after it allow,
@@ -173,18 +188,25 @@ func (p *placer) distrust(h *packet, step, advance int64, paused bool, following
 // the number of them in its talkspurt.
 func (p *placer) earliest(h *packet, following *queue) (arrival int64, neighbours int) {
 	arrival = h.arrival
-	timestamp, since, talking := h.timestamp, int64(0), true
+	timestamp := h.timestamp
+	var since int64
+	talking := true
 	for i := 0; i < following.len && since < foresight; i++ {
 		n := following.at(i)
 		step := ticksFrom(timestamp, n.timestamp) * p.tickNanos
 		stray := i+1 < following.len && ticksFrom(n.timestamp, following.at(i+1).timestamp) < 0
-		if step < 0 || step > tolerance || stray || n.arrival <= 0 || n.format != h.format {
+		if step < 0 || step > tolerance || stray {
 			break
 		}
-		if talking = talking && !n.marker(); talking {
+		if n.arrival <= 0 || n.format != h.format {
+			break
+		}
+		talking = talking && !n.marker()
+		if talking {
 			neighbours++
 		}
-		timestamp, since = n.timestamp, since+step
+		timestamp = n.timestamp
+		since += step
 		arrival = min(arrival, n.arrival-since)
 	}
 	return arrival, neighbours
@@ -193,9 +215,11 @@ func (p *placer) earliest(h *packet, following *queue) (arrival int64, neighbour
 // locateByArrival places a packet by the arrival clock or, without one, right
 // after the last, and moves the origin to suit it.
 func (p *placer) locateByArrival(h *packet, index, counted, step, arrival int64) int64 {
-	last, slotNanos := &p.last, p.slotTicks*p.tickNanos
+	last := &p.last
+	slotNanos := p.slotTicks * p.tickNanos
 	frameNanos := int64(p.codec.Duration(1)) // the clock is not exact enough for less
-	slot, how := counted, "and the capture has no times, so the frames follow at once"
+	slot := counted
+	how := "and the capture has no times, so the frames follow at once"
 	var elapsed int64
 	if arrival > 0 {
 		elapsed = max(arrival-last.due+p.remainder, 0)
@@ -209,13 +233,17 @@ func (p *placer) locateByArrival(h *packet, index, counted, step, arrival int64)
 		slot = max(slot, p.next+index)
 	}
 	// What rounding leaves over goes into the next distance, so that it does not add up.
-	if p.remainder = elapsed - (slot-last.slot)*slotNanos; arrival <= 0 || abs(p.remainder) > frameNanos/2 {
+	p.remainder = elapsed - (slot-last.slot)*slotNanos
+	if arrival <= 0 || abs(p.remainder) > frameNanos/2 {
 		p.remainder = 0
 	}
 	if arrival <= 0 {
 		arrival = h.arrival
 	}
-	last.ticks, last.due, last.arrival, last.stood = slot*p.slotTicks, arrival, arrival, 0
+	last.ticks = slot * p.slotTicks
+	last.due = arrival
+	last.arrival = arrival
+	last.stood = 0
 	p.depart(fmt.Sprintf("RTP time steps by %v %s", time.Duration(step*p.tickNanos), how))
 	return slot
 }

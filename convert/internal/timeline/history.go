@@ -94,7 +94,8 @@ func newHistory(seq int64) history {
 
 // widen lets the history remember so many of the latest numbers.
 func (h *history) widen(most int) {
-	if old := *h; h.opening != nil {
+	if h.opening != nil {
+		old := *h
 		h.recent = make([]digest, most)
 		for s := h.highest - int64(most) + 1; s <= h.highest; s++ {
 			*h.inRing(s) = old.lookup(s)
@@ -166,12 +167,14 @@ func (h *history) advance(seq int64, d digest) {
 		h.makeRoom(seq - h.first + 1)
 	}
 	if from := h.highest + 1; seq > from {
-		h.holes, h.lost = append(h.holes, hole{from, seq}), h.lost+seq-from
+		h.holes = append(h.holes, hole{from, seq})
+		h.lost += seq - from
 		for s := max(from, seq-latestDigests); s < seq; s++ {
 			*h.inRing(s) = missing
 		}
 	}
-	h.highest, *h.inRing(seq) = seq, d
+	h.highest = seq
+	*h.inRing(seq) = d
 }
 
 // fill records a number below the highest that was missing.
@@ -181,9 +184,11 @@ func (h *history) fill(seq int64, d digest) {
 			h.makeRoom(h.highest - seq + 1)
 		}
 		if h.holesFrom == h.first {
-			h.holes, h.holesFrom = slices.Insert(h.holes, 0, hole{seq, h.first}), seq
+			h.holes = slices.Insert(h.holes, 0, hole{seq, h.first})
+			h.holesFrom = seq
 		}
-		h.lost, h.first = h.lost+h.first-seq, seq
+		h.lost += h.first - seq
+		h.first = seq
 	}
 	h.lost--
 	h.set(seq, d)
@@ -207,7 +212,8 @@ func (h *history) makeRoom(numbers int64) {
 		}
 	}
 	if numbers > int64(h.most) {
-		h.opening, h.openingFrom = make([]digest, min(firstDigests, h.highest-h.first+1)), h.first
+		h.opening = make([]digest, min(firstDigests, h.highest-h.first+1))
+		h.openingFrom = h.first
 		for i := range h.opening {
 			h.opening[i] = *h.inRing(h.first + int64(i))
 		}

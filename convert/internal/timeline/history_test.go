@@ -60,7 +60,8 @@ func TestDigestCoversEveryBit(t *testing.T) {
 			}
 			p.Payload[bit/8] = 0
 		}
-		if p.Timestamp++; digestOf(&p) == plain {
+		p.Timestamp++
+		if digestOf(&p) == plain {
 			t.Fatal("the timestamp changes nothing")
 		}
 	}

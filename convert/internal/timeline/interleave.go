@@ -25,7 +25,9 @@ func (p *placer) scatter(payload *store.Payload) {
 				p.writePending()
 			}
 			if e := &p.pending[uint8(slot)]; !e.filled {
-				e.filled, e.typ, e.size = true, f.Type, uint8(copy(e.data[:], f.Data))
+				e.filled = true
+				e.typ = f.Type
+				e.size = uint8(copy(e.data[:], f.Data))
 				break
 			}
 		}

@@ -46,7 +46,7 @@ type placer struct {
 func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, following *queue) {
 	index := int64(payload.Index)
 	p.steady = false
-	if p.sealed && index > 0 && !p.newRun && h.seq-index == p.last.group && f.codec == p.codec {
+	if p.sealed && f.codec == p.codec && p.inLastGroup(h, index) {
 		p.stats.TooLate++
 		return
 	}
@@ -57,13 +57,15 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 	} else if p.err == nil {
 		slot = p.locate(h, payload, following)
 	}
-	if p.placed++; p.err != nil {
+	p.placed++
+	if p.err != nil {
 		return
 	}
 	for _, frame := range payload.Frames {
 		slots += int64(p.codec.Slots(frame.Type))
 	}
-	p.longest, p.widest = max(p.longest, slots), max(p.widest, slots*int64(payload.Interleave+1))
+	p.longest = max(p.longest, slots)
+	p.widest = max(p.widest, slots*int64(payload.Interleave+1))
 	p.erasable += p.missing * p.longest
 	if slot > p.next {
 		slot = p.fill(slot, h.marker())
@@ -71,8 +73,13 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 	if index == 0 {
 		p.erasable = 0
 	}
-	p.missing, p.newRun, p.sealed = 0, false, false
-	p.last.slot, p.last.slots, p.last.index, p.last.group = slot, slots, index, h.seq-index
+	p.missing = 0
+	p.newRun = false
+	p.sealed = false
+	p.last.slot = slot
+	p.last.slots = slots
+	p.last.index = index
+	p.last.group = h.seq - index
 	if p.next+slots > p.maxSlots {
 		p.tooLong()
 	}
@@ -88,15 +95,29 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 		p.err = p.opts.Frames.WriteFrame(payload.Frames[i])
 	}
 	p.next += slots
+	p.steady = p.err == nil && !payload.MayRepeat && p.allowsShortCut()
+}
+
+// inLastGroup reports whether a packet, by its index, is a further one of the last interleave group.
+func (p *placer) inLastGroup(h *packet, index int64) bool {
+	return index > 0 && !p.newRun && h.seq-index == p.last.group
+}
+
+// allowsShortCut reports whether the last packet lies where its timestamp says, under clocks that both run.
+func (p *placer) allowsShortCut() bool {
 	last := &p.last
-	p.steady = p.err == nil && !p.general && !payload.MayRepeat && last.stood == 0 && last.due > 0 && last.slot+slots == p.next && p.slotAt(last.ticks) == last.slot
+	if p.general || last.stood != 0 || last.due <= 0 {
+		return false
+	}
+	return last.slot+last.slots == p.next && p.slotAt(last.ticks) == last.slot
 }
 
 // begin starts a recording whose origin is the packet h.
 func (p *placer) begin(h *packet, f *boundFormat, following *queue) {
 	p.flush()
 	arrival := h.arrival
-	if p.tickNanos = tickNanos(f.codec); h.late() && p.pace.tells(arrival, arrival) {
+	p.tickNanos = tickNanos(f.codec)
+	if h.late() && p.pace.tells(arrival, arrival) {
 		arrival, _ = p.earliest(h, following)
 	}
 	if p.err == nil {
@@ -108,10 +129,16 @@ func (p *placer) begin(h *packet, f *boundFormat, following *queue) {
 		p.slotTicks = 1
 	}
 	slot := p.duration(1)
-	p.maxGap, p.maxSlots = int64(p.opts.MaxGap/slot), int64(p.opts.MaxDuration/slot)
+	p.maxGap = int64(p.opts.MaxGap / slot)
+	p.maxSlots = int64(p.opts.MaxDuration / slot)
 	p.first = Edges{FirstSequence: uint16(h.seq), Start: h.timestamp}
 	p.last = position{timestamp: h.timestamp, arrival: arrival, due: arrival}
-	p.next, p.missing, p.longest, p.widest, p.erasable, p.remainder = 0, 0, 0, 0, 0, 0
+	p.next = 0
+	p.missing = 0
+	p.longest = 0
+	p.widest = 0
+	p.erasable = 0
+	p.remainder = 0
 }
 
 func (p *placer) duration(slots int64) time.Duration {
@@ -137,7 +164,8 @@ func (p *placer) fill(slot int64, marker bool) int64 {
 		p.stats.CutGaps++
 		p.warn(fmt.Sprintf("a gap of %v is cut to %v", p.duration(gap), p.duration(p.maxGap)))
 		p.last.ticks -= (gap - p.maxGap) * p.slotTicks
-		slot, gap = p.next+p.maxGap, p.maxGap
+		slot = p.next + p.maxGap
+		gap = p.maxGap
 	}
 	if gap <= 0 {
 		return slot

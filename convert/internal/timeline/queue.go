@@ -69,8 +69,14 @@ func (q *queue) insert(p *packet) {
 	// Field by field: p was filled in small stores, and loading it in large
 	// pieces would stall the processor until they are all done.
 	to := q.at(i)
-	to.seq, to.arrival, to.timestamp, to.digest = p.seq, p.arrival, p.timestamp, p.digest
-	to.offset, to.size, to.format, to.flags = p.offset, p.size, p.format, p.flags
+	to.seq = p.seq
+	to.arrival = p.arrival
+	to.timestamp = p.timestamp
+	to.digest = p.digest
+	to.offset = p.offset
+	to.size = p.size
+	to.format = p.format
+	to.flags = p.flags
 	q.len++
 }
 
@@ -85,7 +91,8 @@ func (q *queue) grow() {
 	for i := range q.len {
 		grown[i] = *q.at(i)
 	}
-	q.ring, q.head = grown, 0
+	q.ring = grown
+	q.head = 0
 }
 
 // pop removes the first packet, which stays valid until the next insert.
@@ -111,7 +118,8 @@ func (w *payloads) of(p *packet) []byte {
 
 // hold copies a payload into the ring, in one piece.
 func (t *Timeline) hold(payload []byte) (offset uint32) {
-	w, n := &t.payloads, uint32(len(payload))
+	w := &t.payloads
+	n := uint32(len(payload))
 	if w.end-w.oldest+2*n >= uint32(len(w.ring)) {
 		t.makeRoom(n)
 	}
@@ -131,13 +139,17 @@ func (t *Timeline) hold(payload []byte) (offset uint32) {
 func (t *Timeline) makeRoom(n uint32) {
 	w := &t.payloads
 	var used, live uint32
-	t.eachHeld(func(p *packet) { used, live = max(used, w.end-p.offset), live+uint32(p.size) })
+	t.eachHeld(func(p *packet) {
+		used = max(used, w.end-p.offset)
+		live += uint32(p.size)
+	})
 	w.oldest = w.end - used
 	if size := uint32(len(w.ring)); used+2*n < size-size/4 {
 		return
 	}
 	size := uint32(1) << bits.Len32((live+2*n)/2*3)
-	if size = max(size, 256); size > 2<<10 && size <= 8<<10 { // few and large steps here too
+	size = max(size, 256)
+	if size > 2<<10 && size <= 8<<10 { // few and large steps here too
 		size *= 2
 	}
 	grown := payloads{ring: make([]byte, size)}

@@ -36,7 +36,8 @@ func (t *Timeline) release() {
 		t.placer.missing += missing
 		t.givenUp += missing
 	}
-	r.released, r.next = true, p.seq+1
+	r.released = true
+	r.next = p.seq + 1
 	if p.flags&flagDamaged != 0 {
 		t.stats.Damaged++
 		t.placer.missing++
@@ -70,7 +71,9 @@ func (t *Timeline) turnTo(r *run) {
 			t.placer.warn("the sequence numbers restart; that is not counted as loss")
 		}
 	}
-	t.writing, t.placer.newRun, t.placer.steady = r, true, false
+	t.writing = r
+	t.placer.newRun = true
+	t.placer.steady = false
 }
 
 // nextRun returns the run whose first waiting packet is next in time.

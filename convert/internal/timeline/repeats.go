@@ -38,13 +38,17 @@ func (t *Timeline) placeOnce(p *packet, f *boundFormat, following *queue) {
 	if t.repeats == nil {
 		t.repeats = new(repeats)
 	}
-	r, u, ticks := t.repeats, &t.unpacked, uint32(f.codec.SlotTicks)
-	repeated, differ := 0, false
+	r := t.repeats
+	u := &t.unpacked
+	ticks := uint32(f.codec.SlotTicks)
+	repeated := 0
+	differ := false
 	if f.codec == t.placer.codec && !t.placer.newRun {
 		repeated, differ = r.count(p.timestamp, ticks, u.Frames)
 	}
 	if differ && !mayRepeat(r.arrival, p) {
-		repeated, differ = 0, false
+		repeated = 0
+		differ = false
 	}
 	if differ && !r.warned {
 		r.warned = true
@@ -100,12 +104,15 @@ func (r *repeats) count(timestamp, ticks uint32, frames []store.Frame) (repeated
 
 // takeBetterCopies replaces the frames of a packet by better ones that later packets have for their slots.
 func (t *Timeline) takeBetterCopies(p *packet, f *boundFormat, following *queue) {
-	r, frames, ticks := t.repeats, t.unpacked.Frames, int64(f.codec.SlotTicks)
+	r := t.repeats
+	frames := t.unpacked.Frames
+	ticks := int64(f.codec.SlotTicks)
 	for i := range min(following.len, maxRepeaters) {
 		n := following.at(i)
 		offset := ticksFrom(p.timestamp, n.timestamp)
 		overlaps := offset < int64(len(frames))*ticks && offset%ticks == 0
-		if !overlaps || n.format != p.format || n.flags&flagDamaged != 0 || !mayRepeat(p.arrival, n) {
+		isUsable := n.format == p.format && n.flags&flagDamaged == 0
+		if !overlaps || !isUsable || !mayRepeat(p.arrival, n) {
 			return
 		}
 		if r.format != f.Format {
@@ -114,7 +121,8 @@ func (t *Timeline) takeBetterCopies(p *packet, f *boundFormat, following *queue)
 		}
 		err := r.unpacker.Unpack(&r.later, t.payloads.of(n), 0)
 		first := int(offset / ticks)
-		if goesOn := first+len(r.later.Frames) > len(frames); err != nil || !goesOn {
+		goesOn := first+len(r.later.Frames) > len(frames)
+		if err != nil || !goesOn {
 			continue
 		}
 		for slot := max(first, 0); slot < len(frames); slot++ {

@@ -60,7 +60,8 @@ func (t *Timeline) assign(p *packet) {
 		}
 		p.seq = r.highest + 1
 	} else if r = t.flowingRunOf(p); r != nil {
-		if p.seq = r.extend(p.seq); r.lookup(p.seq) == missing {
+		p.seq = r.extend(p.seq)
+		if r.lookup(p.seq) == missing {
 			t.arrivals++
 		}
 		t.admit(r, p)
@@ -72,7 +73,9 @@ func (t *Timeline) assign(p *packet) {
 	}
 	t.pace.add(p.arrival)
 	t.arrivals++
-	t.latest, r.heard, r.heardAt = r, t.arrivals, p.arrival
+	t.latest = r
+	r.heard = t.arrivals
+	r.heardAt = p.arrival
 	t.admit(r, p)
 }
 
@@ -94,7 +97,10 @@ func (t *Timeline) continues(r *run, p *packet) bool {
 		return r == t.latest || t.flows(r, p)
 	}
 	lag := p.arrival - r.arrival - ticks*t.tickNanos
-	return lag <= agreement && (lag >= -jitter || step == 1 && lag >= -agreement)
+	if step == 1 {
+		return abs(lag) <= agreement
+	}
+	return lag >= -jitter && lag <= agreement
 }
 
 // flows reports whether a run has been heard just before a packet.
@@ -116,11 +122,14 @@ func (t *Timeline) lull(r *run) int64 {
 func (t *Timeline) flowingRunOf(p *packet) (found *run) {
 	for _, runs := range [...][]*run{t.runs, t.trials} {
 		for _, r := range runs {
-			seq, reach := r.extend(p.seq), int64(nearStep)
+			seq := r.extend(p.seq)
+			reach := int64(nearStep)
 			if t.pace.tells(r.heardAt, p.arrival) {
 				reach = int64(r.most)
 			}
-			if seq < r.first || seq > r.highest || r.highest-seq >= reach || p.marker() && seq != r.highest || !t.flows(r, p) {
+			inReach := seq >= r.first && seq <= r.highest && r.highest-seq < reach
+			mayBeNew := p.marker() && seq != r.highest
+			if !inReach || mayBeNew || !t.flows(r, p) {
 				continue
 			}
 			switch known := r.lookup(seq); {
@@ -139,7 +148,10 @@ func (t *Timeline) continuedRun(p *packet) (found *run) {
 	step := func(r *run) uint16 { return uint16(p.seq - r.highest) }
 	for _, runs := range [...][]*run{t.runs, t.trials} {
 		for _, r := range runs {
-			if t.continues(r, p) && !t.latest.replaces(r) && (found == nil || step(r) < step(found)) {
+			if !t.continues(r, p) || t.latest.replaces(r) {
+				continue
+			}
+			if found == nil || step(r) < step(found) {
 				found = r
 			}
 		}
@@ -160,7 +172,8 @@ func (t *Timeline) newRun(p *packet) *run {
 		t.runs = append(t.runs, r)
 		return r
 	}
-	r.onTrial, r.behind = true, ticksFrom(t.latest.timestamp, p.timestamp) <= 0
+	r.onTrial = true
+	r.behind = ticksFrom(t.latest.timestamp, p.timestamp) <= 0
 	r.inOrder = int16(p.seq-t.latest.highest) > 0 && (t.latest.inOrder || !t.latest.onTrial)
 	t.trials = append(t.trials, r)
 	return r
@@ -205,10 +218,15 @@ func (t *Timeline) admit(r *run, p *packet) {
 
 func (r *run) advanceTo(p *packet) {
 	if p.hasFrames() || !r.hasFrames {
-		if ticks := ticksFrom(r.timestamp, p.timestamp); p.seq == r.highest+1 && p.seq > r.first && !p.marker() && ticks >= 0 && ticks <= nearTicks {
-			r.stepTicks, r.steps = r.stepTicks+ticks, r.steps+1
+		ticks := ticksFrom(r.timestamp, p.timestamp)
+		inTalkspurt := p.seq == r.highest+1 && p.seq > r.first && !p.marker()
+		if inTalkspurt && ticks >= 0 && ticks <= nearTicks {
+			r.stepTicks += ticks
+			r.steps++
 		}
-		r.timestamp, r.arrival, r.hasFrames = p.timestamp, p.arrival, p.hasFrames()
+		r.timestamp = p.timestamp
+		r.arrival = p.arrival
+		r.hasFrames = p.hasFrames()
 	}
 	r.advance(p.seq, p.digest)
 }
@@ -220,7 +238,11 @@ func (t *Timeline) admitAgain(r *run, p *packet, known digest) {
 		r.set(p.seq, p.digest)
 	}
 	if held := r.queue.find(p.seq); mends && held != nil {
-		held.digest, held.offset, held.size, held.format, held.flags = p.digest, p.offset, p.size, p.format, held.flags&^flagDamaged
+		held.digest = p.digest
+		held.offset = p.offset
+		held.size = p.size
+		held.format = p.format
+		held.flags &^= flagDamaged
 		t.stats.Duplicates++ // the damaged one
 	} else if mends || known == unknown && p.hasFrames() {
 		t.stats.TooLate++

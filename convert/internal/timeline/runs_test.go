@@ -41,7 +41,8 @@ func TestNoPacketIsLeftInAForgottenRun(t *testing.T) {
 					change()
 				}
 			}
-			if line.Add(&in); seed%2 == 0 && rng.IntN(3) == 0 {
+			line.Add(&in)
+			if seed%2 == 0 && rng.IntN(3) == 0 {
 				line.Expire(now - int64(seed%60)*50e6)
 			}
 			held := 0

@@ -40,7 +40,8 @@ func (p *placer) skipSamples(t store.FrameType, ticks int64) {
 
 // addToSlot takes ticks of one type that do not reach beyond the slot, and writes it if it is full.
 func (p *placer) addToSlot(t store.FrameType, samples []byte, ticks int) {
-	f, size := &p.framer, p.codec.SlotTicks
+	f := &p.framer
+	size := p.codec.SlotTicks
 	if len(f.data) != 2*size {
 		f.data = make([]byte, 2*size)
 	}

@@ -15,26 +15,40 @@ type Following = struct {
 // AddFollowing is Add for each of some packets.
 func (t *Timeline) AddFollowing(packets []Following) error {
 	for len(packets) > 0 {
-		if packets = packets[t.addSteady(packets):]; len(packets) > 0 {
-			p := Packet{Sequence: t.lastSequence + 1, Timestamp: packets[0].Timestamp, Arrival: packets[0].Arrival, Payload: packets[0].Payload}
-			if t.lastHadFormat {
-				p.Format = t.format
-			}
-			t.Add(&p)
-			packets = packets[1:]
+		packets = packets[t.addSteady(packets):]
+		if len(packets) == 0 {
+			break
 		}
+		next := &packets[0]
+		p := Packet{Sequence: t.lastSequence + 1, Timestamp: next.Timestamp, Arrival: next.Arrival, Payload: next.Payload}
+		if t.lastHadFormat {
+			p.Format = t.format
+		}
+		t.Add(&p)
+		packets = packets[1:]
 	}
 	return t.placer.err
+}
+
+// isSteady reports whether the last packet is the highest of the latest run, and
+// nothing is left to be judged or forgotten.
+func (t *Timeline) isSteady() bool {
+	r := t.latest
+	if r == nil || len(t.trials) > 0 || len(r.holes) >= 2*keptHoles {
+		return false
+	}
+	endsRun := uint16(r.highest) == t.lastSequence && r.hasFrames == t.lastHadFormat
+	return endsRun && t.pace.last > 0 && r.arrival > 0
 }
 
 // addSteady takes packets as long as each continues the latest run by all its
 // witnesses, with nothing on trial. It returns how many it took.
 func (t *Timeline) addSteady(packets []Following) int {
-	r, frames := t.latest, t.lastHadFormat
-	if r == nil || len(t.trials) > 0 || uint16(r.highest) != t.lastSequence || r.hasFrames != frames ||
-		len(r.holes) >= 2*keptHoles || t.pace.last <= 0 || r.arrival <= 0 {
+	if !t.isSteady() {
 		return 0
 	}
+	r := t.latest
+	frames := t.lastHadFormat
 	if r.opening == nil {
 		packets = packets[:min(int64(len(packets)), max(int64(len(r.recent))-(r.highest+1-r.first), 0))]
 	}
@@ -47,25 +61,44 @@ func (t *Timeline) addSteady(packets []Following) int {
 		var content []byte
 		if frames {
 			lag := p.Arrival - r.arrival - ticks*t.tickNanos
-			if content = p.Payload; abs(lag) > agreement || t.pace.moved <= 0 || len(content) > maxPayload || r.queue.len == len(r.queue.ring) {
+			content = p.Payload
+			onTime := abs(lag) <= agreement && t.pace.moved > 0
+			hasRoom := len(content) <= maxPayload && r.queue.len < len(r.queue.ring)
+			if !onTime || !hasRoom {
 				return i
 			}
 		}
-		seq, d := r.highest+1, digestOfContent(p.Timestamp, content)
+		seq := r.highest + 1
+		d := digestOfContent(p.Timestamp, content)
 		t.pace.moved += min(abs(p.Arrival-t.pace.last), longestPace) - minPace
-		t.pace.last, t.lastSequence, t.arrivals = p.Arrival, uint16(seq), t.arrivals+1
-		r.heard, r.heardAt, r.arrival, r.timestamp = t.arrivals, p.Arrival, p.Arrival, p.Timestamp
-		r.stepTicks, r.steps, r.highest, *r.inRing(seq) = r.stepTicks+ticks, r.steps+1, seq, d
+		t.pace.last = p.Arrival
+		t.lastSequence = uint16(seq)
+		t.arrivals++
+		r.heard = t.arrivals
+		r.heardAt = p.Arrival
+		r.arrival = p.Arrival
+		r.timestamp = p.Timestamp
+		r.stepTicks += ticks
+		r.steps++
+		r.highest = seq
+		*r.inRing(seq) = d
 		if !frames {
 			t.stats.Other++
 			continue
 		}
 		offset := t.hold(content)
 		held := r.queue.at(r.queue.len)
-		held.seq, held.arrival, held.timestamp, held.digest = seq, p.Arrival, p.Timestamp, d
-		held.offset, held.size, held.format, held.flags = offset, uint16(len(content)), t.formatIndex, 0
+		held.seq = seq
+		held.arrival = p.Arrival
+		held.timestamp = p.Timestamp
+		held.digest = d
+		held.offset = offset
+		held.size = uint16(len(content))
+		held.format = t.formatIndex
+		held.flags = 0
 		r.queue.len++
-		for t.waiting++; t.waiting > t.window; {
+		t.waiting++
+		for t.waiting > t.window {
 			t.releaseSteady()
 		}
 	}
@@ -75,22 +108,28 @@ func (t *Timeline) addSteady(packets []Following) int {
 // releaseSteady is release, with a short cut for a packet of one frame that lies
 // just after the last and has come on time.
 func (t *Timeline) releaseSteady() {
-	r, pl := t.writing, &t.placer
-	if r == nil || r.queue.len != t.waiting || r.queue.len < 2 || len(t.trials) > 0 {
+	r := t.writing
+	pl := &t.placer
+	isOnlyRun := r != nil && r.queue.len == t.waiting && len(t.trials) == 0
+	if !isOnlyRun || r.queue.len < 2 {
 		t.release()
 		return
 	}
-	p, last := r.queue.at(0), &pl.last
+	p := r.queue.at(0)
+	last := &pl.last
 	step := last.slots * pl.slotTicks
 	due := last.due + step*pl.tickNanos
-	if p.seq != r.next || p.flags != 0 || !pl.steady || p.timestamp-last.timestamp != uint32(step) || abs(p.arrival-due) > agreement || p.arrival <= 0 {
+	follows := p.seq == r.next && p.flags == 0 && p.timestamp-last.timestamp == uint32(step)
+	onTime := p.arrival > 0 && abs(p.arrival-due) <= agreement
+	if !pl.steady || !follows || !onTime {
 		t.release()
 		return
 	}
 	r.queue.pop()
 	t.waiting--
 	r.next++
-	f, span := &t.formats[p.format-1], 0
+	f := &t.formats[p.format-1]
+	var span int
 	if n := r.queue.at(0); n.seq == r.next && n.flags == 0 && n.format == p.format {
 		span = int(ticksFrom(p.timestamp, n.timestamp))
 	} else {
@@ -98,15 +137,22 @@ func (t *Timeline) releaseSteady() {
 	}
 	u := &t.unpacked
 	err := f.unpacker.Unpack(u, t.payloads.of(p), span)
-	if err != nil || len(u.Frames) != 1 || u.Interleave != 0 || f.codec != pl.codec || pl.missing != 0 ||
-		u.MayRepeat || int64(f.codec.Slots(u.Frames[0].Type)) != last.slots || pl.next+last.slots > pl.maxSlots {
+	isOneFrame := err == nil && len(u.Frames) == 1 && u.Interleave == 0
+	isLikeLast := isOneFrame && f.codec == pl.codec && int64(f.codec.Slots(u.Frames[0].Type)) == last.slots
+	fitsNext := pl.missing == 0 && pl.next+last.slots <= pl.maxSlots
+	if !isLikeLast || !fitsNext || u.MayRepeat {
 		t.settle(p, f, err, r)
 		return
 	}
-	last.timestamp, last.ticks, last.slot, last.group = p.timestamp, last.ticks+step, pl.next, p.seq
-	last.due, last.arrival = min(p.arrival, due+step*pl.tickNanos/driftShare), p.arrival
+	last.timestamp = p.timestamp
+	last.ticks += step
+	last.slot = pl.next
+	last.group = p.seq
+	last.due = min(p.arrival, due+step*pl.tickNanos/driftShare)
+	last.arrival = p.arrival
 	pl.placed++
-	if pl.err = pl.opts.Frames.WriteFrame(u.Frames[0]); pl.err != nil {
+	pl.err = pl.opts.Frames.WriteFrame(u.Frames[0])
+	if pl.err != nil {
 		pl.steady = false
 	}
 	pl.next += last.slots

@@ -67,7 +67,8 @@ func TestShortCutsDoWhatTheGeneralPathDoes(t *testing.T) {
 			}
 			quick.AddFollowing(following)
 			quick.Add(&in)
-			if following = nil; !reflect.DeepEqual(quick.runs, general.runs) || quick.placer.last != general.placer.last || quick.pace != general.pace {
+			following = nil
+			if !reflect.DeepEqual(quick.runs, general.runs) || quick.placer.last != general.placer.last || quick.pace != general.pace {
 				t.Fatalf("seed %d, packet %d: %+v, but in general %+v", seed, n, quick.placer.last, general.placer.last)
 			}
 		}

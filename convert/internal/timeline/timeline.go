@@ -108,9 +108,13 @@ func New(opts Options) *Timeline {
 // Add takes the next packet in order of arrival. It copies the payload, unless
 // the packet has no format.
 func (t *Timeline) Add(p *Packet) error {
-	t.lastSequence, t.lastHadFormat = p.Sequence, p.Format != nil
+	t.lastSequence = p.Sequence
+	t.lastHadFormat = p.Format != nil
 	var in packet
-	in.seq, in.timestamp, in.arrival, in.digest = int64(p.Sequence), p.Timestamp, p.Arrival, digestOf(p)
+	in.seq = int64(p.Sequence)
+	in.timestamp = p.Timestamp
+	in.arrival = p.Arrival
+	in.digest = digestOf(p)
 	if p.Arrival <= 0 {
 		in.arrival = math.MinInt64/2 + t.arrivals
 	}
@@ -126,7 +130,8 @@ func (t *Timeline) Add(p *Packet) error {
 	if p.Damaged || p.Format != nil && len(p.Payload) > maxPayload {
 		in.flags |= flagDamaged
 	} else if p.Format != nil {
-		in.offset, in.size = t.hold(p.Payload), uint16(len(p.Payload))
+		in.offset = t.hold(p.Payload)
+		in.size = uint16(len(p.Payload))
 	}
 	t.assign(&in)
 	for len(t.trials) > 0 && (t.arrivals-t.trials[0].began > maxLate || len(t.trials) > maxTrials) {
@@ -146,9 +151,12 @@ func (t *Timeline) use(f Format) {
 			t.releaseAll()
 			t.formats = t.formats[:0]
 		}
-		i, t.formats = len(t.formats), append(t.formats, boundFormat{f, f.Codec(), f.NewUnpacker()})
+		i = len(t.formats)
+		t.formats = append(t.formats, boundFormat{f, f.Codec(), f.NewUnpacker()})
 	}
-	t.format, t.formatIndex, t.tickNanos = f, uint8(i+1), tickNanos(f.Codec())
+	t.format = f
+	t.formatIndex = uint8(i + 1)
+	t.tickNanos = tickNanos(f.Codec())
 	t.window = maxLate
 	if f.Codec().Sampled && t.placer.opts.Crowded {
 		t.window = maxLateSampled
@@ -189,7 +197,8 @@ func (t *Timeline) Flush() error {
 	for _, r := range t.runs {
 		r.queue = queue{}
 	}
-	t.payloads, t.placer.pending = payloads{}, nil
+	t.payloads = payloads{}
+	t.placer.pending = nil
 	return t.placer.err
 }
 
@@ -220,7 +229,8 @@ type Edges struct {
 func (t *Timeline) Edges() Edges {
 	p := &t.placer
 	e := p.first
-	e.LastSequence, e.End = uint16(p.last.group+p.last.index), p.last.timestamp+uint32((p.next-p.last.slot)*p.slotTicks)
+	e.LastSequence = uint16(p.last.group + p.last.index)
+	e.End = p.last.timestamp + uint32((p.next-p.last.slot)*p.slotTicks)
 	return e
 }
 

@@ -55,7 +55,8 @@ func TestOtherCodecsAreCountedAndNotHeld(t *testing.T) {
 	if line.payloads.ring != nil || line.waiting != 0 {
 		t.Errorf("%d packets wait, in %d bytes", line.waiting, len(line.payloads.ring))
 	}
-	if line.Flush(); line.Stats() != (Stats{Packets: 6, Other: 6, Lost: 896, Duplicates: 1, Reordered: 2}) {
+	line.Flush()
+	if line.Stats() != (Stats{Packets: 6, Other: 6, Lost: 896, Duplicates: 1, Reordered: 2}) {
 		t.Errorf("%+v", line.Stats())
 	}
 }
@@ -71,7 +72,8 @@ func TestTwoVoicesAreBothKept(t *testing.T) {
 			Format: headerFree{}, Payload: kit.Bytes(rng, 22),
 		})
 	}
-	if line.Flush(); len(frames) != 6000 || line.Stats().ClockResets > 12 {
+	line.Flush()
+	if len(frames) != 6000 || line.Stats().ClockResets > 12 {
 		t.Errorf("%d frames; %+v", len(frames), line.Stats())
 	}
 }

@@ -20,13 +20,15 @@ func (t *Timeline) judge(trial *run) {
 	for i := 1; i < len(t.trials); i++ {
 		other := t.trials[i]
 		c := t.compare(other, trial)
-		if c.belongs() && c.beside && t.reusesNumbers(other) && t.ownerOf(other).earlier == nil {
+		runsBeside := c.belongs() && c.beside
+		if runsBeside && t.reusesNumbers(other) && t.ownerOf(other).earlier == nil {
 			t.merge(c)
 			i--
 		}
 	}
 	if c, ok := t.sequelOf(trial); ok && t.ownerOf(trial).duplicates == 0 {
-		c.earlier.heard, c.earlier.heardAt = trial.heard, trial.heardAt
+		c.earlier.heard = trial.heard
+		c.earlier.heardAt = trial.heardAt
 		t.merge(c)
 	} else if c := t.ownerOf(trial); c.earlier != nil {
 		t.mergeLate(c)
@@ -64,15 +66,21 @@ type comparison struct {
 // cannot be compared is dropped on no weaker evidence than that.
 func (c comparison) belongs() bool {
 	packets := c.trial.queue.len
+	mostlyDuplicates := 2*c.duplicates > packets
+	isRepeat := c.beside || !c.startsOver || mostlyDuplicates
 	switch {
 	case c.conflict:
 		return false
-	case c.duplicates > 0 && (c.beside || !c.startsOver || 2*c.duplicates > packets):
+	case c.duplicates > 0 && isRepeat:
 		return true
 	case c.concurrent:
 		return c.onLine || c.inside == packets
+	case !c.onLine || c.unverified > 0:
+		return false
 	}
-	return c.onLine && c.unverified == 0 && (c.beside || !c.startsOver && c.inside > 0 || packets == 1 && !c.trial.queue.at(0).marker())
+	fillsHoles := !c.startsOver && c.inside > 0
+	isStraggler := packets == 1 && !c.trial.queue.at(0).marker()
+	return c.beside || fillsHoles || isStraggler
 }
 
 // outranks reports whether c is a better home for a trial than another.
@@ -119,7 +127,9 @@ func (t *Timeline) compare(trial, r *run) comparison {
 			c.unverified++
 		}
 	}
-	c.concurrent = r.heard > trial.began && r.began < trial.heard || r.hasEcho && abs(seq-r.echo) <= maxLate
+	interleaved := r.heard > trial.began && r.began < trial.heard
+	followsEcho := r.hasEcho && abs(seq-r.echo) <= maxLate
+	c.concurrent = interleaved || followsEcho
 	if t.pace.tells(trial.beganAt, r.heardAt) {
 		// Times overlap where one capture was appended to another.
 		c.concurrent = c.concurrent || trial.beganAt < r.heardAt && trial.heardAt >= r.beganAt
@@ -129,19 +139,33 @@ func (t *Timeline) compare(trial, r *run) comparison {
 		fitsIn := c.inside > 0 || seq < r.first && r.first-(trial.highest+c.shift) <= nearStep
 		c.beside = trial.began-r.heard <= nearStep && (!first.marker() || fitsIn)
 	}
-	// The run may also have gone on in a trial that is still open.
-	c.beside = c.beside || c.concurrent || c.onLine && !c.conflict && slices.ContainsFunc(t.trials, func(other *run) bool {
+	suits := c.onLine && !c.conflict
+	c.beside = c.beside || c.concurrent
+	if suits && !c.beside {
+		c.beside = t.goesOnInTrial(r, trial)
+	}
+	return c
+}
+
+// goesOnInTrial reports whether a run has gone on, since one trial began, in another that is still open.
+func (t *Timeline) goesOnInTrial(r, trial *run) bool {
+	return slices.ContainsFunc(t.trials, func(other *run) bool {
 		return other != trial && other.heard > trial.began && uint16(other.first-r.highest-1) < nearStep
 	})
-	return c
 }
 
 // locate returns the number that a packet would have in the run. In a run of
 // over half a cycle, RTP time tells the cycle.
 func (r *run) locate(p *packet) int64 {
-	seq, numbers := r.extend(p.seq), r.highest-r.first
-	back, span := int64(r.timestamp-p.timestamp), int64(r.timestamp-r.firstTimestamp)
-	if numbers < cycle/2 || span == 0 || back > span || seq <= r.highest && r.highest-seq < latestDigests && r.lookup(seq) == missing {
+	seq := r.extend(p.seq)
+	numbers := r.highest - r.first
+	back := int64(r.timestamp - p.timestamp)
+	span := int64(r.timestamp - r.firstTimestamp)
+	if numbers < cycle/2 || span == 0 || back > span {
+		return seq
+	}
+	isRecent := seq <= r.highest && r.highest-seq < latestDigests
+	if isRecent && r.lookup(seq) == missing {
 		return seq
 	}
 	estimate := r.highest - int64(float64(numbers)*float64(back)/float64(span))
@@ -152,13 +176,15 @@ func (r *run) locate(p *packet) int64 {
 func (t *Timeline) onLine(r *run, seq int64, p *packet) bool {
 	// The first numbers may be those of packets that take no time, such as DTMF.
 	spans := func(numbers, ticks int64) bool { return ticks >= max(numbers-nearStep, 0)*shortestTicks }
-	sinceFirst, toHighest := ticksFrom(r.firstTimestamp, p.timestamp), ticksFrom(p.timestamp, r.timestamp)
+	sinceFirst := ticksFrom(r.firstTimestamp, p.timestamp)
+	toHighest := ticksFrom(p.timestamp, r.timestamp)
 	switch {
 	case seq < r.first:
 		return r.first-seq <= latestDigests && spans(r.first-seq, -sinceFirst) && -sinceFirst <= nearTicks
 	case seq > r.highest:
 		tooSoon := t.pace.tells(r.arrival, p.arrival) && -toHighest*t.tickNanos-(p.arrival-r.arrival) > agreement
-		return seq-r.highest <= latestDigests && spans(seq-r.highest, -toHighest) && -toHighest <= nearTicks && !tooSoon
+		isNear := seq-r.highest <= latestDigests && -toHighest <= nearTicks
+		return isNear && spans(seq-r.highest, -toHighest) && !tooSoon
 	}
 	return spans(seq-r.first, sinceFirst) && spans(r.highest-seq, toHighest)
 }
@@ -166,7 +192,8 @@ func (t *Timeline) onLine(r *run, seq int64, p *packet) bool {
 // sequelOf finds the run that a trial goes on from: one after which no other
 // has begun, and from which a clock accounts for the missing numbers.
 func (t *Timeline) sequelOf(trial *run) (c comparison, ok bool) {
-	first, newest := trial.queue.at(0), t.runs[len(t.runs)-1]
+	first := trial.queue.at(0)
+	newest := t.runs[len(t.runs)-1]
 	for _, r := range slices.Backward(t.runs) {
 		if r.heard < newest.began {
 			continue
@@ -181,22 +208,30 @@ func (t *Timeline) sequelOf(trial *run) (c comparison, ok bool) {
 // stepFrom returns how many numbers lie from a run to a packet that goes on
 // from it, however many cycles that is, or 0 if the packet does not.
 func (t *Timeline) stepFrom(r *run, p *packet) int64 {
-	step, ticks := int64(uint16(p.seq-r.highest)), ticksFrom(r.timestamp, p.timestamp)
-	tick, shortest := int64(fastestTickNanos), int64(shortestTicks)
+	step := int64(uint16(p.seq - r.highest))
+	ticks := ticksFrom(r.timestamp, p.timestamp)
+	tick := int64(fastestTickNanos)
+	shortest := int64(shortestTicks)
 	if p.format != 0 {
 		c := t.formats[p.format-1].codec
-		tick, shortest = tickNanos(c), int64(c.SlotTicks)*9/10
+		tick = tickNanos(c)
+		shortest = int64(c.SlotTicks) * 9 / 10
 	}
-	timed, elapsed := t.pace.tells(r.arrival, p.arrival), p.arrival-r.arrival
+	timed := t.pace.tells(r.arrival, p.arrival)
+	elapsed := p.arrival - r.arrival
 	possible := ticks > 0 && (!timed || ticks*tick-elapsed <= tolerance)
 	if possible && r.stepTicks > 0 && !p.marker() {
 		// Without pauses, RTP time tells the number of packets.
 		packets := int64(float64(ticks) * float64(r.steps) / float64(r.stepTicks))
 		whole := packets + int64(int16(step-packets))
-		if off := abs(whole - packets); whole >= cycle && (off <= 1 || step != 1 && off <= packets/50) {
+		off := abs(whole - packets)
+		agrees := off <= 1 || step != 1 && off <= packets/50
+		if whole >= cycle && agrees {
 			return whole
 		}
 	}
+	standsStill := ticks == 0 && !p.marker()
+	hadTime := !timed || elapsed >= step*shortest*tick
 	switch {
 	case step <= nearStep, step <= maxJump && (p.format == 0 || !r.hasFrames):
 		return step
@@ -204,7 +239,7 @@ func (t *Timeline) stepFrom(r *run, p *packet) int64 {
 		return 0
 	case possible && ticks >= (step-nearStep)*shortest:
 		return step
-	case ticks == 0 && !p.marker() && step <= maxJump && (!timed || elapsed >= step*shortest*tick):
+	case standsStill && step <= maxJump && hadTime:
 		return step
 	}
 	return 0
@@ -239,7 +274,9 @@ func (t *Timeline) takeLatePackets(r *run) {
 	for i := 0; i < len(t.trials); i++ {
 		trial := t.trials[i]
 		c := t.compare(trial, r)
-		if c.inside+c.outside == 0 || !c.belongs() || !c.beside && c.duplicates > 0 || t.ownerOf(trial).earlier != r {
+		hasLatePackets := c.inside+c.outside > 0 && c.belongs()
+		isReplay := !c.beside && c.duplicates > 0
+		if !hasLatePackets || isReplay || t.ownerOf(trial).earlier != r {
 			continue
 		}
 		// What only goes on from the run has its whole trial.
@@ -251,12 +288,14 @@ func (t *Timeline) takeLatePackets(r *run) {
 }
 
 func (t *Timeline) mergeLate(c comparison) {
-	r, highest := c.earlier, c.trial.highest+c.shift
+	r := c.earlier
+	highest := c.trial.highest + c.shift
 	if r.released && r != t.writing && r.queue.len == 0 { // later speech has been written after it
 		r.next = max(r.next, highest+1)
 	}
 	if c.duplicates+c.unverified >= nearStep || r.hasEcho && abs(highest-r.echo) <= maxLate {
-		r.echo, r.hasEcho = highest, true
+		r.echo = highest
+		r.hasEcho = true
 	}
 	t.merge(c)
 }
@@ -264,10 +303,12 @@ func (t *Timeline) mergeLate(c comparison) {
 func (t *Timeline) merge(c comparison) {
 	r := c.earlier
 	if c.trial.highest+c.shift > r.highest && c.trial.queue.len > 1 && c.trial.heard > r.heard {
-		r.heard, r.heardAt = c.trial.heard, c.trial.heardAt
+		r.heard = c.trial.heard
+		r.heardAt = c.trial.heardAt
 	}
 	for p := range c.trial.queue.all() {
-		if p.seq += c.shift; c.trial.inOrder && c.trial.queue.len <= maxStrays {
+		p.seq += c.shift
+		if c.trial.inOrder && c.trial.queue.len <= maxStrays {
 			p.flags |= flagInOrder
 		}
 		t.admit(r, p)
@@ -281,7 +322,8 @@ func (t *Timeline) endTrial(trial, heir *run) {
 	if t.latest != trial {
 		return
 	}
-	if t.latest = heir; heir == nil {
+	t.latest = heir
+	if heir == nil {
 		t.latest = t.runs[len(t.runs)-1]
 	}
 }
@@ -289,7 +331,8 @@ func (t *Timeline) endTrial(trial, heir *run) {
 // accept makes a trial speech of its own.
 func (t *Timeline) accept(r *run) {
 	t.endTrial(r, r)
-	t.runs, r.onTrial = append(t.runs, r), false
+	t.runs = append(t.runs, r)
+	r.onTrial = false
 	t.stats.Restarts++
 	held := r.queue
 	r.queue.len = 0
