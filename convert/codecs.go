@@ -76,7 +76,7 @@ var table = []codecRow{
 	{
 		codec: melpe.TSVCIS, layout: LayoutStorage,
 		base:  melpe.Codec,
-		strip: func(f store.Frame) store.Frame { f, _ = melpe.Split(f); return f },
+		strip: melpeBase,
 	},
 	{
 		codec: tetra.Codec, layout: LayoutETSI, others: []Layout{LayoutTETRA137, LayoutTETRA432}, received: LayoutTETRA432,
@@ -100,6 +100,11 @@ var table = []codecRow{
 	{codec: g711.PCMA, onRequest: true, layout: LayoutRaw, expand: g711.ExpandA},
 	{codec: g722.Codec, onRequest: true, layout: LayoutRaw, programs: []program{ffmpeg("g722", LayoutRaw)}, obtain: "install FFmpeg"},
 	{codec: g729.Codec, onRequest: true, layout: LayoutRaw, programs: []program{ffmpeg("g729", LayoutRaw)}, obtain: "install FFmpeg"},
+}
+
+func melpeBase(f store.Frame) store.Frame {
+	base, _ := melpe.Split(f)
+	return base
 }
 
 func ffmpeg(format string, input Layout) program {

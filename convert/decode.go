@@ -59,7 +59,7 @@ type Audio struct {
 	opts    DecodeOptions
 	sources []Track
 	from    int64
-	tracks  []player
+	tracks  []trackReader
 	mixer   *mixer // in their place, for a mix
 	left    int64  // samples not yet mixed
 	mono    []byte
@@ -68,8 +68,8 @@ type Audio struct {
 	err     error
 }
 
-// player gives the samples of one track.
-type player interface {
+// trackReader gives the samples of one track.
+type trackReader interface {
 	Start(context.Context) error
 	Read(pcm []byte) error
 	Finish() error
@@ -77,8 +77,8 @@ type player interface {
 }
 
 // Decode returns the audio of one track, or of several as so many channels.
-// It is exactly as long as the longest, and has the highest of their sample rates. Frames go to the decoders as the audio
-// is read, in constant memory.
+// It is exactly as long as the longest, and has the highest of their sample
+// rates. Frames go to the decoders as the audio is read, in constant memory.
 //
 // The audio is sound only if reading it ends with [io.EOF]: a decoder that
 // hangs, dies, or returns too little or too much is an error from Read. The
@@ -107,8 +107,11 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 	if opts.Duration > 0 {
 		end = min(end, from+decoder.SamplesIn(opts.Duration, rate))
 	}
-	a.Samples, a.left = end-from, end-from
-	a.opts, a.sources, a.from = opts, tracks, from
+	a.Samples = end - from
+	a.left = a.Samples
+	a.opts = opts
+	a.sources = tracks
+	a.from = from
 	var err error
 	if a.Notes, err = a.plan(); err != nil {
 		return nil, err
@@ -118,7 +121,7 @@ func Decode(ctx context.Context, opts DecodeOptions, tracks ...Track) (*Audio, e
 
 // plan gives each track its decoders.
 func (a *Audio) plan() (notes []string, err error) {
-	var tracks []player
+	var tracks []trackReader
 	for _, t := range a.sources {
 		open := func(from, to int64) (*decoder.Track, error) {
 			track, more, err := newTrack(t.File, a.opts, from, to)
@@ -126,7 +129,7 @@ func (a *Audio) plan() (notes []string, err error) {
 			return track, err
 		}
 		from := a.from - decoder.SamplesIn(t.Offset, a.SampleRate)
-		var track player
+		var track trackReader
 		if t.File.codec.AudioRate() == a.SampleRate {
 			track, err = open(from, from+a.Samples)
 		} else { // every codec has 8 or 16 kHz
@@ -141,10 +144,14 @@ func (a *Audio) plan() (notes []string, err error) {
 	return notes, nil
 }
 
-// giveWay replaces a known decoder that could not be started by the next, if there is one.
-func (a *Audio) giveWay(failure error) bool {
+// fallBack replaces a known decoder that could not be started by the next, if there is one.
+func (a *Audio) fallBack(failure error) bool {
 	cause, ok := errors.AsType[*decoder.StartError](failure)
-	if !ok || a.mixer != nil || !cause.Command.Known || a.left != a.Samples {
+	if !ok || !cause.Command.Known {
+		return false
+	}
+	hasBegun := a.left != a.Samples
+	if hasBegun || a.mixer != nil {
 		return false
 	}
 	for _, t := range a.tracks {
@@ -154,14 +161,16 @@ func (a *Audio) giveWay(failure error) bool {
 	if _, err := a.plan(); err != nil {
 		return false
 	}
-	a.mixed, a.Notes = nil, append(a.Notes, fmt.Sprintf("%s cannot be started, so the next known decoder is used: %v", cause.Command.Words[0], cause))
+	a.mixed = nil
+	a.Notes = append(a.Notes, fmt.Sprintf("%s cannot be started, so the next known decoder is used: %v", cause.Command.Words[0], cause))
 	return true
 }
 
 // Read implements [io.Reader]. The first call starts the decoders.
 func (a *Audio) Read(p []byte) (int, error) {
 	if len(a.unread) == 0 && a.err == nil {
-		for a.err = a.mix(); a.giveWay(a.err); {
+		a.err = a.mix()
+		for a.fallBack(a.err) {
 			a.err = a.mix()
 		}
 	}
@@ -179,7 +188,8 @@ func (a *Audio) mix() error {
 	}
 	const block = 16 << 10 // samples
 	if a.mixed == nil {
-		a.mono, a.mixed = make([]byte, 2*block), make([]byte, 2*block*a.Channels)
+		a.mono = make([]byte, 2*block)
+		a.mixed = make([]byte, 2*block*a.Channels)
 		for _, t := range a.tracks {
 			if err := t.Start(a.ctx); err != nil {
 				return err
@@ -247,6 +257,8 @@ func (a *Audio) Close() error {
 	if a.mixer != nil {
 		a.mixer.stop()
 	}
-	a.tracks, a.unread, a.err = nil, nil, io.ErrClosedPipe
+	a.tracks = nil
+	a.unread = nil
+	a.err = io.ErrClosedPipe
 	return nil
 }

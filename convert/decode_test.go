@@ -181,7 +181,8 @@ func TestDecodersThatFail(t *testing.T) {
 				opts, _ := fake(t, how, "etsi")
 				temp := t.TempDir()
 				t.Setenv("TMPDIR", temp)
-				if opts.UseFiles = files; want == "hangs" {
+				opts.UseFiles = files
+				if want == "hangs" {
 					opts.Timeout = time.Second
 				}
 				_, _, err := decode(opts, convert.Track{File: f})
@@ -282,7 +283,8 @@ func TestWAV(t *testing.T) {
 		written, _ := os.ReadFile(file.Name())
 		kit.Same(t, streamed.Bytes(), written)
 		d := wav.NewDecoder(bytes.NewReader(written))
-		if d.ReadInfo(); d.SampleRate != 8000 || d.NumChans != 1 || d.BitDepth != 16 || len(written) != 44+320*n {
+		d.ReadInfo()
+		if d.SampleRate != 8000 || d.NumChans != 1 || d.BitDepth != 16 || len(written) != 44+320*n {
 			t.Errorf("%d frames: %d bytes, %v", n, len(written), d)
 		}
 	}

@@ -47,7 +47,8 @@ func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 	if row.expand != nil {
 		return []Choice{{Decoder: Decoder{Input: row.layout}, Codec: c, BuiltIn: true}}
 	}
-	d, own := o.Decoder, o.ByCodec[c]
+	d := o.Decoder
+	own := o.ByCodec[c]
 	if d.Command == "" {
 		d = Decoder{own.Command, cmp.Or(d.Input, own.Input)}
 		if d.Command != "" {
@@ -64,18 +65,30 @@ func (o DecodeOptions) Choose(c *store.Codec) []Choice {
 	var choices []Choice
 	for _, rate := range layouts[d.Input].Rates() {
 		choice := Choice{Decoder: d, Codec: c, Rate: rate, Obtain: row.obtain}
-		for _, p := range row.programs {
-			if d.Command != "" || choice.known || p.rate != rate {
-				continue
-			}
-			if command := p.installed(); command != "" && !slices.Contains(o.broken, command) {
-				choice.Decoder, choice.known, choice.needsFiles = Decoder{command, p.input}, true, p.files
-				choice.mayLack = p.mayLack
-			}
+		if d.Command == "" {
+			o.findKnown(&choice, row.programs)
 		}
 		choices = append(choices, choice)
 	}
 	return choices
+}
+
+// findKnown gives a choice the best of the programs for its rate that is installed, if any is.
+func (o DecodeOptions) findKnown(choice *Choice, programs []program) {
+	for _, p := range programs {
+		if p.rate != choice.Rate {
+			continue
+		}
+		command := p.installed()
+		if command == "" || slices.Contains(o.broken, command) {
+			continue
+		}
+		choice.Decoder = Decoder{command, p.input}
+		choice.known = true
+		choice.needsFiles = p.files
+		choice.mayLack = p.mayLack
+		return
+	}
 }
 
 // installed returns the command that runs the program, or nothing if it is not there.
@@ -84,7 +97,10 @@ func (p program) installed() string {
 	if _, err := exec.LookPath(name); err == nil {
 		return p.command
 	}
-	if _, err := exec.LookPath(p.home + "/" + name); p.home != "" && err == nil {
+	if p.home == "" {
+		return ""
+	}
+	if _, err := exec.LookPath(p.home + "/" + name); err == nil {
 		return p.home + "/" + p.command
 	}
 	return ""

@@ -84,7 +84,8 @@ func (f *File) Frames() store.FrameReader {
 }
 
 func (f *File) reader() (*store.Reader, error) {
-	return store.NewReader(io.MultiReader(strings.NewReader(f.stored.Magic), io.NewSectionReader(f.src, f.from, f.size-f.from)), f.stored)
+	frames := io.NewSectionReader(f.src, f.from, f.size-f.from)
+	return store.NewReader(io.MultiReader(strings.NewReader(f.stored.Magic), frames), f.stored)
 }
 
 // Cut returns the frames that begin in the given time after start, or in all
@@ -92,6 +93,9 @@ func (f *File) reader() (*store.Reader, error) {
 // follow each other have every frame once.
 func (f *File) Cut(start, length time.Duration) (part *File, begins time.Duration, err error) {
 	r, err := f.reader()
+	if err != nil {
+		return nil, 0, err
+	}
 	var slots int64
 	offsetAt := func(at time.Duration) int64 {
 		for err == nil && f.stored.Duration(slots) < at {
@@ -101,9 +105,6 @@ func (f *File) Cut(start, length time.Duration) (part *File, begins time.Duratio
 			}
 		}
 		return f.from + r.Offset() - int64(len(f.stored.Magic))
-	}
-	if err != nil {
-		return nil, 0, err
 	}
 	part = f.Muted(nil)
 	part.from = offsetAt(start)

@@ -22,7 +22,8 @@ func (g *gap) add(silent bool, slots int64) {
 	if g.runs == 0 || silent != g.endsSilent {
 		g.runs++
 	}
-	if g.endsSilent = silent; silent {
+	g.endsSilent = silent
+	if silent {
 		g.silence += slots
 	} else {
 		g.erasures += slots
@@ -114,16 +115,15 @@ func (g *grouper) next() (group, error) {
 	out := group{frames: g.list[:0], afterNoise: g.quiet}
 	g.data = g.data[:0]
 	for len(out.frames)/g.packets < g.perPacket {
-		if !g.hasAhead {
-			var err error
-			if g.ahead, err = g.frames.Next(); err == io.EOF && len(out.frames) > 0 {
-				break
-			} else if err != nil {
-				return out, err
-			}
-			g.hasAhead = true
+		err := g.readAhead()
+		if err == io.EOF && len(out.frames) > 0 {
+			break
 		}
-		f, sent := g.ahead, isSent(g.codec, g.ahead)
+		if err != nil {
+			return out, err
+		}
+		f := g.ahead
+		sent := isSent(g.codec, f)
 		if len(out.frames) == 0 {
 			out.slot = g.slot
 		} else if !sent || !g.packer.Joins(out.frames, f, g.perPacket) {
@@ -133,13 +133,7 @@ func (g *grouper) next() (group, error) {
 			break
 		}
 		if sent {
-			if g.data = append(g.data, f.Data...); len(f.Data) > 0 {
-				info, last := g.codec.Type(f.Type), &g.data[len(g.data)-1]
-				if g.quiet = info.Noise; *last&info.Spare != 0 {
-					*last, g.cleared = *last&^info.Spare, g.cleared+1
-				}
-			}
-			out.frames = append(out.frames, store.Frame{Type: f.Type, Data: g.data[len(g.data)-len(f.Data):]})
+			out.frames = append(out.frames, g.keep(f))
 		} else {
 			out.before.add(g.isPause(f), slotsOf(g.codec, f))
 		}
@@ -148,6 +142,30 @@ func (g *grouper) next() (group, error) {
 	}
 	g.list = out.frames
 	return out, nil
+}
+
+func (g *grouper) readAhead() (err error) {
+	if g.hasAhead {
+		return nil
+	}
+	g.ahead, err = g.frames.Next()
+	g.hasAhead = err == nil
+	return err
+}
+
+// keep returns a copy of a frame for the present group, with its spare bits cleared.
+func (g *grouper) keep(f store.Frame) store.Frame {
+	start := len(g.data)
+	g.data = append(g.data, f.Data...)
+	if len(f.Data) > 0 {
+		info := g.codec.Type(f.Type)
+		g.quiet = info.Noise
+		if last := &g.data[len(g.data)-1]; *last&info.Spare != 0 {
+			*last &^= info.Spare
+			g.cleared++
+		}
+	}
+	return store.Frame{Type: f.Type, Data: g.data[start:]}
 }
 
 // isPause reports whether nothing was sent in an empty slot.

@@ -71,8 +71,14 @@ var layouts = map[Layout]*layout.Format{
 
 // Holds reports whether the layout can hold frames of a codec.
 func (l Layout) Holds(c *store.Codec) bool {
+	switch l {
+	case LayoutStorage:
+		return true
+	case LayoutQCP:
+		return layout.QCPHolds(c)
+	}
 	row := rowOf(c)
-	return l == LayoutStorage || l == row.layout || slices.Contains(row.others, l) || l == LayoutQCP && layout.QCPHolds(c)
+	return l == row.layout || slices.Contains(row.others, l)
 }
 
 // IsReceived reports whether it is how a radio receiver keeps what it hears.
@@ -82,11 +88,12 @@ func (l Layout) IsReceived() bool {
 
 // adapt returns f as a file that the layout holds, by its base layer if need be.
 func (l Layout) adapt(f *File) (*File, []string, error) {
-	if row, ok := layouts[l]; !ok {
+	switch row, ok := layouts[l]; {
+	case !ok:
 		return nil, nil, fmt.Errorf("unknown layout %q", string(l))
-	} else if row.NewEncoder == nil {
+	case row.NewEncoder == nil:
 		return nil, nil, fmt.Errorf("%s is only read", l)
-	} else if row.IsOnlyForDecoders() {
+	case row.IsOnlyForDecoders():
 		return nil, nil, fmt.Errorf("%s only feeds decoders", l)
 	}
 	if l.Holds(f.codec) {

@@ -70,9 +70,10 @@ func TestBareFramesBothWays(t *testing.T) {
 			bare, _ := export(t, c.file, c.layout)
 			kit.Same(t, bare, c.bare)
 			file, err := importAll(c.bare, c.layout, format(t, c.encoding, ""))
-			if kit.Same(t, file, c.file); err != nil {
+			if err != nil {
 				t.Fatal(err)
 			}
+			kit.Same(t, file, c.file)
 			if _, err := importAll(c.bare[:len(c.bare)-1], c.layout, format(t, c.encoding, "")); !errors.Is(err, store.ErrCutFrame) {
 				t.Errorf("cut short: %v", err)
 			}
@@ -159,9 +160,10 @@ func TestReadQCP(t *testing.T) {
 
 func TestGoldenQCP(t *testing.T) {
 	file, err := importAll(kit.Data("golden/v1.qcp"), convert.LayoutQCP, nil)
-	if kit.Same(t, file, kit.EVRC.File(withoutKinds(kit.EVRC.Golden()))); err != nil {
+	if err != nil {
 		t.Fatal(err)
 	}
+	kit.Same(t, file, kit.EVRC.File(withoutKinds(kit.EVRC.Golden())))
 }
 
 func TestFFmpegReadsOurQCPAtFullLength(t *testing.T) {

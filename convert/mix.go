@@ -39,13 +39,14 @@ func DecodeMix(ctx context.Context, opts DecodeOptions, m Mix) *Audio {
 
 type mixer struct {
 	Mix
-	out      *Audio
-	voices   []*voice
-	latest   int64 // the sample at which the last part begins
-	isLast   bool  // Next has no more
-	gain     float64
-	sum, top []float64
-	pcm      []byte
+	out    *Audio
+	voices []*voice
+	latest int64 // the sample at which the last part begins
+	isLast bool  // Next has no more
+	gain   float64
+	sum    []float64 // the block that is being made
+	gains  []float64 // for each of its samples
+	pcm    []byte
 }
 
 // voice is a track that has not ended.
@@ -67,7 +68,8 @@ func (m *mixer) samples(d time.Duration) int64 {
 func (m *mixer) next() error {
 	const block = 8 << 10
 	a := m.out
-	at, n := a.Samples-a.left, min(a.left, block)
+	at := a.Samples - a.left
+	n := min(a.left, block)
 	if err := a.ctx.Err(); err != nil {
 		return err
 	}
@@ -105,7 +107,8 @@ func (m *mixer) takeParts(until int64) error {
 		}
 		open := len(p.Tracks)
 		done := func() {
-			if open--; open == 0 {
+			open--
+			if open == 0 {
 				p.Done()
 			}
 		}
@@ -168,18 +171,18 @@ func (m *mixer) note(notes []string) {
 // limit turns the block down around its peaks: within 5 ms before one, and for up to half a second after it.
 func (m *mixer) limit() {
 	const ceiling = 32000
-	attack, release := 200/float64(m.SampleRate), 2/float64(m.SampleRate)
-	gains := m.top[:0]
+	attack := 200 / float64(m.SampleRate)
+	release := 2 / float64(m.SampleRate)
+	m.gains = m.gains[:0]
 	for _, sample := range m.sum {
 		m.gain = min(m.gain+release, 1, ceiling/max(math.Abs(sample), 1))
-		gains = append(gains, m.gain)
+		m.gains = append(m.gains, m.gain)
 	}
 	gain := m.gain
 	for i := range slices.Backward(m.sum) {
-		gain = min(gain+attack, gains[i])
+		gain = min(gain+attack, m.gains[i])
 		m.sum[i] *= gain
 	}
-	m.top = gains
 }
 
 func (v *voice) stop() {

@@ -116,7 +116,7 @@ func NewPacketizer(f *File, opts PacketizerOptions) (*Packetizer, error) {
 	if p.media.PayloadType == 0 && !e.Static {
 		p.media.PayloadType = defaultPayloadType
 	}
-	if err := p.rehearse(); err != nil {
+	if err := p.dryRun(); err != nil {
 		return nil, err
 	}
 	if p.media.PacketTime.Milliseconds() > int64(maxTime) {
@@ -127,8 +127,9 @@ func NewPacketizer(f *File, opts PacketizerOptions) (*Packetizer, error) {
 
 // Check reports why the options do not suit their Format, if they have one.
 func (o PacketizerOptions) Check() error {
+	isRTCP := o.PayloadType >= 72 && o.PayloadType <= 76
 	switch {
-	case o.PayloadType > 127 || o.PayloadType >= 72 && o.PayloadType <= 76:
+	case o.PayloadType > 127 || isRTCP:
 		return fmt.Errorf("payload type %d is not valid in RTP; use one from 96 to 127", o.PayloadType)
 	case o.FramesPerPacket < 0 || o.Interleave < 0:
 		return errors.New("frames per packet and interleave length cannot be negative")
@@ -146,27 +147,32 @@ func (o PacketizerOptions) Check() error {
 		return fmt.Errorf("the parameters %q are not one line of text", o.Format.params)
 	}
 	most, err := limitIn(o.Format.params, "maxinterleave")
-	if err == nil && o.Interleave > most {
+	if err != nil {
+		return err
+	}
+	if o.Interleave > most {
 		return fmt.Errorf("the interleave length is %d, and maxinterleave is %d", o.Interleave, most)
 	}
-	_, timeErr := limitIn(o.Format.params, "maxptime")
-	return cmp.Or(err, timeErr)
+	_, err = limitIn(o.Format.params, "maxptime")
+	return err
 }
 
 // limitIn returns a limit that a receiver has stated, or one that nothing reaches.
 func limitIn(params, name string) (int, error) {
 	value, stated := fmtp.Get(params, name)
-	n, err := strconv.ParseUint(value, 10, 30)
 	if !stated {
 		return 1 << 30, nil
-	} else if err != nil {
+	}
+	n, err := strconv.ParseUint(value, 10, 30)
+	if err != nil {
 		return 0, fmt.Errorf("%s is a whole number, not %q", name, value)
 	}
 	return int(n), nil
 }
 
 func (p *Packetizer) survey() error {
-	c, slot := p.file.codec, int64(0)
+	c := p.file.codec
+	var slot int64
 	return layout.EachFrame(p.file.Frames(), func(f store.Frame) error {
 		if isSent(c, f) {
 			if err := p.packer.Survey(f); err != nil {
@@ -178,19 +184,22 @@ func (p *Packetizer) survey() error {
 	})
 }
 
-// rehearse makes every packet once, to learn what Media and Notes report.
-func (p *Packetizer) rehearse() error {
+// dryRun makes every packet once, to learn what Media and Notes report.
+func (p *Packetizer) dryRun() error {
 	p.rewind()
 	defer p.rewind()
 	for {
-		if _, _, err := p.Next(); err == io.EOF {
+		_, _, err := p.Next()
+		if err == io.EOF {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 	}
 	r := &p.run
-	p.media.Packets, p.media.PacketTime = r.packets, lengthOf(p.file.codec, r.longest)
+	p.media.Packets = r.packets
+	p.media.PacketTime = lengthOf(p.file.codec, r.longest)
 	p.notes = text.Note(p.notes, r.rewritten, "frame", "given the rate bits that "+p.opts.Format.Name()+" requires")
 	p.notes = text.Note(p.notes, r.groups.cleared, "frame", "sent with the spare bits cleared, which must be zero")
 	p.notes = text.Note(p.notes, r.groups.split, "packet", "sent with fewer frames than asked, to stay within the MTU")
@@ -222,7 +231,9 @@ func (p *Packetizer) Notes() []string { return p.notes }
 // Next returns the next packet, valid until the following call, and when it is
 // due, counted from the first. After the last packet it returns [io.EOF].
 func (p *Packetizer) Next() (packet *rtp.Packet, due time.Duration, err error) {
-	r, c, per := &p.run, p.file.codec, p.opts.FramesPerPacket
+	r := &p.run
+	c := p.file.codec
+	per := p.opts.FramesPerPacket
 	if r.sent*per >= len(r.group.frames) {
 		if r.group, err = r.groups.next(); err != nil {
 			r.unsent += r.group.before.slots()
@@ -235,7 +246,8 @@ func (p *Packetizer) Next() (packet *rtp.Packet, due time.Duration, err error) {
 	slot := start
 	r.payload = store.Payload{Frames: r.payload.Frames[:0]}
 	if stride := p.opts.Interleave + 1; stride > 1 && len(g.frames) == per*stride {
-		r.payload.Interleave, r.payload.Index = stride-1, r.sent
+		r.payload.Interleave = stride - 1
+		r.payload.Index = r.sent
 		slot = g.slot + int64(r.sent)
 		for i := r.sent; i < len(g.frames); i += stride {
 			r.payload.Frames = append(r.payload.Frames, g.frames[i])
@@ -251,7 +263,8 @@ func (p *Packetizer) Next() (packet *rtp.Packet, due time.Duration, err error) {
 	r.longest = max(r.longest, slots)
 	marker := p.hasMarker()
 	if r.packets == 0 {
-		r.origin, r.unsent = g.slot, g.slot
+		r.origin = g.slot
+		r.unsent = g.slot
 	} else if r.sent == 0 {
 		r.skip(g.before, marker)
 	}
@@ -277,7 +290,8 @@ func (p *Packetizer) hasMarker() bool {
 	}
 	first := p.file.codec.Type(r.payload.Frames[0].Type)
 	isSpeech := first.Size > 0 && !first.Noise
-	return isSpeech && (afterPause || r.group.afterNoise || r.packets == 0)
+	beginsTalkspurt := afterPause || r.group.afterNoise || r.packets == 0
+	return isSpeech && beginsTalkspurt
 }
 
 // skip leaves out as many sequence numbers as make a Timeline store the
@@ -286,7 +300,9 @@ func (r *packetRun) skip(g gap, marker bool) {
 	lost := min((g.erasures+r.longest-1)/r.longest, maxSkip)
 	r.seq += uint16(lost)
 	inOtherOrder := g.runs == 2 && marker != g.endsSilent
-	if g.runs > 2 || inOtherOrder || r.groups.codec.Unsent != store.Erasure && min(lost*r.longest, g.slots()) != g.erasures {
+	tellsLossFromPause := r.groups.codec.Unsent != store.Erasure
+	otherLoss := tellsLossFromPause && min(lost*r.longest, g.slots()) != g.erasures
+	if g.runs > 2 || inOtherOrder || otherLoss {
 		r.inexact++
 	}
 }

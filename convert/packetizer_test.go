@@ -119,7 +119,11 @@ func TestTalkspurtsOfTheEVRCFamily(t *testing.T) {
 		_, packets := packetize(t, file, convert.PacketizerOptions{Format: format(t, "EVRC0", params)})
 		got := ""
 		for _, p := range packets {
-			got += fmt.Sprint(p.Seq, map[bool]string{true: "M"}[p.Marker], " ")
+			got += fmt.Sprint(p.Seq)
+			if p.Marker {
+				got += "M"
+			}
+			got += " "
 		}
 		if got != want {
 			t.Errorf("%q: %s, want %s", params, got, want)

@@ -14,17 +14,22 @@ import (
 // dst that begins at start. It includes the SIP that lets any reader decode it
 // without settings.
 func WritePcap(w io.Writer, p *Packetizer, src, dst netip.AddrPort, start time.Time) error {
-	if !src.IsValid() || src.Addr().IsMulticast() || !dst.IsValid() || start.Unix() < 1 {
+	hasSource := src.IsValid() && !src.Addr().IsMulticast()
+	if !hasSource || !dst.IsValid() || start.Unix() < 1 {
 		return errors.New("a pcap needs a unicast source, a destination, and a start after 1970 began")
 	}
-	c, m := pcapfile.NewCapture(w), p.Media()
+	c := pcapfile.NewCapture(w)
+	m := p.Media()
 	call := pcapfile.Call{Src: src, Dst: netip.AddrPortFrom(unicast(dst.Addr()), dst.Port()), ID: fmt.Sprintf("0x%08x-%d-%d@vocfile.invalid", p.opts.SSRC, src.Port(), dst.Port())}
-	offer, answer := m.describe(src.Addr(), src, "sendonly"), m.SDP(dst)
+	offer := m.describe(src.Addr(), src, "sendonly")
+	answer := m.SDP(dst)
 	if dst.Addr().IsMulticast() { // both name the group, RFC 3264 section 6.2
-		offer, answer = m.describe(src.Addr(), dst, "sendrecv"), m.describe(call.Dst.Addr(), dst, "sendrecv")
+		offer = m.describe(src.Addr(), dst, "sendrecv")
+		answer = m.describe(call.Dst.Addr(), dst, "sendrecv")
 	}
 	call.SetUp(c, offer, answer, start)
-	end, buf := start, make([]byte, 1500)
+	end := start
+	buf := make([]byte, 1500)
 	for c.Err() == nil {
 		packet, due, err := p.Next()
 		if err == io.EOF {
@@ -32,7 +37,8 @@ func WritePcap(w io.Writer, p *Packetizer, src, dst netip.AddrPort, start time.T
 		} else if err != nil {
 			return err
 		}
-		if end = start.Add(due); end.Unix() >= 1<<32 {
+		end = start.Add(due)
+		if end.Unix() >= 1<<32 {
 			return fmt.Errorf("a pcap cannot hold the time %v", end)
 		}
 		n, err := packet.MarshalTo(buf)

@@ -127,7 +127,8 @@ func TestRoundTripKeepsEveryFramesBitsAndPlace(t *testing.T) {
 			})
 			r := newReceiver(p.Media().Format, convert.TimelineOptions{})
 			for _, packet := range packets {
-				if r.add(packet); len(packet.Payload) > 1440 {
+				r.add(packet)
+				if len(packet.Payload) > 1440 {
 					t.Fatalf("a payload of %d octets", len(packet.Payload))
 				}
 			}

@@ -108,9 +108,13 @@ func NewTimeline(sink Sink, opts TimelineOptions) *Timeline {
 // Add takes the next packet in order of arrival.
 func (t *Timeline) Add(p *Packet) error {
 	var in timeline.Packet
-	in.Sequence, in.Marker = p.Sequence, p.Marker
-	in.Timestamp, in.Damaged = p.Timestamp, p.Damaged
-	if in.Arrival, in.Payload = p.Arrival, p.Payload; p.Format != nil {
+	in.Sequence = p.Sequence
+	in.Marker = p.Marker
+	in.Timestamp = p.Timestamp
+	in.Damaged = p.Damaged
+	in.Arrival = p.Arrival
+	in.Payload = p.Payload
+	if p.Format != nil {
 		in.Format = p.Format
 	}
 	return t.engine.Add(&in)

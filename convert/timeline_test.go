@@ -214,7 +214,8 @@ func TestExpire(t *testing.T) {
 	p := slices.Clone(call.Packets)
 	r := newReceiver(format(t, "EVRC", ""), convert.TimelineOptions{})
 	r.add(p[0], p[1], p[2], p[4])
-	if r.Expire(int64(p[0].At) - 1); len(r.written()) != 0 {
+	r.Expire(int64(p[0].At) - 1)
+	if len(r.written()) != 0 {
 		t.Fatal("wrote before the first packet was due")
 	}
 	r.Expire(int64(p[4].At) - 1)
@@ -226,7 +227,8 @@ func TestExpire(t *testing.T) {
 	r.add(p[7:]...) // two of them too late
 	r.Flush()
 	call.Packets = slices.Delete(p, 7, 9)
-	if kit.Same(t, r.written(), call.Owed()); r.Stats().TooLate != 2 {
+	kit.Same(t, r.written(), call.Owed())
+	if r.Stats().TooLate != 2 {
 		t.Errorf("%+v", r.Stats())
 	}
 }
@@ -288,7 +290,8 @@ func FuzzTimeline(f *testing.F) {
 			frame := kit.Frame{1, byte(sent), byte(sent >> 8)}
 			p.Payload = kit.Bundled([]kit.Frame{frame, {0}}, int(s[5]>>3&7), int(s[5]>>3&s[5]&7))
 			r.add(p)
-			if sent++; s[5]&0x40 != 0 {
+			sent++
+			if s[5]&0x40 != 0 {
 				r.Expire(int64(p.At - time.Second))
 			}
 		}

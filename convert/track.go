@@ -56,7 +56,10 @@ func newTrack(f *File, opts DecodeOptions, from, to int64) (*decoder.Track, []st
 		if _, err := c.Program(); err != nil {
 			return nil, nil, fmt.Errorf("%w: %w", ErrNoDecoder, err)
 		}
-		t.Use(decoder.Command{Line: c.Command, Known: c.known, MayLack: c.mayLack, Words: words, Rate: c.Rate, UseFiles: opts.UseFiles || c.needsFiles, Timeout: opts.Timeout}, samples[c.Rate])
+		t.Use(decoder.Command{
+			Line: c.Command, Words: words, Rate: c.Rate, Known: c.known, MayLack: c.mayLack,
+			UseFiles: opts.UseFiles || c.needsFiles, Timeout: opts.Timeout,
+		}, samples[c.Rate])
 		used++
 	}
 	return t, append(notes, more...), nil

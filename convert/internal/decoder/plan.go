@@ -65,8 +65,10 @@ func (s *plan) next(steps []step) ([]step, error) {
 }
 
 func (s *plan) frame(steps []step, f store.Frame) []step {
-	info, slot := s.codec.Type(f.Type), s.codec.SlotSamples()
-	begin, length := s.at, info.Slots*slot
+	info := s.codec.Type(f.Type)
+	slot := s.codec.SlotSamples()
+	begin := s.at
+	length := info.Slots * slot
 	s.at += int64(length)
 	c := step{silent: true}
 	if begin >= s.from-SamplesIn(warmUp, s.codec.AudioRate()) {
@@ -75,7 +77,8 @@ func (s *plan) frame(steps []step, f store.Frame) []step {
 	skip := int(min(max(s.from-begin, 0), int64(length)))
 	c.play = int(max(min(s.at, s.to)-begin-int64(skip), 0))
 	if !c.silent {
-		c.drop, c.fadeEnd = skip, max(c.fadeEnd-skip, 0)
+		c.drop = skip
+		c.fadeEnd = max(c.fadeEnd-skip, 0)
 		s.spare += c.yields - c.drop - c.play
 	} else if c.play == 0 {
 		return steps
@@ -107,13 +110,16 @@ func (s *plan) decode(steps []step, f store.Frame) ([]step, step) {
 	}
 	u := s.encoder.Encode(f)
 	s.rate = u.Rate
-	c.rate, c.feed, c.yields = u.Rate, u.Data, u.Slots*slot
+	c.rate = u.Rate
+	c.feed = u.Data
+	c.yields = u.Slots * slot
 	return steps, c
 }
 
 func (s *plan) dropSpare(steps []step) []step {
 	if s.spare > 0 {
-		steps, s.spare = append(steps, step{rate: s.rate, drop: s.spare}), 0
+		steps = append(steps, step{rate: s.rate, drop: s.spare})
+		s.spare = 0
 	}
 	return steps
 }

@@ -26,12 +26,9 @@ import (
 // programs exit 10 on success and 0 on failure.
 type process struct {
 	command        Command
-	words          []string
-	rate           int
 	namesIn        bool
 	namesOut       bool
 	useFiles       bool
-	timeout        time.Duration
 	want, returned int64 // bytes
 
 	ctx     context.Context
@@ -43,7 +40,7 @@ type process struct {
 	dir     string
 	out     *os.File
 	samples *bufio.Reader
-	said    text.LastLines
+	output  text.LastLines // what it prints
 
 	waiting  atomic.Bool  // we are waiting for the decoder
 	progress atomic.Int64 // bytes that it has taken and given
@@ -79,10 +76,11 @@ func (e *StartError) Unwrap() error { return e.error }
 func newProcess(c Command, samples int64) *process {
 	line := strings.Join(c.Words, " ")
 	p := &process{
-		command: c, words: c.Words, rate: c.Rate, timeout: c.Timeout, want: 2 * samples,
+		command: c, want: 2 * samples,
 		namesIn: strings.Contains(line, "{in}"), namesOut: strings.Contains(line, "{out}"),
 	}
-	p.useFiles = c.UseFiles || runtime.GOOS == "windows" && (p.namesIn || p.namesOut)
+	namesPaths := p.namesIn || p.namesOut
+	p.useFiles = c.UseFiles || runtime.GOOS == "windows" && namesPaths
 	return p
 }
 
@@ -108,7 +106,8 @@ func (p *process) start(ctx context.Context, feed func(io.Writer) error) error {
 	if err := p.launch(theirIn, theirOut, "/dev/stdin", "/dev/fd/3"); err != nil {
 		return err
 	}
-	p.out, p.samples = out, bufio.NewReaderSize(readFunc(p.readOut), 64<<10)
+	p.out = out
+	p.samples = bufio.NewReaderSize(readFunc(p.readOut), 64<<10)
 	p.workers.Go(func() {
 		defer in.Close()
 		// If the input breaks off, the samples fall short, and that is reported.
@@ -126,7 +125,8 @@ func (p *process) runOnFiles(feed func(io.Writer) error) (err error) {
 		return err
 	}
 	context.AfterFunc(p.ctx, p.temps.Remove) // even if the reader is stuck and never closes
-	inPath, outPath := filepath.Join(p.dir, "in"), filepath.Join(p.dir, "out")
+	inPath := filepath.Join(p.dir, "in")
+	outPath := filepath.Join(p.dir, "out")
 	in, err := os.Create(inPath)
 	if err != nil {
 		return err
@@ -154,11 +154,13 @@ func (p *process) runOnFiles(feed func(io.Writer) error) (err error) {
 	}
 	<-p.exited
 	p.waiting.Store(false)
-	if p.returned = p.outSize(); p.returned != p.want || p.ctx.Err() != nil {
+	p.returned = p.outSize()
+	if p.returned != p.want || p.ctx.Err() != nil {
 		return p.failure()
 	}
 	p.out, err = os.Open(outPath)
-	p.returned, p.samples = 0, bufio.NewReaderSize(readFunc(p.readOut), 64<<10)
+	p.returned = 0
+	p.samples = bufio.NewReaderSize(readFunc(p.readOut), 64<<10)
 	return err
 }
 
@@ -170,15 +172,17 @@ func (p *process) outSize() int64 {
 }
 
 func (p *process) launch(in, out *os.File, inPath, outPath string) error {
-	fill := strings.NewReplacer("{in}", inPath, "{out}", outPath, "{rate}", strconv.Itoa(p.rate))
-	var args []string
-	for _, word := range p.words[1:] {
-		args = append(args, fill.Replace(word))
+	fill := strings.NewReplacer("{in}", inPath, "{out}", outPath, "{rate}", strconv.Itoa(p.command.Rate))
+	var words []string
+	for _, word := range p.command.Words {
+		words = append(words, fill.Replace(word))
 	}
-	cmd := exec.CommandContext(p.ctx, fill.Replace(p.words[0]), args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = in, out, &p.said
+	cmd := exec.CommandContext(p.ctx, words[0], words[1:]...)
+	cmd.Stdin = in
+	cmd.Stdout = out
+	cmd.Stderr = &p.output
 	if p.namesOut {
-		cmd.Stdout = &p.said
+		cmd.Stdout = &p.output
 		if !p.useFiles {
 			cmd.ExtraFiles = []*os.File{out}
 		}
@@ -188,7 +192,8 @@ func (p *process) launch(in, out *os.File, inPath, outPath string) error {
 	if err := cmd.Start(); err != nil {
 		return &StartError{p.command, fmt.Errorf("starting the decoder: %w", err)}
 	}
-	p.cmd, p.exited = cmd, make(chan struct{})
+	p.cmd = cmd
+	p.exited = make(chan struct{})
 	p.workers.Go(func() {
 		_ = cmd.Wait() // the state is read from cmd
 		close(p.exited)
@@ -201,10 +206,10 @@ func (p *process) launch(in, out *os.File, inPath, outPath string) error {
 // output file outgrows what it should be.
 func (p *process) watch() {
 	const checks = 50
-	tick := time.NewTicker(max(p.timeout/checks, time.Millisecond))
+	tick := time.NewTicker(max(p.command.Timeout/checks, time.Millisecond))
 	defer tick.Stop()
 	var last int64
-	for idle := 0; idle < checks; idle++ {
+	for idle := 0; idle < checks; {
 		select {
 		case <-p.ctx.Done():
 			return
@@ -213,12 +218,15 @@ func (p *process) watch() {
 		moved := p.progress.Load()
 		if p.useFiles {
 			size := p.outSize()
-			if moved += size; size > p.want {
+			moved += size
+			if size > p.want {
 				p.cancel(errTooMuch)
 			}
 		}
+		idle++
 		if moved != last || !p.waiting.Load() {
-			last, idle = moved, -1
+			last = moved
+			idle = 0
 		}
 	}
 	p.cancel(ErrHung)
@@ -251,7 +259,8 @@ func (p *process) finish() error {
 		p.cancel(errTooMuch)
 	}
 	p.waiting.Store(true)
-	if <-p.exited; p.ctx.Err() != nil {
+	<-p.exited
+	if p.ctx.Err() != nil {
 		return p.failure()
 	}
 	p.waiting.Store(false)
@@ -262,16 +271,16 @@ func (p *process) finish() error {
 func (p *process) failure() error {
 	p.waiting.Store(true)
 	<-p.exited
-	name := filepath.Base(p.words[0])
+	name := filepath.Base(p.command.Words[0])
 	switch cause := context.Cause(p.ctx); {
 	case cause == ErrHung:
-		return fmt.Errorf("%w: %s did nothing for %v, after %d of %d samples%s", cause, name, p.timeout, p.returned/2, p.want/2, &p.said)
+		return fmt.Errorf("%w: %s did nothing for %v, after %d of %d samples%s", cause, name, p.command.Timeout, p.returned/2, p.want/2, &p.output)
 	case cause == errTooMuch || cause == nil && p.returned > p.want:
-		return fmt.Errorf("%w: %s returned more than the %d samples expected%s", ErrFailed, name, p.want/2, &p.said)
+		return fmt.Errorf("%w: %s returned more than the %d samples expected%s", ErrFailed, name, p.want/2, &p.output)
 	case cause != nil:
 		return cause
 	}
-	err := fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.said)
+	err := fmt.Errorf("%w: %s returned %d of %d samples (%v)%s", ErrFailed, name, p.returned/2, p.want/2, p.cmd.ProcessState, &p.output)
 	status := p.cmd.ProcessState.ExitCode()
 	cannotRun := status == 126 || status == 127 // of a shell or the dynamic linker
 	if p.returned == 0 && (cannotRun || p.command.MayLack) {

@@ -39,7 +39,8 @@ func NewTrack(f layout.Recording, l *layout.Format, from, to int64, available fu
 		from: max(from, 0), to: min(to, f.Slots()*int64(f.Codec.SlotSamples())),
 	}
 	if t.from >= t.to {
-		t.from, t.to = 0, 0
+		t.from = 0
+		t.to = 0
 	}
 	return t
 }
@@ -49,7 +50,11 @@ func NewTrack(f layout.Recording, l *layout.Format, from, to int64, available fu
 func (t *Track) Samples() (byRate map[int]int64, notes []string, err error) {
 	s, notes := t.newPlan()
 	byRate = map[int]int64{}
-	return byRate, notes, s.each(func(c step) error { byRate[c.rate] += int64(c.yields); return nil })
+	err = s.each(func(c step) error {
+		byRate[c.rate] += int64(c.yields)
+		return nil
+	})
+	return byRate, notes, err
 }
 
 // Use gives the track the decoder of one rate, which must make so many samples.
@@ -74,7 +79,7 @@ func (t *Track) newPlan() (s *plan, notes []string) {
 func (t *Track) Start(ctx context.Context) error {
 	t.plan, _ = t.newPlan()
 	for _, p := range t.processes {
-		if err := p.start(ctx, func(w io.Writer) error { return t.feed(w, p.rate) }); err != nil {
+		if err := p.start(ctx, func(w io.Writer) error { return t.feed(w, p.command.Rate) }); err != nil {
 			return err
 		}
 	}
@@ -113,7 +118,8 @@ func (t *Track) Read(pcm []byte) error {
 			if t.steps, err = t.plan.next(t.steps[:0]); err != nil {
 				return fmt.Errorf("reading the recording again: %w", err)
 			}
-			if t.step = 0; len(t.steps) == 0 {
+			t.step = 0
+			if len(t.steps) == 0 {
 				clear(rest)
 				break
 			}
@@ -124,7 +130,8 @@ func (t *Track) Read(pcm []byte) error {
 			return err
 		}
 		rest = rest[2*n:]
-		if c.play -= n; c.play == 0 {
+		c.play -= n
+		if c.play == 0 {
 			t.step++
 		} else if len(pcm) == 0 {
 			break
@@ -142,7 +149,7 @@ func (t *Track) play(c *step, pcm []byte) error {
 		t.expand(c, pcm)
 		return nil
 	}
-	i := slices.IndexFunc(t.processes, func(p *process) bool { return p.rate == c.rate })
+	i := slices.IndexFunc(t.processes, func(p *process) bool { return p.command.Rate == c.rate })
 	if i < 0 {
 		return errors.New("the recording has changed while it was played")
 	}

@@ -52,7 +52,8 @@ func read3GPP2(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store.Frame
 	var quarters int64
 	swap := 1
 	if isBigEndian(peek(src)) {
-		swap, said = 0, []string{"its words are big-endian"}
+		swap = 0
+		said = []string{"its words are big-endian"}
 	}
 	notes := func() []string {
 		return text.Note(said, quarters, "frame", "of rate 2 read as erasures, since "+c.Name+" has no quarter rate; SMV and EVRC-B have")

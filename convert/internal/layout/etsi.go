@@ -94,7 +94,8 @@ func (r *etsiReader) readPair() {
 		}
 		r.frames = append(r.frames, f)
 	}
-	r.blocks[0][0], r.blocks[1][0] = firstSubBlock|control, control
+	r.blocks[0][0] = firstSubBlock | control
+	r.blocks[1][0] = control
 }
 
 func (r *etsiReader) readBlock(block *[20]byte) (bad bool, err error) {

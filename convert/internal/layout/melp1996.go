@@ -23,7 +23,8 @@ func unpackChannelFrame(data []byte) (bits uint64, erased, valid bool) {
 		if word&^(firstWordFlag|erasureFlag|63) != 0 || (word&firstWordFlag != 0) != (k == 0) {
 			return 0, false, false
 		}
-		bits, erased = bits|uint64(word&63)<<(6*k), erased || word&erasureFlag != 0
+		bits |= uint64(word&63) << (6 * k)
+		erased = erased || word&erasureFlag != 0
 	}
 	return bits, erased, true
 }
@@ -47,7 +48,8 @@ func readMELPChannel(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store
 		bits, erased, valid := unpackChannelFrame(r.buf)
 		if !valid {
 			return store.Frame{}, r.fault("%w: it is not nine words of a MELP channel file", store.ErrInvalidFrame)
-		} else if erased {
+		}
+		if erased {
 			return store.Frame{Type: store.Erasure}, nil
 		}
 		binary.LittleEndian.PutUint64(data[:], bits)

@@ -21,7 +21,7 @@ type melpeEncoder struct {
 	rates []store.FrameType // those that the file has
 	rate  store.FrameType
 	last  []byte // the latest speech frame
-	noise []byte // the latest comfort noise, expanded, if no speech has follerasures
+	noise []byte // the latest comfort noise, expanded, if no speech has followed
 	// plainNoise makes comfort noise a gap, for want of a 2400 bit/s decoder.
 	plainNoise bool
 }
@@ -50,7 +50,10 @@ func (e *melpeEncoder) Header(sized bool) ([]byte, error) {
 // ForDecoders lets comfort noise among slower speech go to a 2400 bit/s decoder,
 // if there is one.
 func (e *melpeEncoder) ForDecoders(available func(rate int) bool) (notes []string) {
-	if e.plainNoise = e.plainNoise && !available(melpe.Bitrate(melpe.Rate2400)); !e.plainNoise {
+	if e.plainNoise && available(melpe.Bitrate(melpe.Rate2400)) {
+		e.plainNoise = false
+	}
+	if !e.plainNoise {
 		return nil
 	}
 	return text.Note(nil, e.file.Counts[melpe.ComfortNoise], "comfort noise frame", "played as silence: that needs a 2400 bit/s decoder too")
@@ -63,10 +66,13 @@ func (e *melpeEncoder) plays(f store.Frame) bool {
 func (e *melpeEncoder) Encode(f store.Frame) Unit {
 	switch {
 	case melpe.Bitrate(f.Type) != 0:
-		e.rate, e.noise, e.last = f.Type, nil, append(e.last[:0], f.Data...)
+		e.rate = f.Type
+		e.noise = nil
+		e.last = append(e.last[:0], f.Data...)
 	case f.Type == melpe.ComfortNoise && !e.plainNoise:
 		f = melpe.ExpandNoise(f)
-		e.rate, e.noise = f.Type, f.Data
+		e.rate = f.Type
+		e.noise = f.Data
 	case f.Type == store.Silence && e.noise != nil:
 		f = store.Frame{Type: e.rate, Data: e.noise}
 	default:
@@ -82,16 +88,17 @@ func (e *melpeEncoder) Encode(f store.Frame) Unit {
 }
 
 func (e *melpeEncoder) notes() (notes []string) {
-	counts := e.file.Counts
-	noise, silence, erasures := counts[melpe.ComfortNoise], counts[store.Silence], counts[store.Erasure]
+	noise := e.file.Counts[melpe.ComfortNoise]
+	silence := e.file.Counts[store.Silence]
+	withoutSpeech := noise + silence + e.file.Counts[store.Erasure]
 	switch e.rate {
 	case melpe.Rate2400:
 		notes = text.Note(notes, noise, "comfort noise frame", "expanded to 2400 bit/s")
 		return text.Note(notes, silence, "silent slot", "written as erasure frames, or as the comfort noise before")
 	case melpe.Rate1200:
-		return text.Note(notes, noise+silence+erasures, "slot", "without speech written as erasure frames, each gap rounded up to 67.5 ms")
+		return text.Note(notes, withoutSpeech, "slot", "without speech written as erasure frames, each gap rounded up to 67.5 ms")
 	}
-	return text.Note(notes, noise+silence+erasures, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
+	return text.Note(notes, withoutSpeech, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
 }
 
 // readMELPe reads frames of the unpacker's first rate. An erasure frame, which
@@ -104,10 +111,14 @@ func readMELPe(src *bufio.Reader, c *store.Codec, u store.Unpacker) (store.Frame
 	}
 	rate := p.Frames[0].Type
 	erasure, _ := melpe.ErasureFrame(rate)
-	form, size, notes := melpe7, c.Types[rate].Size, []string(nil)
+	size := c.Types[rate].Size
+	form := melpe7
+	var notes []string
 	if rate == melpe.Rate1200 {
-		if form = melpe11; isPadded(peek(src)) {
-			form, notes = melpe12, []string{"each frame has a twelfth octet of zeros, which is padding and is not stored"}
+		form = melpe11
+		if isPadded(peek(src)) {
+			form = melpe12
+			notes = []string{"each frame has a twelfth octet of zeros, which is padding and is not stored"}
 		}
 	}
 	if err := checkBare(src, "MELPe frames of "+c.Types[rate].Name, form); err != nil {
@@ -137,7 +148,11 @@ func readMELPe(src *bufio.Reader, c *store.Codec, u store.Unpacker) (store.Frame
 func isPadded(head []byte) bool {
 	bad12, all := melpe12.misfits(head)
 	bad11, _ := melpe11.misfits(head)
-	return bad12 == 0 && all > 0 && (bad11 > 0 || len(head)%12 == 0 && len(head)%11 != 0)
+	if bad12 > 0 || all == 0 {
+		return false
+	}
+	onlyTwelveDivides := len(head)%12 == 0 && len(head)%11 != 0
+	return bad11 > 0 || onlyTwelveDivides
 }
 
 func melpeBitrates() (rates []int) {

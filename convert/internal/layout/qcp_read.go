@@ -66,23 +66,21 @@ func (r *qcpReader) readHeader() error {
 		if err := r.read(8); err != nil {
 			return err
 		}
-		name, size := string(r.buf[:4]), int64(binary.LittleEndian.Uint32(r.buf[4:]))
+		name := string(r.buf[:4])
+		size := int64(binary.LittleEndian.Uint32(r.buf[4:]))
 		end := r.end + size + size%2
 		var err error
 		switch {
 		case name == "fmt ":
 			err = r.readFormat(size)
 		case name == "vrat" && size >= 4:
-			err = r.read(4)
-			if r.fixed = binary.LittleEndian.Uint32(r.buf) == 0; err == nil && size >= 8 {
-				err = r.read(4)
-				r.counted = int64(binary.LittleEndian.Uint32(r.buf))
-			}
+			err = r.readVariableRate(size)
 		case name == "data" && r.codec == nil:
 			return r.fault("the QCP data comes before its format")
 		case name == "data":
 			// A writer that cannot seek leaves the size at zero or all ones.
-			if r.stop = r.end + size; size == qcpUnsized || size == 0 && !r.atChunk(0) {
+			r.stop = r.end + size
+			if size == qcpUnsized || size == 0 && !r.atChunk(0) {
 				r.stop = -1
 			}
 			return nil
@@ -97,6 +95,22 @@ func (r *qcpReader) readHeader() error {
 	}
 }
 
+// readVariableRate reads a vrat chunk: its flag and, if it is long enough, its count of packets.
+func (r *qcpReader) readVariableRate(size int64) error {
+	if err := r.read(4); err != nil {
+		return err
+	}
+	r.fixed = binary.LittleEndian.Uint32(r.buf) == 0
+	if size < 8 {
+		return nil
+	}
+	if err := r.read(4); err != nil {
+		return err
+	}
+	r.counted = int64(binary.LittleEndian.Uint32(r.buf))
+	return nil
+}
+
 // atChunk reports whether one of the chunks that may follow the data comes after so many bytes.
 func (r *qcpReader) atChunk(skip int) bool {
 	next, _ := r.src.(*bufio.Reader).Peek(skip + 4)
@@ -107,12 +121,15 @@ func (r *qcpReader) atChunk(skip int) bool {
 // do if a writer was stopped before it could correct its header.
 func (r *qcpReader) goesOn() bool {
 	next, _ := r.src.(*bufio.Reader).Peek(512)
-	padded := int(r.end % 2)
-	if len(next) == 0 || r.atChunk(0) || padded == 1 && next[0] == 0 && r.atChunk(1) {
+	if len(next) == 0 || r.atChunk(0) {
 		return false
 	}
-	if next[0] == 0 && r.frames >= r.counted && slices.Max(next) == 0 || len(next) == padded && next[0] == 0 {
-		return false // padding
+	hasPadOctet := r.end%2 == 1 && next[0] == 0
+	if hasPadOctet && (len(next) == 1 || r.atChunk(1)) {
+		return false
+	}
+	if r.frames >= r.counted && slices.Max(next) == 0 {
+		return false // more padding
 	}
 	r.trailing = next[0] > byte(store.Erasure) && next[0] != erasure3GPP2
 	return !r.trailing
@@ -143,15 +160,18 @@ func (r *qcpReader) readFormat(size int64) error {
 	guid := string(r.format.GUID[:])
 	for c, q := range qcpCodecs {
 		if slices.Contains(q.guids, guid) {
-			r.codec, r.erasure = c, q.erasure
+			r.codec = c
+			r.erasure = q.erasure
 			return nil
 		}
 	}
-	if guid == guid4GV && r.stated == evrc.B {
-		r.codec, r.erasure = evrc.B, []byte{erasure3GPP2}
+	if guid == guid4GV {
+		if r.stated != evrc.B {
+			return ErrUnsure
+		}
+		r.codec = evrc.B
+		r.erasure = []byte{erasure3GPP2}
 		return nil
-	} else if guid == guid4GV {
-		return ErrUnsure
 	}
 	name, _, _ := bytes.Cut(r.format.Name[:], []byte{0})
 	held := fmt.Sprintf("%q", name)
@@ -175,44 +195,59 @@ func (r *qcpReader) packetSize(rate byte, frameSize int) int {
 }
 
 func (r *qcpReader) Next() (store.Frame, error) {
-	if r.done = r.done || r.stop >= 0 && r.end >= r.stop && !r.goesOn(); r.done {
+	atStatedEnd := r.stop >= 0 && r.end >= r.stop
+	if !r.done && atStatedEnd {
+		r.done = !r.goesOn()
+	}
+	if r.done {
 		return store.Frame{}, io.EOF
 	}
 	f, err := r.readFrame()
-	if r.done = err == io.EOF; err == nil {
-		if r.frames++; r.stop >= 0 && r.end > r.stop {
-			r.beyond++
-		}
+	if err != nil {
+		r.done = err == io.EOF
+		return f, err
 	}
-	return f, err
+	r.frames++
+	if r.stop >= 0 && r.end > r.stop {
+		r.beyond++
+	}
+	return f, nil
 }
 
 func (r *qcpReader) readFrame() (store.Frame, error) {
-	if err := r.read(1); err == io.EOF && r.stop >= 0 {
+	err := r.read(1)
+	if err == io.EOF && r.stop >= 0 {
 		return store.Frame{}, r.fault("the file ends %d bytes before its data does", r.stop-r.end)
-	} else if err != nil {
+	}
+	if err != nil {
 		return store.Frame{}, err
 	}
-	start, rate := r.offset, r.buf[0]
-	t, size := store.FrameType(rate), 0
+	start := r.offset
+	rate := r.buf[0]
+	t := store.FrameType(rate)
+	size := 0
 	switch {
 	case r.codec.Slots(t) != 0:
 		size = r.codec.Types[t].Size
 	case rate == r.erasure[0]:
-		t, size = store.Erasure, len(r.erasure)-1
+		t = store.Erasure
+		size = len(r.erasure) - 1
 	case rate == erasure3GPP2:
 		t = store.Erasure
 	default:
 		return store.Frame{}, r.fault("%w %d for %s", store.ErrReservedType, rate, r.codec.Name)
 	}
 	stored := r.packetSize(rate, size)
-	if stored < size || stored > size && !r.fixed && size > 0 {
+	mayBePadded := r.fixed || size == 0
+	if stored < size || stored > size && !mayBePadded {
 		return store.Frame{}, r.fault("%w: the header gives rate %d %d octets, not %d", store.ErrInvalidFrame, rate, stored, size)
 	}
-	err := r.read(stored)
+	err = r.read(stored)
 	r.offset = start
+	crossesEnd := start < r.stop && r.end > r.stop
+	isLastCounted := r.frames >= r.counted-1
 	switch {
-	case err == io.EOF, errors.Is(err, store.ErrCutFrame), err == nil && start < r.stop && r.end > r.stop && r.frames >= r.counted-1:
+	case err == io.EOF, errors.Is(err, store.ErrCutFrame), err == nil && crossesEnd && isLastCounted:
 		return store.Frame{}, r.fault("%w", store.ErrCutFrame)
 	case err != nil:
 		return store.Frame{}, err

@@ -91,7 +91,8 @@ func (e *qcpEncoder) dataSize() (size int64) {
 }
 
 func (e *qcpEncoder) Header(sized bool) ([]byte, error) {
-	size, packets := e.dataSize(), e.file.Len()
+	size := e.dataSize()
+	packets := e.file.Len()
 	format := qcpFormat{
 		Major: e.major, Version: 1, PacketSize: 23, SampleSize: 16, NumRates: 4,
 		BlockSize: uint16(e.codec.SlotTicks), SamplingRate: uint16(e.codec.ClockRate),
@@ -110,7 +111,8 @@ func (e *qcpEncoder) Header(sized bool) ([]byte, error) {
 	chunks = le.AppendUint32(append(chunks, "vrat\x08\x00\x00\x00\x01\x00\x00\x00"...), uint32(packets))
 	total := int64(len(chunks)) + 8 + size + size%2
 	if !sized {
-		size, total = qcpUnsized, qcpUnsized
+		size = qcpUnsized
+		total = qcpUnsized
 	} else if total >= qcpUnsized {
 		return nil, errors.New("a QCP file cannot exceed 4 GiB")
 	}

@@ -30,7 +30,8 @@ var (
 
 // misfits counts the whole frames in data, and those that are not of the shape.
 func (s shape) misfits(data []byte) (bad, all int) {
-	for ; len(data) >= s.size; data, all = data[s.size:], all+1 {
+	for ; len(data) >= s.size; data = data[s.size:] {
+		all++
 		for at, mask := range s.zeros {
 			if data[at]&mask != 0 {
 				bad++
@@ -49,7 +50,12 @@ func (s shape) fits(data []byte) bool {
 
 func isText(data []byte) bool {
 	const least = 16
-	return len(data) >= least && !slices.ContainsFunc(data, func(c byte) bool { return c > '~' || c < ' ' && c != '\n' && c != '\r' && c != '\t' })
+	return len(data) >= least && !slices.ContainsFunc(data, isBinary)
+}
+
+func isBinary(c byte) bool {
+	isSpace := c == '\n' || c == '\r' || c == '\t'
+	return c > '~' || c < ' ' && !isSpace
 }
 
 // otherFile says what a file is whose start shows that it holds no bare frames.

@@ -36,7 +36,10 @@ func (e *packedEncoder) plays(f store.Frame) bool {
 func (e *packedEncoder) Encode(f store.Frame) Unit {
 	if h, speech := tetra.Split(f); speech != nil && h.Speech() {
 		copy(e.last[:], speech)
-	} else if e.gaps++; !e.decoding {
+		return Unit{Data: e.last[:], Slots: 1}
+	}
+	e.gaps++
+	if !e.decoding {
 		clear(e.last[:])
 	}
 	return Unit{Data: e.last[:], Slots: 1}
@@ -63,7 +66,8 @@ func (r *packedReader) Next() (store.Frame, error) {
 	if err := r.next(); err != nil {
 		return store.Frame{}, err
 	}
-	if r.frames++; slices.Max(r.buf) == 0 {
+	r.frames++
+	if slices.Max(r.buf) == 0 {
 		r.zeros++
 		return store.Frame{Type: store.Erasure}, nil
 	}

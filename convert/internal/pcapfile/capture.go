@@ -56,14 +56,21 @@ func (c *Capture) Write(at time.Time, src, dst netip.AddrPort, payload []byte) {
 	}
 	udp := &layers.UDP{SrcPort: layers.UDPPort(src.Port()), DstPort: layers.UDPPort(dst.Port())}
 	options := gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}
-	c.err = errors.Join(udp.SetNetworkLayerForChecksum(ip), gopacket.SerializeLayers(c.buf, options, ethernet, ip, udp, gopacket.Payload(payload)))
+	c.err = udp.SetNetworkLayerForChecksum(ip)
+	if c.err != nil {
+		return
+	}
+	c.err = gopacket.SerializeLayers(c.buf, options, ethernet, ip, udp, gopacket.Payload(payload))
 	if c.err == nil && udp.Checksum == 0 { // zero would mean none, RFC 768
-		udp.Checksum, options.ComputeChecksums = 0xffff, false
+		udp.Checksum = 0xffff
+		options.ComputeChecksums = false
 		c.err = gopacket.SerializeLayers(c.buf, options, ethernet, ip, udp, gopacket.Payload(payload))
 	}
-	if frame := c.buf.Bytes(); c.err == nil {
-		c.err = c.pcap.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(frame), Length: len(frame)}, frame)
+	if c.err != nil {
+		return
 	}
+	frame := c.buf.Bytes()
+	c.err = c.pcap.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(frame), Length: len(frame)}, frame)
 }
 
 // macOf returns the address of a group (RFC 1112, RFC 2464), or a locally administered one.
