@@ -70,9 +70,12 @@ func (c Container) Enhanced(dst []byte, on uint32, ticks uint64, frame []byte) [
 
 // Header returns what precedes the packets.
 func (c Container) Header() []byte {
-	link, magic, resolution := max(c.Link, 1), uint32(0xa1b2c3d4), byte(6)
+	link := max(c.Link, 1)
+	magic := uint32(0xa1b2c3d4)
+	resolution := byte(6)
 	if c.Nanos {
-		magic, resolution = 0xa1b23c4d, 9
+		magic = 0xa1b23c4d
+		resolution = 9
 	}
 	if c.NG {
 		return append(c.Section(), c.Interface(link, resolution)...)
@@ -82,7 +85,8 @@ func (c Container) Header() []byte {
 
 // Record appends one link-layer frame.
 func (c Container) Record(dst []byte, at time.Duration, frame []byte) []byte {
-	unit, kept := time.Microsecond, frame
+	unit := time.Microsecond
+	kept := frame
 	if c.Nanos {
 		unit = 1
 	}

@@ -9,6 +9,12 @@ import (
 	"time"
 )
 
+// fakeShapes has the octets that FakeDecoder reads for a frame of each kind, and the samples that it returns.
+var fakeShapes = map[string]struct{ octets, samples int }{
+	"3gpp2": {24, 160}, "wide": {24, 320}, "etsi": {276, 240}, "tetra137": {18, 240},
+	"2400": {7, 180}, "1200": {11, 540}, "600": {7, 720},
+}
+
 // FakeDecoder stands in for a licensed decoder. Its arguments are
 //
 //	HOW LOG KIND [IN OUT]
@@ -17,9 +23,12 @@ import (
 // each frame returns samples that are all 1000 plus the frame's first octet.
 // KIND is a layout or a MELPe rate. HOW is "well" or a way to behave badly.
 func FakeDecoder(args []string) (status int) {
-	how, log, kind := args[0], args[1], args[2]
-	shape := map[string][2]int{"3gpp2": {24, 160}, "wide": {24, 320}, "etsi": {276, 240}, "tetra137": {18, 240}, "2400": {7, 180}, "1200": {11, 540}, "600": {7, 720}}[kind]
-	in, out := os.Stdin, os.Stdout
+	how := args[0]
+	log := args[1]
+	kind := args[2]
+	shape := fakeShapes[kind]
+	in := os.Stdin
+	out := os.Stdout
 	if len(args) == 5 {
 		fmt.Println("Decoding frame after frame")
 		in, _ = os.Open(args[3])
@@ -43,14 +52,15 @@ func FakeDecoder(args []string) (status int) {
 		all, _ := io.ReadAll(src)
 		src = bytes.NewReader(all)
 	case "short":
-		shape[1]--
+		shape.samples--
 	}
-	for n, frame := 0, make([]byte, shape[0]); how != "die" || n < 3; n++ {
+	frame := make([]byte, shape.octets)
+	for n := 0; how != "die" || n < 3; n++ {
 		if _, err := io.ReadFull(src, frame); err != nil && how != "endless" {
 			break
 		}
 		sample := 1000 + int(frame[0])
-		if _, err := out.Write(bytes.Repeat([]byte{byte(sample), byte(sample >> 8)}, shape[1])); err != nil {
+		if _, err := out.Write(bytes.Repeat([]byte{byte(sample), byte(sample >> 8)}, shape.samples)); err != nil {
 			break
 		}
 	}

@@ -45,8 +45,12 @@ var WireFormats = func() []WireFormat {
 		all = append(all, WireFormat{Encoding: name, Codec: c, pack: c.BandwidthEfficient, types: types},
 			WireFormat{Encoding: name, Params: "octet-align=1", Codec: c, pack: OctetAligned, types: types})
 	}
-	for _, name := range []string{"EVRC", "SMV", "EVRCB", "EVRCWB", "EVRCNW"} {
-		c := map[string]*Codec{"EVRC": EVRC, "SMV": SMV, "EVRCB": EVRCB, "EVRCWB": EVRCWB, "EVRCNW": EVRCNW}[name]
+	for _, member := range []struct {
+		name  string
+		codec *Codec
+	}{{"EVRC", EVRC}, {"SMV", SMV}, {"EVRCB", EVRCB}, {"EVRCWB", EVRCWB}, {"EVRCNW", EVRCNW}} {
+		name := member.name
+		c := member.codec
 		types := []byte{0, 1, 3, 4, 2}[:len(c.Sizes)-1]
 		all = append(all, WireFormat{Encoding: name, Codec: c, pack: Bundled, types: types, groups: true},
 			WireFormat{Encoding: name + "0", Codec: c, types: types, single: true})

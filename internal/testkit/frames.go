@@ -46,10 +46,19 @@ var (
 	TETRA  = &Codec{"#!TETRA\n", ".tetra", 8000, 240, 0, map[byte]int{0: 0, 4: 20, 5: 0}}
 )
 
+// isMELPe includes TSVCIS.
+func (c *Codec) isMELPe() bool { return c.Ticks == 180 }
+
 // Slots returns the length of a frame.
 func (c *Codec) Slots(f Frame) int {
-	if c.Ticks == 180 && f != nil && (f[0] == 2 || f[0] == 3) {
-		return 6 - int(f[0])
+	if !c.isMELPe() || f == nil {
+		return 1
+	}
+	switch f[0] {
+	case 2: // 600 bit/s
+		return 4
+	case 3: // 1200 bit/s
+		return 3
 	}
 	return 1
 }
@@ -58,9 +67,10 @@ func (c *Codec) Slots(f Frame) int {
 func (c *Codec) File(frames []Frame) []byte {
 	file := []byte(c.Magic)
 	for _, f := range frames {
-		if file = append(file, f...); f == nil {
-			file = append(file, c.Unsent)
+		if f == nil {
+			f = Frame{c.Unsent}
 		}
+		file = append(file, f...)
 	}
 	return file
 }
@@ -80,10 +90,12 @@ func (c *Codec) Random(rng *rand.Rand, n int, types ...byte) []Frame {
 			count := []int{1, 14, 15, 35, 77, 78, 255}[rng.IntN(7)]
 			f = slices.Concat(Frame{6}, Bytes(rng, 6), []byte{byte(rng.IntN(64)), byte(count)}, Bytes(rng, count))
 		case c == TETRA && t == 4:
-			f[1], f[2], *last = byte(1-i%2)<<7, 0, *last&0x80
+			f[1] = byte(1-i%2) << 7
+			f[2] = 0
+			*last &= 0x80
 		case len(f) == 23:
 			*last &= 0xe0
-		case c.Ticks == 180 && len(f) > 1:
+		case c.isMELPe() && len(f) > 1:
 			*last &= map[int]byte{3: 0x1f, 8: 0x3f, 12: 0x01}[len(f)]
 		}
 		frames[i] = f
@@ -96,16 +108,20 @@ func (c *Codec) Random(rng *rand.Rand, n int, types ...byte) []Frame {
 func (c *Codec) shape(f, before Frame, i int) {
 	switch {
 	case c == EVRC && f[0] == 4: // the pitch delay, and its difference from the last
-		delay, step := int(f[4])%100, 0
-		if last := int(before[min(4, len(before)-1)]&7)*16 + int(before[min(5, len(before)-1)]/16); max(delay-last, last-delay) < 16 {
+		delay := int(f[4]) % 100
+		last := int(before[min(4, len(before)-1)]&7)*16 + int(before[min(5, len(before)-1)]/16)
+		step := 0
+		if max(delay-last, last-delay) < 16 {
 			step = delay - last + 16
 		}
-		f[4], f[5], f[6] = f[4]&0xf8|byte(delay/16), byte(delay%16*16+step/2), f[6]&0x7f|byte(step%2*128)
+		f[4] = f[4]&0xf8 | byte(delay/16)
+		f[5] = byte(delay%16*16 + step/2)
+		f[6] = f[6]&0x7f | byte(step%2*128)
 	case c == EVRCB && f[0] == 1:
 		f[2] &= 0xfc
-	case c.Ticks == 180 && (f[0] == 4 || f[0] == 6): // the sync bit
+	case c.isMELPe() && (f[0] == 4 || f[0] == 6): // the sync bit
 		f[7] = f[7]&^0x20 | byte(i%2*0x20)
-	case c.Ticks == 180 && f[0] == 3:
+	case c.isMELPe() && f[0] == 3:
 		f[1] = f[1]&^1 | byte(i%2)
 	}
 }
@@ -162,12 +178,18 @@ func Data(name string) []byte {
 	return data
 }
 
+// bareSpeech has the type and the size of the frames in each file of bare speech.
+var bareSpeech = map[string]struct {
+	frameType byte
+	size      int
+}{"melp2400": {4, 7}, "melp1200": {3, 11}, "tetra137": {4, 18}}
+
 // Speech returns real encoded speech: "evc", "evb", "melp2400", "melp1200" or "tetra137".
 func Speech(kind string) (frames []Frame) {
 	data := Data("speech/speech." + kind)
-	if bare, ok := map[string][2]int{"melp2400": {4, 7}, "melp1200": {3, 11}, "tetra137": {4, 18}}[kind]; ok {
-		for octets := range slices.Chunk(data, bare[1]) {
-			f := Frame{byte(bare[0])}
+	if bare, ok := bareSpeech[kind]; ok {
+		for octets := range slices.Chunk(data, bare.size) {
+			f := Frame{bare.frameType}
 			if kind == "tetra137" {
 				f = append(f, byte(1-len(frames)%2)<<7, 0)
 			}
@@ -175,9 +197,11 @@ func Speech(kind string) (frames []Frame) {
 		}
 		return frames
 	}
-	for _, data, _ = bytes.Cut(data, []byte("\n")); len(data) > 0; {
+	_, data, _ = bytes.Cut(data, []byte("\n"))
+	for len(data) > 0 {
 		size := 1 + fourRates[data[0]]
-		frames, data = append(frames, data[:size:size]), data[size:]
+		frames = append(frames, data[:size:size])
+		data = data[size:]
 	}
 	return frames
 }

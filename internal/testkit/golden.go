@@ -23,7 +23,7 @@ func (c *Codec) Golden() []Frame {
 		partial := slices.Concat(Frame{3}, samples[:40], bytes.Repeat([]byte{idle}, 40), bytes.Repeat([]byte{4}, 40), make([]byte, 8), bytes.Repeat([]byte{5}, 32))
 		return slices.Concat([]Frame{append(Frame{4}, samples...), partial}, gaps, []Frame{append(Frame{4}, samples...)})
 	}
-	if c.Ticks == 180 {
+	if c.isMELPe() {
 		frames := slices.Concat(Speech("melp2400")[50:60], gaps, Speech("melp1200")[20:25],
 			[]Frame{Hex("02 01020304050647"), Hex("01 5505")})
 		if c == TSVCIS {

@@ -72,7 +72,8 @@ func TCP(src, dst netip.AddrPort, seq uint32, payload []byte) []byte {
 func Fragments(src, dst netip.AddrPort, payload []byte, size int) (packets [][]byte) {
 	whole := UDPHeader(src, dst, payload)
 	for at := 0; at < len(whole); at += size {
-		end, more := min(at+size, len(whole)), 0
+		end := min(at+size, len(whole))
+		more := 0
 		if end < len(whole) {
 			more = 1
 		}
@@ -89,7 +90,8 @@ func Fragments(src, dst netip.AddrPort, payload []byte, size int) (packets [][]b
 func Ethernet(packet []byte) []byte {
 	frame := append(make([]byte, 0, max(60, 14+len(packet))), 2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1, 0x08, 0)
 	if packet[0]>>4 == 6 {
-		frame[12], frame[13] = 0x86, 0xdd
+		frame[12] = 0x86
+		frame[13] = 0xdd
 	}
 	return append(frame, packet...)[:max(60, 14+len(packet))]
 }
@@ -122,11 +124,13 @@ func SDP(at netip.AddrPort, formats ...string) string {
 	profile := "RTP/AVP"
 	for _, format := range formats {
 		if strings.HasPrefix(format, "a=crypto") {
-			lines, profile = lines+format+"\r\n", "RTP/SAVP"
+			lines = lines + format + "\r\n"
+			profile = "RTP/SAVP"
 			continue
 		}
 		words := strings.SplitN(format, " ", 3)
-		numbers, lines = numbers+" "+words[0], lines+"a=rtpmap:"+words[0]+" "+words[1]+"\r\n"
+		numbers = numbers + " " + words[0]
+		lines = lines + "a=rtpmap:" + words[0] + " " + words[1] + "\r\n"
 		if len(words) == 3 {
 			lines += "a=fmtp:" + words[0] + " " + words[2] + "\r\n"
 		}

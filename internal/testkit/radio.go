@@ -42,10 +42,26 @@ func (r Radio) Send(rng *rand.Rand, frames []Frame) *Call {
 			for frames[p.Carries[0]-pause-1] == nil {
 				pause++
 			}
-			seq = map[Habit]uint16{Repeats: p.Seq - first.Seq, Random: seq + uint16(5000+rng.IntN(55000))}[r.Numbers]
-			ts = map[Habit]uint32{Repeats: p.TS - first.TS, Random: ts + uint32(1<<24+rng.IntN(1<<30)), Stops: ts + uint32(pause*r.Codec.Ticks)}[r.Clock]
+			// Both are drawn whatever the habits, so that a seed gives every radio the same network.
+			seqJump := uint16(5000 + rng.IntN(55000))
+			tsJump := uint32(1<<24 + rng.IntN(1<<30))
+			switch r.Numbers {
+			case Repeats:
+				seq = p.Seq - first.Seq
+			case Random:
+				seq += seqJump
+			}
+			switch r.Clock {
+			case Repeats:
+				ts = p.TS - first.TS
+			case Random:
+				ts += tsJump
+			case Stops:
+				ts += uint32(pause * r.Codec.Ticks)
+			}
 		}
-		p.Seq, p.TS = p.Seq-seq, p.TS-ts
+		p.Seq -= seq
+		p.TS -= ts
 	}
 	return c
 }
@@ -61,12 +77,15 @@ func (c *Call) Disturb(rng *rand.Rand, lossPercent int) (duplicates int) {
 		if inside && rng.IntN(100) < lossPercent {
 			continue
 		}
-		if p.At += upTo(8 * time.Millisecond); inside && rng.IntN(50) == 0 {
+		p.At += upTo(8 * time.Millisecond)
+		if inside && rng.IntN(50) == 0 {
 			p.At += upTo(120 * time.Millisecond)
 		}
-		if arrived = append(arrived, p); rng.IntN(10) == 0 {
+		arrived = append(arrived, p)
+		if rng.IntN(10) == 0 {
 			p.At += upTo(3 * time.Millisecond)
-			arrived, duplicates = append(arrived, p), duplicates+1
+			arrived = append(arrived, p)
+			duplicates++
 		}
 	}
 	slices.SortStableFunc(arrived, func(a, b Packet) int { return cmp.Compare(a.At, b.At) })
@@ -81,7 +100,8 @@ func (c *Codec) Parse(file []byte) (frames []Frame) {
 		if rest[0] == 6 {
 			size = 9 + int(rest[8])
 		}
-		frames, rest = append(frames, rest[:size]), rest[size:]
+		frames = append(frames, rest[:size])
+		rest = rest[size:]
 	}
 	return frames
 }
@@ -89,18 +109,23 @@ func (c *Codec) Parse(file []byte) (frames []Frame) {
 // Differs says how a file differs from what is owed, if it does. A pause of over
 // a second is timed by a clock with jitter, so it may be off by two slots.
 func (c *Call) Differs(file []byte) error {
-	got, want := c.Codec.Parse(file), c.Codec.Parse(c.Owed())
+	got := c.Codec.Parse(file)
+	want := c.Codec.Parse(c.Owed())
 	gap := func(frames []Frame) int {
 		return max(slices.IndexFunc(frames, func(f Frame) bool { return len(f) > 1 }), 0)
 	}
 	for n := 0; len(got) > 0 && len(want) > 0; n++ {
-		if g, w := gap(got), gap(want); w > 50 && max(g-w, w-g) <= 2 {
-			got, want = got[g:], want[w:]
+		g := gap(got)
+		w := gap(want)
+		if w > 50 && max(g-w, w-g) <= 2 {
+			got = got[g:]
+			want = want[w:]
 		}
 		if !slices.Equal(got[0], want[0]) {
 			return fmt.Errorf("entry %d is % x in a gap of %d, want % x in one of %d", n, got[0], gap(got), want[0], gap(want))
 		}
-		got, want = got[1:], want[1:]
+		got = got[1:]
+		want = want[1:]
 	}
 	if len(got)+len(want) > 0 {
 		return fmt.Errorf("%d entries too many, %d too few", len(got), len(want))

@@ -29,13 +29,17 @@ func ReplayedCall() *Call {
 
 // SampleDay returns a capture of three calls in both directions, at five past each hour from 13:05.
 func SampleDay() []byte {
-	speech, format := Speech("evc"), "97 EVRC/8000"
+	speech := Speech("evc")
+	format := "97 EVRC/8000"
 	var packets []Captured
 	for n, caller := range []string{`"Unit 7" <sip:5550107@example.com>`, `"Unit 9" <sip:5550109@example.com>`, `"Unit 7" <sip:5550107@example.com>`} {
-		start, a, b := time.Duration(13+n)*time.Hour+5*time.Minute, Port(A, A.Port()+2*uint16(n)), Port(B, B.Port()+2*uint16(n))
+		start := time.Duration(13+n)*time.Hour + 5*time.Minute
+		a := Port(A, A.Port()+2*uint16(n))
+		b := Port(B, B.Port()+2*uint16(n))
 		from := Sender{Codec: EVRC, Pack: Bundled, PerPacket: 4, SSRC: 0xa1 + uint32(n), Start: start}
 		to := from
-		to.SSRC, to.Start = 0xb1+uint32(n), start+2*time.Second
+		to.SSRC = 0xb1 + uint32(n)
+		to.Start = start + 2*time.Second
 		there := from.Send(speech[:572-100*n])
 		if n == 1 {
 			there.Lose(30, 31, 32, 70)

@@ -24,7 +24,8 @@ func Plain(frames []Frame, _, _ int) (payload []byte) {
 // Bundled is RFC 3558 section 4.1.
 func Bundled(frames []Frame, lll, nnn int) []byte {
 	head := make([]byte, 2+(len(frames)+1)/2)
-	head[0], head[1] = byte(8*lll+nnn), byte(len(frames)-1)
+	head[0] = byte(8*lll + nnn)
+	head[1] = byte(len(frames) - 1)
 	for i, f := range frames {
 		head[2+i/2] += f[0] * byte(16-15*(i%2))
 	}
@@ -102,7 +103,8 @@ func (s Sender) Send(frames []Frame) *Call {
 	if s.Pack == nil {
 		s.Pack = Plain
 	}
-	c, per := &Call{Codec: s.Codec, Frames: frames}, max(s.PerPacket, 1)
+	c := &Call{Codec: s.Codec, Frames: frames}
+	per := max(s.PerPacket, 1)
 	ticks := make([]int, len(frames)+1)
 	for i, f := range frames {
 		ticks[i+1] = ticks[i] + s.Codec.Slots(f)*s.Codec.Ticks
@@ -116,7 +118,8 @@ func (s Sender) Send(frames []Frame) *Call {
 		var carried []Frame
 		for k := range count {
 			i := first + k*(lll+1)
-			p.Carries, carried = append(p.Carries, i), append(carried, frames[i])
+			p.Carries = append(p.Carries, i)
+			carried = append(carried, frames[i])
 		}
 		p.Payload = s.Pack(carried, lll, nnn)
 		c.Packets = append(c.Packets, p)
@@ -138,19 +141,29 @@ func (s Sender) Send(frames []Frame) *Call {
 	return c
 }
 
-// run counts the frames that may travel together. MELPe keeps a packet to one
-// rate, and comfort noise ends it.
+// run counts the frames that may travel together.
 func (s Sender) run(frames []Frame, most int) (n int) {
 	for n < min(most, len(frames)) && frames[n] != nil {
-		if n > 0 && s.Codec.Ticks == 180 && (frames[n-1][0] == 1 || frames[n][0] != 1 && s.Codec.Slots(frames[n]) != s.Codec.Slots(frames[0])) {
-			break
-		}
-		if n > 0 && s.Codec == G729 && frames[n-1][0] == 1 {
+		if n > 0 && !s.joins(frames[:n], frames[n]) {
 			break
 		}
 		n++
 	}
 	return n
+}
+
+// joins keeps a packet of MELPe to one rate. Comfort noise ends it, and one of G.729.
+func (s Sender) joins(packet []Frame, next Frame) bool {
+	const comfortNoise = 1
+	afterNoise := packet[len(packet)-1][0] == comfortNoise
+	switch {
+	case s.Codec == G729:
+		return !afterNoise
+	case s.Codec.isMELPe():
+		sameRate := s.Codec.Slots(next) == s.Codec.Slots(packet[0])
+		return !afterNoise && (next[0] == comfortNoise || sameRate)
+	}
+	return true
 }
 
 // Lose removes packets, by their present places.
@@ -188,7 +201,12 @@ func (c *Call) Insert(place, count int, pt byte, payload []byte) *Call {
 	c.Each(place, func(p *Packet) { p.Seq += uint16(count) })
 	for i := range count {
 		p := c.Packets[place+i-1]
-		p.Seq, p.At, p.PT, p.Marker, p.Payload, p.Carries = p.Seq+1, p.At+time.Millisecond, pt, false, payload, nil
+		p.Seq++
+		p.At += time.Millisecond
+		p.PT = pt
+		p.Marker = false
+		p.Payload = payload
+		p.Carries = nil
 		c.Packets = slices.Insert(c.Packets, place+i, p)
 	}
 	return c

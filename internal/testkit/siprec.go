@@ -116,9 +116,11 @@ func (m Message) Response(status int, sdp string) []byte {
 
 // HEP returns a datagram in version 3 of the Homer Encapsulation Protocol. Kind 1 is SIP, and 4 is RTP.
 func HEP(src, dst netip.AddrPort, kind byte, payload []byte) []byte {
-	family, first := byte(2), 3
+	family := byte(2)
+	first := 3
 	if src.Addr().Is6() {
-		family, first = 10, 5
+		family = 10
+		first = 5
 	}
 	chunk := func(id int, value ...byte) []byte { return append(Hex("0000 %04x %04x", id, 6+len(value)), value...) }
 	chunks := slices.Concat(chunk(1, family), chunk(2, 17), chunk(first, src.Addr().AsSlice()...), chunk(first+1, dst.Addr().AsSlice()...),

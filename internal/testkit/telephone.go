@@ -35,7 +35,13 @@ func amrSizes(bits []int) map[byte]int {
 
 // bitsOf returns the length of an AMR frame, and 0 for a frame of any other codec.
 func (c *Codec) bitsOf(f Frame) int {
-	bits := map[*Codec][]int{AMR: amrBits, AMRWB: amrWideBits}[c]
+	var bits []int
+	switch c {
+	case AMR:
+		bits = amrBits
+	case AMRWB:
+		bits = amrWideBits
+	}
 	if int(f[0]/8) >= len(bits) {
 		return 0
 	}

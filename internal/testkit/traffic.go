@@ -24,12 +24,15 @@ type Traffic struct {
 
 // Write writes the capture, in constant memory, and returns its number of RTP packets.
 func (t Traffic) Write(dst io.Writer) (packets int, err error) {
-	sender, format := Sender{Codec: EVRC}, "97 EVRC0/8000"
+	sender := Sender{Codec: EVRC}
+	format := "97 EVRC0/8000"
 	if t.Interleaved {
-		sender, format = Sender{Codec: EVRC, Pack: Bundled, PerPacket: 3, Interleave: 2}, "97 EVRC/8000"
+		sender = Sender{Codec: EVRC, Pack: Bundled, PerPacket: 3, Interleave: 2}
+		format = "97 EVRC/8000"
 	}
 	const frames = 567 // whole groups
-	loop, rng := sender.Send(Speech("evc")[:frames]).Packets, Rand(1)
+	loop := sender.Send(Speech("evc")[:frames]).Packets
+	rng := Rand(1)
 	w := bufio.NewWriterSize(dst, 1<<20)
 	w.Write(t.Header())
 	ends := func(call int) (a, b netip.AddrPort) {
@@ -57,10 +60,14 @@ func (t Traffic) Write(dst io.Writer) (packets int, err error) {
 			return
 		}
 		at := n + 3*call%len(loop) // each call is at its own place in the speech
-		p, origin := loop[at%len(loop)], loop[at-n].TS
-		p.Seq, p.TS, p.SSRC = uint16(n+331*call), p.TS+uint32(at/len(loop)*frames*160)-origin, uint32(0x1000+call)
+		p := loop[at%len(loop)]
+		origin := loop[at-n].TS
+		p.Seq = uint16(n + 331*call)
+		p.TS = p.TS + uint32(at/len(loop)*frames*160) - origin
+		p.SSRC = uint32(0x1000 + call)
 		if call%max(t.OneIn, 1) != 0 {
-			p.PT, p.Payload = 0, g711
+			p.PT = 0
+			p.Payload = g711
 		}
 		a, b := ends(call)
 		offset := time.Duration(call) * cmp.Or(t.Apart, 20*time.Millisecond/time.Duration(t.Calls))
