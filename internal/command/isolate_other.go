@@ -4,5 +4,5 @@ package command
 
 import "os/exec"
 
-// Isolate leaves the default, which stops the decoder's own process only.
+// Isolate leaves the default, which stops the program's own process only.
 func Isolate(*exec.Cmd) {}

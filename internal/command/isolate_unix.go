@@ -7,7 +7,7 @@ import (
 	"syscall"
 )
 
-// Isolate gives the decoder a process group, so that stopping it also stops
+// Isolate gives a program a process group, so that stopping it also stops
 // whatever it has started.
 func Isolate(cmd *exec.Cmd) {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}

@@ -37,13 +37,25 @@ func (q *Queue) Go(work func() error, done func(error) error) error {
 // Wait finishes all the work. After an error from a done, it calls no other.
 func (q *Queue) Wait() error { return q.collect(0) }
 
-func (q *Queue) collect(most int) (err error) {
-	for len(q.pending) > most || len(q.pending) > 0 && (err != nil || len(q.pending[0].result) > 0) {
-		t := q.pending[0]
-		q.pending = q.pending[1:]
-		if result := <-t.result; err == nil {
-			err = t.done(result)
+// collect takes the results that are ready, and waits until no more than so many
+// are pending. After an error it waits for all.
+func (q *Queue) collect(most int) error {
+	for len(q.pending) > most || q.firstIsReady() {
+		t := q.pop()
+		if err := t.done(<-t.result); err != nil {
+			for len(q.pending) > 0 {
+				<-q.pop().result
+			}
+			return err
 		}
 	}
-	return err
+	return nil
+}
+
+func (q *Queue) firstIsReady() bool { return len(q.pending) > 0 && len(q.pending[0].result) > 0 }
+
+func (q *Queue) pop() task {
+	t := q.pending[0]
+	q.pending = q.pending[1:]
+	return t
 }

@@ -3,7 +3,6 @@
 package outfile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -56,12 +55,20 @@ func SyncAll(paths []string) error {
 	if len(paths) > 0 && SyncTogether(filepath.Dir(paths[0]), len(paths)) {
 		return nil
 	}
+	// A file that fails does not keep the others from the disk.
 	var first error
+	keepFirst := func(err error) error {
+		if first == nil {
+			first = err
+		}
+		return nil
+	}
 	q := ordered.Queue{Slots: ordered.NewSlots(16)}
 	for _, path := range paths {
-		first = cmp.Or(first, q.Go(func() error { return Sync(path) }, func(err error) error { return err }))
+		_ = q.Go(func() error { return Sync(path) }, keepFirst) // keepFirst never fails
 	}
-	return cmp.Or(first, q.Wait())
+	_ = q.Wait()
+	return first
 }
 
 // SyncDir puts the names in a directory on the disk, where the system can.

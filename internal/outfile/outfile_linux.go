@@ -19,9 +19,11 @@ type descriptor struct {
 func Open(path string, flags int) (Handle, error) {
 	for {
 		fd, err := unix.Open(path, unix.O_WRONLY|unix.O_CLOEXEC|flags, 0o666)
-		if d := (descriptor{fd, path}); err == nil {
+		d := descriptor{fd, path}
+		if err == nil {
 			return d, nil
-		} else if err != unix.EINTR {
+		}
+		if err != unix.EINTR {
 			return nil, d.failure("open", err)
 		}
 	}
@@ -37,7 +39,8 @@ func (d descriptor) failure(op string, err error) error {
 func (d descriptor) Write(b []byte) (n int, err error) {
 	for n < len(b) {
 		more, err := unix.Write(d.fd, b[n:])
-		if n += max(more, 0); err == nil && more == 0 {
+		n += max(more, 0)
+		if err == nil && more == 0 {
 			err = io.ErrShortWrite
 		}
 		if err != nil && err != unix.EINTR {
@@ -50,6 +53,7 @@ func (d descriptor) Write(b []byte) (n int, err error) {
 func (d descriptor) Truncate(size int64) error {
 	return d.failure("truncate", unix.Ftruncate(d.fd, size))
 }
+
 func (d descriptor) Close() error { return d.failure("close", unix.Close(d.fd)) }
 
 // SyncTogether puts all that has been written to a directory's file system on the
@@ -58,8 +62,11 @@ func (d descriptor) Close() error { return d.failure("close", unix.Close(d.fd)) 
 func SyncTogether(dir string, files int) bool {
 	const many = 256
 	var stat unix.Statfs_t
-	if files < many || unix.Statfs(dir, &stat) != nil ||
-		!slices.Contains([]uint32{unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC}, uint32(stat.Type)) {
+	if files < many || unix.Statfs(dir, &stat) != nil {
+		return false
+	}
+	local := []uint32{unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC}
+	if !slices.Contains(local, uint32(stat.Type)) {
 		return false
 	}
 	f, err := os.Open(dir)

@@ -23,9 +23,10 @@ func TestWhatAKilledRunLeftIsRemovedByTheNext(t *testing.T) {
 	killed.locks[left].Close() // as the system does
 	os.WriteFile(filepath.Join(dir, ".vocfile-mine.tmp"), nil, 0o666)
 	f, err := next.File(dir)
-	if f.Close(); err != nil {
+	if err != nil {
 		t.Fatal(err)
 	}
+	f.Close()
 	next.Remove()
 	if entries, _ := os.ReadDir(dir); len(entries) != 2 || entries[1].Name() != filepath.Base(kept) {
 		t.Errorf("%v", entries)
@@ -57,7 +58,8 @@ func TestPublishReplacesOnlyWhenAsked(t *testing.T) {
 func TestSum(t *testing.T) {
 	var s Sum
 	s.Write([]byte("a"))
-	if s.Write([]byte("bc")); s.Size != 3 || s.SHA256() != "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad" {
+	s.Write([]byte("bc"))
+	if s.Size != 3 || s.SHA256() != "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad" {
 		t.Error(s.Size, s.SHA256())
 	}
 }

@@ -33,7 +33,8 @@ func (t *Temps) add(parent string, create func(path string) error) (string, erro
 		return "", errRemoved
 	}
 	if t.locks == nil {
-		t.locks, t.swept = map[string]*os.File{}, map[string]bool{}
+		t.locks = map[string]*os.File{}
+		t.swept = map[string]bool{}
 	}
 	if !t.swept[parent] {
 		t.swept[parent] = true
@@ -113,6 +114,7 @@ func (t *Temps) Remove() {
 		}
 		lock.Close()
 	}
-	t.locks, t.removed = nil, true
+	t.locks = nil
+	t.removed = true
 	t.sweeps.Wait()
 }

@@ -78,7 +78,9 @@ func (m *Map[K, V]) age() {
 		}
 	}
 	clear(gone)
-	m.young, m.old, m.bytes = gone, m.young, 0
+	m.old = m.young
+	m.young = gone
+	m.bytes = 0
 }
 
 // Delete removes a key without telling forget.

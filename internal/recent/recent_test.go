@@ -13,7 +13,8 @@ func TestTheLatestHalfIsKeptAndTheRestIsToldOf(t *testing.T) {
 			}
 		}
 		m.Delete(999)
-		if m.Clear(); len(forgotten) != 999 || forgotten[998] != 1 {
+		m.Clear()
+		if len(forgotten) != 999 || forgotten[998] != 1 {
 			t.Errorf("by %s: %d were told of", limit, len(forgotten))
 		}
 	}

@@ -1,5 +1,5 @@
 // Package sdp reads the few lines of a session description that say what an
-// RTP stream holds, and writes descriptions of our own streams.
+// RTP stream holds.
 //
 // It is lenient because real SDP is often not valid: a strict parser refuses
 // pasted fragments, a byte-order mark, a missing last line end and more.
@@ -96,20 +96,23 @@ func Parse(text string) []*Media {
 	var current *Media
 	for line := range strings.FieldsFuncSeq(text, endsLine) {
 		key, value, found := strings.Cut(strings.TrimLeft(line, " \t>\u00a0\ufeff"), "=")
-		if key = strings.TrimSpace(key); len(key) != 1 || !found {
+		key = strings.TrimSpace(key)
+		if len(key) != 1 || !found {
 			continue
 		}
 		words := strings.Fields(value)
 		switch key[0] | 0x20 {
 		case 'v':
-			session, current = Media{Description: session.Description + 1}, nil
+			session = Media{Description: session.Description + 1}
+			current = nil
 		case 'c':
 			if len(words) < 3 {
 				continue
 			}
 			host, _, _ := strings.Cut(words[2], "/")
 			addr, _ := netip.ParseAddr(strings.Trim(host, "[]"))
-			if addr = addr.Unmap().WithZone(""); current != nil {
+			addr = addr.Unmap().WithZone("")
+			if current != nil {
 				current.Addr = addr
 			} else {
 				session.Addr = addr
@@ -123,7 +126,8 @@ func Parse(text string) []*Media {
 		case 'a':
 			name, rest, _ := strings.Cut(value, ":")
 			name = strings.ToLower(strings.TrimSpace(name))
-			if current == nil && (name == "rtpmap" || name == "fmtp") && len(all) < maxMedia { // a fragment without its m= line
+			describesFormat := name == "rtpmap" || name == "fmtp"
+			if current == nil && describesFormat && len(all) < maxMedia { // a fragment without its m= line
 				current = newMedia(session, []string{"audio"})
 				all = append(all, current)
 			}
@@ -138,10 +142,16 @@ func Parse(text string) []*Media {
 }
 
 // endsLine includes the braces in which Megaco puts a description.
-func endsLine(r rune) bool { return r == '\n' || r == '\r' || r == '{' || r == '}' }
+func endsLine(r rune) bool {
+	switch r {
+	case '\n', '\r', '{', '}':
+		return true
+	}
+	return false
+}
 
 func newMedia(session Media, words []string) *Media {
-	m := &Media{Description: session.Description, Addr: session.Addr, Direction: session.Direction, Crypto: session.Crypto[:len(session.Crypto):len(session.Crypto)]}
+	m := &Media{Description: session.Description, Addr: session.Addr, Direction: session.Direction, Crypto: slices.Clip(session.Crypto)}
 	for i, word := range words {
 		switch i {
 		case 0:
@@ -174,13 +184,16 @@ func token(word string) string {
 
 func (m *Media) attribute(name, value string) {
 	value = strings.TrimSpace(value)
-	number, rest := value, ""
+	number := value
+	rest := ""
 	if i := strings.IndexAny(value, " \t\u00a0"); i >= 0 {
-		number, rest = value[:i], strings.TrimSpace(value[i:])
+		number = value[:i]
+		rest = strings.TrimSpace(value[i:])
 	}
 	switch name {
 	case "rtpmap":
-		f, parts := m.format(number), append(strings.SplitN(rest, "/", 3), "", "")
+		f := m.format(number)
+		parts := append(strings.SplitN(rest, "/", 3), "", "")
 		f.Name = strings.Clone(strings.ToUpper(strings.TrimSpace(parts[0][:min(len(parts[0]), 256)])))
 		f.Clock, _ = strconv.Atoi(strings.TrimSpace(parts[1]))
 		f.Channels, _ = strconv.Atoi(strings.TrimSpace(parts[2]))

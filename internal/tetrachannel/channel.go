@@ -69,7 +69,8 @@ func Decode(soft *[Bits]int8) (b Block) {
 	for k, value := range x[:uncoded] {
 		payload[k] = uint8(value) >> 7
 	}
-	coded, decoded := x[uncoded:], payload[uncoded:]
+	coded := x[uncoded:]
+	decoded := payload[uncoded:]
 	search(coded, decoded)
 
 	var register uint8
@@ -78,8 +79,14 @@ func Decode(soft *[Bits]int8) (b Block) {
 		register = register<<1&0x1f | bit
 		for g := range sent(t) {
 			value := int(coded[0])
-			if coded, weight = coded[1:], weight+max(value, -value); value != 0 && (value < 0) != (output(register, g) == 1) {
-				b.Corrected, overruled = b.Corrected+1, overruled+max(value, -value)
+			coded = coded[1:]
+			sureness := max(value, -value)
+			weight += sureness
+			wasOne := value < 0
+			isOne := output(register, g) == 1
+			if value != 0 && wasOne != isOne {
+				b.Corrected++
+				overruled += sureness
 			}
 		}
 	}
@@ -110,14 +117,18 @@ func search(coded []int8, decoded []uint8) {
 					sum += int(value) * (1 - 2*int(output(register, g)))
 				}
 				if left == 0 || sum > next[s] {
-					next[s], oldest[t][s] = sum, left
+					next[s] = sum
+					oldest[t][s] = left
 				}
 			}
 		}
-		score, coded = next, coded[sent(t):]
+		score = next
+		coded = coded[sent(t):]
 	}
-	for t, s := inputs-1, uint8(0); t >= 0; t-- {
-		decoded[t], s = s&1, (oldest[t][s]<<4|s)>>1
+	var state uint8
+	for t := inputs - 1; t >= 0; t-- {
+		decoded[t] = state & 1
+		state = (oldest[t][state]<<4 | state) >> 1
 	}
 }
 
@@ -127,12 +138,14 @@ func passesCRC(b []uint8) bool {
 	const polynomial = 0b10001001
 	var remainder, parity uint8
 	for i := class2 - 1; i >= 0; i-- {
-		if remainder = remainder<<1 ^ b[i]<<7; remainder&0x80 != 0 {
+		remainder = remainder<<1 ^ b[i]<<7
+		if remainder&0x80 != 0 {
 			remainder ^= polynomial
 		}
 	}
 	for i, bit := range b[:class2+8] {
-		if parity ^= bit; i >= class2 && i < class2+7 {
+		parity ^= bit
+		if i >= class2 && i < class2+7 {
 			remainder ^= bit << (i - class2)
 		}
 	}

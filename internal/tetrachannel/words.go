@@ -16,8 +16,12 @@ const (
 
 // HasSyncWords reports whether data begins with a block. It may be as short as two of those words allow.
 func HasSyncWords(data []byte) bool {
-	for i := 0; i < 6 && (i < 2 || 2*i*stretchWords+2 <= len(data)); i++ {
-		if at := 2 * i * stretchWords; at+2 > len(data) || binary.LittleEndian.Uint16(data[at:]) != uint16(firstSyncWord+i) {
+	for i := range 6 {
+		at := 2 * i * stretchWords
+		if at+2 > len(data) {
+			return i >= 2
+		}
+		if binary.LittleEndian.Uint16(data[at:]) != uint16(firstSyncWord+i) {
 			return false
 		}
 	}

@@ -112,7 +112,8 @@ func Clock(d time.Duration) string {
 
 // Size returns a number of bytes such as "12.3 MB".
 func Size(bytes int64) string {
-	value, unit := float64(bytes), 0
+	value := float64(bytes)
+	unit := 0
 	for ; value >= 999.95 && unit < 4; unit++ {
 		value /= 1000
 	}
@@ -150,7 +151,8 @@ func JoinObjects[A, B any](a A, b B) ([]byte, error) {
 
 // Age returns a length of time in its largest unit, such as "90 days" or "1.5 hours".
 func Age(d time.Duration) string {
-	name, length := "second", time.Second
+	name := "second"
+	length := time.Second
 	for _, unit := range []struct {
 		name   string
 		length time.Duration

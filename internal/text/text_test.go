@@ -15,7 +15,8 @@ func TestControlCharactersAreEscaped(t *testing.T) {
 	} {
 		var back string
 		line, _ := JSONLine(raw)
-		if json.Unmarshal(line, &back); Clean(raw) != want[0] || string(line) != want[1]+"\n" || back != raw {
+		json.Unmarshal(line, &back)
+		if Clean(raw) != want[0] || string(line) != want[1]+"\n" || back != raw {
 			t.Errorf("%q: %s and %s", raw, Clean(raw), line)
 		}
 	}
