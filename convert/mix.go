@@ -40,7 +40,7 @@ func DecodeMix(ctx context.Context, opts DecodeOptions, m Mix) *Audio {
 type mixer struct {
 	Mix
 	out    *Audio
-	voices []*voice
+	tracks []*openTrack
 	latest int64 // the sample at which the last part begins
 	isLast bool  // Next has no more
 	gain   float64
@@ -49,8 +49,8 @@ type mixer struct {
 	pcm    []byte
 }
 
-// voice is a track that has not ended.
-type voice struct {
+// openTrack is a track that has not ended.
+type openTrack struct {
 	Track
 	begins int64
 	audio  *Audio // nil until it begins
@@ -80,12 +80,12 @@ func (m *mixer) next() error {
 		return err
 	}
 	m.sum = append(m.sum[:0], make([]float64, n)...)
-	for _, v := range m.voices {
-		if err := m.play(v, at); err != nil {
+	for _, t := range m.tracks {
+		if err := m.play(t, at); err != nil {
 			return err
 		}
 	}
-	m.voices = slices.DeleteFunc(m.voices, func(v *voice) bool { return v.done == nil })
+	m.tracks = slices.DeleteFunc(m.tracks, func(t *openTrack) bool { return t.done == nil })
 	m.limit()
 	a.mixed = a.mixed[:0]
 	for _, sample := range m.sum {
@@ -114,7 +114,7 @@ func (m *mixer) takeParts(until int64) error {
 		}
 		m.latest = math.MaxInt64
 		for _, t := range p.Tracks {
-			m.voices = append(m.voices, &voice{Track: t, begins: m.samples(t.Offset), done: done})
+			m.tracks = append(m.tracks, &openTrack{Track: t, begins: m.samples(t.Offset), done: done})
 			m.latest = min(m.latest, m.samples(t.Offset))
 		}
 		if len(p.Tracks) == 0 {
@@ -125,37 +125,37 @@ func (m *mixer) takeParts(until int64) error {
 	return nil
 }
 
-// play adds a voice to the block that begins at some sample, and stops it at its end.
-func (m *mixer) play(v *voice, at int64) error {
-	from := max(v.begins-at, 0)
+// play adds a track to the block that begins at some sample, and stops it at its end.
+func (m *mixer) play(t *openTrack, at int64) error {
+	from := max(t.begins-at, 0)
 	if from >= int64(len(m.sum)) {
 		return nil
 	}
-	if v.audio == nil {
+	if t.audio == nil {
 		sample := time.Second / time.Duration(m.SampleRate)
 		opts := m.out.opts
-		opts.Start = time.Duration(at+from-v.begins) * sample
+		opts.Start = time.Duration(at+from-t.begins) * sample
 		opts.Duration = time.Duration(m.out.Samples-at-from) * sample
-		if opts.Start+sample > v.File.Duration() {
-			v.stop()
+		if opts.Start+sample > t.File.Duration() {
+			t.stop()
 			return nil
 		}
 		var err error
-		if v.audio, err = Decode(m.out.ctx, opts, Track{File: v.File}); err != nil {
+		if t.audio, err = Decode(m.out.ctx, opts, Track{File: t.File}); err != nil {
 			return err
 		}
 	}
 	size := 2 * (len(m.sum) - int(from))
 	m.pcm = slices.Grow(m.pcm[:0], size)[:size]
-	n, _ := io.ReadFull(v.audio, m.pcm)
+	n, _ := io.ReadFull(t.audio, m.pcm)
 	for i := range n / 2 {
 		m.sum[int(from)+i] += float64(int16(binary.LittleEndian.Uint16(m.pcm[2*i:])))
 	}
-	if _, err := v.audio.Read(nil); err != io.EOF {
+	if _, err := t.audio.Read(nil); err != io.EOF {
 		return err
 	}
-	m.note(v.audio.Notes)
-	v.stop()
+	m.note(t.audio.Notes)
+	t.stop()
 	return nil
 }
 
@@ -185,19 +185,19 @@ func (m *mixer) limit() {
 	}
 }
 
-func (v *voice) stop() {
-	if v.audio != nil {
-		v.audio.Close()
+func (t *openTrack) stop() {
+	if t.audio != nil {
+		t.audio.Close()
 	}
-	if v.done != nil {
-		v.done()
+	if t.done != nil {
+		t.done()
 	}
-	v.done = nil
+	t.done = nil
 }
 
 func (m *mixer) stop() {
-	for _, v := range m.voices {
-		v.stop()
+	for _, t := range m.tracks {
+		t.stop()
 	}
-	m.voices = nil
+	m.tracks = nil
 }

@@ -58,7 +58,7 @@ func read3GPP2(src *bufio.Reader, c *store.Codec, _ store.Unpacker) (store.Frame
 	notes := func() []string {
 		return text.Note(said, quarters, "frame", "of rate 2 read as erasures, since "+c.Name+" has no quarter rate; SMV and EVRC-B have")
 	}
-	return noting{notes, func() (store.Frame, error) {
+	return readerWithNotes{notes, func() (store.Frame, error) {
 		if err := r.next(); err != nil {
 			return store.Frame{}, err
 		}

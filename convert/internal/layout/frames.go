@@ -16,12 +16,12 @@ func (f ReaderFunc) Next() (store.Frame, error) { return f() }
 // Noter is a reader that has something to say of what it has read.
 type Noter interface{ Notes() []string }
 
-type noting struct {
+type readerWithNotes struct {
 	notes func() []string
 	ReaderFunc
 }
 
-func (n noting) Notes() []string { return n.notes() }
+func (n readerWithNotes) Notes() []string { return n.notes() }
 
 // EachFrame calls do with every frame, until r ends or either fails.
 func EachFrame(r store.FrameReader, do func(store.Frame) error) error {

@@ -126,7 +126,7 @@ func readMELPe(src *bufio.Reader, c *store.Codec, u store.Unpacker) (store.Frame
 	}
 	r := records{src: src, buf: make([]byte, form.size)}
 	erasures := 0 // that are still to come for the last frame
-	return noting{func() []string { return notes }, func() (store.Frame, error) {
+	return readerWithNotes{func() []string { return notes }, func() (store.Frame, error) {
 		if erasures == 0 {
 			if err := r.next(); err != nil {
 				return store.Frame{}, err

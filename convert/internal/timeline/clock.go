@@ -11,9 +11,9 @@ const (
 	// tolerance is how far a step in RTP time may differ from the arrival clock,
 	// inside a run, before the RTP clock is taken to be broken.
 	tolerance = int64(10 * time.Second)
-	// foresight is how far ahead packets say when an earlier one was due. It is
+	// lookAhead is how far ahead packets say when an earlier one was due. It is
 	// short enough for the drift between two clocks not to matter.
-	foresight = int64(30 * time.Second)
+	lookAhead = int64(30 * time.Second)
 	// driftShare allows a sender's clock to be slow by one part in so many.
 	driftShare = 1024
 	// maxStrays is how many timestamps in a row their neighbours can outvote.
@@ -56,7 +56,7 @@ func (p *placer) locate(h *packet, payload *store.Payload, following *queue) int
 	case step == 0 && !p.newRun:
 		last.stood++
 		if last.stood == 2 {
-			p.depart("RTP time stands still; the sequence numbers give the slots")
+			p.noteClockReset("RTP time stands still; the sequence numbers give the slots")
 		}
 		advance = expected
 	case last.stood > 0: // it either catches up, or goes on from where it stood
@@ -140,7 +140,7 @@ func (p *placer) outvote(h *packet, step, expected int64, following *queue) int6
 		if liesBetween || regular(n.seq-h.seq, across-step) {
 			break
 		}
-		p.depart(fmt.Sprintf("one RTP timestamp is off by %v; its neighbours give its place", time.Duration((step-expected)*p.tickNanos)))
+		p.noteClockReset(fmt.Sprintf("one RTP timestamp is off by %v; its neighbours give its place", time.Duration((step-expected)*p.tickNanos)))
 		if h.marker() { // it belongs with those after it
 			return max(across-(n.seq-h.seq)*last.slots*p.slotTicks, expected)
 		}
@@ -191,7 +191,7 @@ func (p *placer) earliest(h *packet, following *queue) (arrival int64, neighbour
 	timestamp := h.timestamp
 	var since int64
 	talking := true
-	for i := 0; i < following.len && since < foresight; i++ {
+	for i := 0; i < following.len && since < lookAhead; i++ {
 		n := following.at(i)
 		step := ticksFrom(timestamp, n.timestamp) * p.tickNanos
 		stray := i+1 < following.len && ticksFrom(n.timestamp, following.at(i+1).timestamp) < 0
@@ -244,11 +244,11 @@ func (p *placer) locateByArrival(h *packet, index, counted, step, arrival int64)
 	last.due = arrival
 	last.arrival = arrival
 	last.stood = 0
-	p.depart(fmt.Sprintf("RTP time steps by %v %s", time.Duration(step*p.tickNanos), how))
+	p.noteClockReset(fmt.Sprintf("RTP time steps by %v %s", time.Duration(step*p.tickNanos), how))
 	return slot
 }
 
-func (p *placer) depart(message string) {
+func (p *placer) noteClockReset(message string) {
 	p.stats.ClockResets++
 	p.warn(message)
 }

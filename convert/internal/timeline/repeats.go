@@ -126,15 +126,15 @@ func (t *Timeline) takeBetterCopies(p *packet, f *boundFormat, following *queue)
 			continue
 		}
 		for slot := max(first, 0); slot < len(frames); slot++ {
-			if other := r.later.Frames[slot-first]; worth(f.codec, other) > worth(f.codec, frames[slot]) {
+			if other := r.later.Frames[slot-first]; quality(f.codec, other) > quality(f.codec, frames[slot]) {
 				frames[slot] = store.Frame{Type: other.Type, Data: slices.Clone(other.Data)}
 			}
 		}
 	}
 }
 
-// worth orders the copies of a frame: by their rate, and any that is sound before one that is marked.
-func worth(c *store.Codec, f store.Frame) int {
+// quality orders the copies of a frame: by their rate, and any that is sound before one that is marked.
+func quality(c *store.Codec, f store.Frame) int {
 	if slices.ContainsFunc(c.Marks, func(m store.Mark) bool { return m.On(f) }) {
 		return len(f.Data)
 	}

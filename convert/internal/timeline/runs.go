@@ -106,13 +106,13 @@ func (t *Timeline) continues(r *run, p *packet) bool {
 // flows reports whether a run has been heard just before a packet.
 func (t *Timeline) flows(r *run, p *packet) bool {
 	if t.pace.tells(r.heardAt, p.arrival) {
-		return abs(p.arrival-r.heardAt) <= t.lull(r)
+		return abs(p.arrival-r.heardAt) <= t.longestWait(r)
 	}
 	return t.arrivals-r.heard < nearStep && p.arrival-r.heardAt < agreement
 }
 
-// lull returns how long a run may be silent and still be flowing.
-func (t *Timeline) lull(r *run) int64 {
+// longestWait returns how long a run may be silent and still be flowing.
+func (t *Timeline) longestWait(r *run) int64 {
 	return jitter + min(r.stepTicks/max(r.steps, 1)*t.tickNanos, agreement)
 }
 

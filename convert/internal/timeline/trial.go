@@ -26,7 +26,7 @@ func (t *Timeline) judge(trial *run) {
 			i--
 		}
 	}
-	if c, ok := t.sequelOf(trial); ok && t.ownerOf(trial).duplicates == 0 {
+	if c, ok := t.predecessorOf(trial); ok && t.ownerOf(trial).duplicates == 0 {
 		c.earlier.heard = trial.heard
 		c.earlier.heardAt = trial.heardAt
 		t.merge(c)
@@ -133,7 +133,7 @@ func (t *Timeline) compare(trial, r *run) comparison {
 	if t.pace.tells(trial.beganAt, r.heardAt) {
 		// Times overlap where one capture was appended to another.
 		c.concurrent = c.concurrent || trial.beganAt < r.heardAt && trial.heardAt >= r.beganAt
-		c.beside = trial.beganAt <= r.heardAt+t.lull(r) && trial.heardAt >= r.beganAt-t.lull(r)
+		c.beside = trial.beganAt <= r.heardAt+t.longestWait(r) && trial.heardAt >= r.beganAt-t.longestWait(r)
 	} else {
 		// Without times, a marker begins new speech unless its packets fit right in.
 		fitsIn := c.inside > 0 || seq < r.first && r.first-(trial.highest+c.shift) <= nearStep
@@ -189,9 +189,9 @@ func (t *Timeline) onLine(r *run, seq int64, p *packet) bool {
 	return spans(seq-r.first, sinceFirst) && spans(r.highest-seq, toHighest)
 }
 
-// sequelOf finds the run that a trial goes on from: one after which no other
+// predecessorOf finds the run that a trial goes on from: one after which no other
 // has begun, and from which a clock accounts for the missing numbers.
-func (t *Timeline) sequelOf(trial *run) (c comparison, ok bool) {
+func (t *Timeline) predecessorOf(trial *run) (c comparison, ok bool) {
 	first := trial.queue.at(0)
 	newest := t.runs[len(t.runs)-1]
 	for _, r := range slices.Backward(t.runs) {
@@ -316,14 +316,14 @@ func (t *Timeline) merge(c comparison) {
 	t.endTrial(c.trial, r)
 }
 
-// endTrial drops a trial whose packets have gone to heir, which may be nil.
-func (t *Timeline) endTrial(trial, heir *run) {
+// endTrial drops a trial whose packets have gone to the run target, which may be nil.
+func (t *Timeline) endTrial(trial, target *run) {
 	t.trials = slices.DeleteFunc(t.trials, func(r *run) bool { return r == trial })
 	if t.latest != trial {
 		return
 	}
-	t.latest = heir
-	if heir == nil {
+	t.latest = target
+	if target == nil {
 		t.latest = t.runs[len(t.runs)-1]
 	}
 }
