@@ -1,6 +1,7 @@
 package convert_test
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"log"
@@ -48,6 +49,32 @@ func ExampleTimeline() {
 	// eighth rate [3333]
 	// eighth rate [4444]
 	// lost: 1
+}
+
+// A storage file to WAV. This one is PCMU, which needs no decoder.
+func Example() {
+	in, err := os.Open("../testdata/golden/v1.pcmuf")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer in.Close()
+	var out bytes.Buffer
+
+	file, err := convert.Open(in)
+	if err != nil {
+		log.Fatal(err)
+	}
+	track := convert.Track{File: file}
+	audio, err := convert.Decode(context.Background(), convert.DecodeOptions{}, track)
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer audio.Close()
+	if err := convert.StreamWAV(&out, audio); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(file.Codec().Name, file.Duration(), audio.Samples)
+	// Output: PCMU 60ms 480
 }
 
 // Frames to WAV. This needs a decoder on PATH: for EVRC, FFmpeg will do.

@@ -1,4 +1,11 @@
 // Package amr describes AMR and AMR-WB as RFC 4867 carries and stores them, in one channel.
+//
+// [NewReader] gives the frames of a file of either codec. To write one, give [Codec]
+// or [WB] to [store.NewWriter]. The type of a frame is not its index:
+// [store.Codec.Header] returns the octet of section 5.3 for it, and [store.Codec.TypeOf]
+// the type of such an octet. For RTP, the one encoding of each codec makes a
+// [store.Unpacker] and a [store.Packer], which are bandwidth-efficient unless the
+// parameters have "octet-align=1".
 package amr
 
 import (

@@ -1,5 +1,27 @@
 // Package evrc describes EVRC (RFC 3558), EVRC-B (RFC 4788), EVRC-WB
 // (RFC 5188) and EVRC-NW (RFC 6884), and reads and writes their storage files.
+//
+// This prints the codec and the length of a file, which is any [io.Reader]:
+//
+//	r, err := evrc.NewReader(file)
+//	if err != nil {
+//		log.Fatal(err)
+//	}
+//	var slots int64
+//	for {
+//		f, err := r.Next()
+//		if err == io.EOF {
+//			break
+//		}
+//		if err != nil {
+//			log.Fatal(err)
+//		}
+//		slots += int64(r.Codec().Slots(f.Type))
+//	}
+//	fmt.Println(r.Codec().Name, r.Codec().Duration(slots))
+//
+// The Encodings of each codec are its RTP payload formats: first the
+// interleaved/bundled one, then the header-free and the compact one.
 package evrc
 
 import (

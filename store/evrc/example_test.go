@@ -26,7 +26,8 @@ func ExampleNewReader() {
 		f, err := r.Next()
 		if err == io.EOF {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			log.Fatal(err)
 		}
 		slots += int64(r.Codec().Slots(f.Type))

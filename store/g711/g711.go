@@ -1,5 +1,10 @@
 // Package g711 describes the two laws of G.711, PCMU and PCMA. No standard defines
 // a file of them that tells a loss from a pause; the manual page vocfile(5) does.
+//
+// Give [PCMU] or [PCMA] to [store.NewReader] or [store.NewWriter]. A frame of
+// [store.Samples] has 80 octets, and [ExpandMu] or [ExpandA] turns each into a sample.
+// An RTP payload may have any length, so the [store.Unpacker] of each codec's encoding
+// returns it as Samples, and leaves it to the caller to cut those into frames.
 package g711
 
 import "github.com/vocfile/vocfile/store/internal/sampled"

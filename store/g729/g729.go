@@ -1,5 +1,9 @@
 // Package g729 describes G.729 with its Annexes A and B, as RFC 3551 section 4.5.6
 // carries it. The manual page vocfile(5) defines its storage files.
+//
+// Give [Codec] to [store.NewReader] or [store.NewWriter]. For RTP, any of its Encodings
+// makes a [store.Unpacker], which cuts a payload into frames of [Speech] and at most
+// one of [ComfortNoise], and a [store.Packer], which joins them.
 package g729
 
 import "github.com/vocfile/vocfile/store"

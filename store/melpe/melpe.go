@@ -1,6 +1,12 @@
 // Package melpe describes MELPe (RFC 8130) and TSVCIS (RFC 8817), and reads
 // and writes their storage files. No standard defines those; the manual page
 // vocfile(5) does.
+//
+// [NewReader] gives the frames of a file of either codec, and [NewWriter] takes those
+// of MELPe. For RTP, each of the Encodings of [Codec] and [TSVCIS] makes a
+// [store.Unpacker] and a [store.Packer] from parameters such as "bitrate=2400,600".
+// To feed a MELPe decoder, take the base of a frame with [Split], turn comfort
+// noise into speech with [ExpandNoise], and give it [ErasureFrame] for a loss.
 package melpe
 
 import (

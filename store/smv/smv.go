@@ -1,5 +1,9 @@
 // Package smv describes the Selectable Mode Vocoder (RFC 3558), and reads and
 // writes its storage files.
+//
+// [NewReader] gives the frames of a file, and [NewWriter] takes them. For RTP, the
+// Encodings of [Codec] are "SMV", which is interleaved/bundled, and "SMV0", which is
+// header-free. Each makes a [store.Unpacker] and a [store.Packer] of payloads.
 package smv
 
 import (

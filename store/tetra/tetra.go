@@ -1,6 +1,11 @@
 // Package tetra describes TETRA speech as draft-ietf-payload-tetra-03 carries
 // it, and reads and writes its storage files. No standard defines those; the
 // manual page vocfile(5) does.
+//
+// [NewReader] gives the frames of a file, and [NewWriter] takes them. For RTP, the one
+// encoding of [Codec] makes a [store.Unpacker] and a [store.Packer] of payloads.
+// [Split] parts a block into its [Header] and its bits, which a decoder can use
+// only if [Header.Speech] says so.
 package tetra
 
 import (
