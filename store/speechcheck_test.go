@@ -1,7 +1,9 @@
 package store_test
 
 import (
+	"bytes"
 	"slices"
+	"strings"
 	"testing"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
@@ -33,6 +35,51 @@ func TestRealSpeechPassesOnlyAsItself(t *testing.T) {
 		}
 		if check.Passes() != c.passes || check.Fails() != c.fails {
 			t.Errorf("%s: passes %v, %q", name, check.Passes(), check.Warning())
+		}
+	}
+}
+
+func checked(t *testing.T, file []byte) *store.SpeechCheck {
+	t.Helper()
+	r, err := store.NewReader(bytes.NewReader(file), codecs...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return store.NewSpeechCheck(r.Codec(), codecs).Read(r)
+}
+
+func TestAWarningNamesTheLikelierCodec(t *testing.T) {
+	for _, c := range []struct {
+		file []byte
+		ends string
+	}{
+		{kit.EVRCB.File(kit.Speech("evc")), "; they look like EVRC"},
+		{kit.MELPe.File(kit.Repeat(kit.Speech("melp2400")[0], 50)), "(here 0 of 49 times); they may be encrypted"},
+	} {
+		if got := checked(t, c.file).Warning(); !strings.HasSuffix(got, c.ends) {
+			t.Errorf("%q does not end in %q", got, c.ends)
+		}
+	}
+	if got := checked(t, kit.EVRC.File(kit.Speech("evc"))).Warning(); got != "" {
+		t.Errorf("real speech has the warning %q", got)
+	}
+}
+
+func TestOneDamagedFrameFailsNothing(t *testing.T) {
+	frames := kit.EVRCB.Random(kit.Rand(1), 20, 1)
+	for i, fails := range []bool{false, true} {
+		frames[i][2] |= 1
+		if got := checked(t, kit.EVRCB.File(frames)).Fails(); got != fails {
+			t.Errorf("with %d damaged frames: %v", i+1, got)
+		}
+	}
+}
+
+func TestACheckIsDoneAfterAThousandFramesWithOctets(t *testing.T) {
+	for _, count := range []int{999, 1000} {
+		frames := kit.Pause(kit.MELPe.Random(kit.Rand(1), count, 4), 500, 100)
+		if got := checked(t, kit.MELPe.File(frames)).Done(); got != (count == 1000) {
+			t.Errorf("after %d frames: %v", count, got)
 		}
 	}
 }

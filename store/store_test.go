@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 	"testing/iotest"
 
@@ -182,4 +183,80 @@ func FuzzReader(f *testing.F) {
 		}
 		kit.Same(t, write(t, r.Codec(), frames), file)
 	})
+}
+
+type stalled struct{}
+
+func (stalled) Read([]byte) (int, error) { return 0, nil }
+
+func TestASourceThatGivesNothingIsGivenUp(t *testing.T) {
+	if _, _, err := readAll(io.MultiReader(strings.NewReader("#!EVRC\n\x05"), stalled{})); err != io.ErrNoProgress {
+		t.Error(err)
+	}
+}
+
+func TestFramesLieAcrossTheEndsOfTheBuffer(t *testing.T) {
+	frames := kit.TSVCIS.Random(kit.Rand(1), 5000, 6, 3, 5)
+	file := kit.TSVCIS.File(frames)
+	r, got, err := readAll(bytes.NewReader(file))
+	if err != io.EOF || r.Offset() != int64(len(file)) {
+		t.Fatalf("at byte %d of %d: %v", r.Offset(), len(file), err)
+	}
+	kit.Same(t, kit.TSVCIS.File(got), file)
+}
+
+func TestFilesThatWereJoinedAreSaidToBe(t *testing.T) {
+	_, frames, err := readAll(strings.NewReader("#!EVRC\n\x05#!EVRC\n\x05"))
+	if len(frames) != 1 || !errors.Is(err, store.ErrReservedType) || !strings.Contains(err.Error(), "another file begins here") {
+		t.Errorf("%d frames, %v", len(frames), err)
+	}
+}
+
+// failsOnce refuses its first write only.
+type failsOnce struct{ writes int }
+
+func (f *failsOnce) Write(b []byte) (int, error) {
+	f.writes++
+	if f.writes == 1 {
+		return 0, io.ErrClosedPipe
+	}
+	return len(b), nil
+}
+
+// Frames after a hole would be at the wrong time.
+func TestAWriterWritesNothingAfterAFailure(t *testing.T) {
+	var dst failsOnce
+	w := store.NewWriter(&dst, evrc.Codec)
+	for _, err := range []error{w.Flush(), w.WriteFrame(store.Frame{Type: store.Erasure}), w.Flush()} {
+		if err != io.ErrClosedPipe {
+			t.Error(err)
+		}
+	}
+	if dst.writes != 1 {
+		t.Errorf("%d writes", dst.writes)
+	}
+}
+
+func TestAWriterGoesOnAfterAFlush(t *testing.T) {
+	var file bytes.Buffer
+	w := store.NewWriter(&file, evrc.Codec)
+	w.Flush()
+	kit.Same(t, file.Bytes(), []byte("#!EVRC\n"))
+	w.WriteFrame(store.Frame{Type: evrc.Eighth, Data: []byte("ab")})
+	w.Flush()
+	kit.Same(t, file.Bytes(), []byte("#!EVRC\n\x01ab"))
+}
+
+func TestEveryOctetIsOneTypeOrReserved(t *testing.T) {
+	for _, c := range codecs {
+		for header := range 256 {
+			frameType := c.TypeOf(byte(header))
+			if c.Slots(frameType) == 0 {
+				continue
+			}
+			if frameType >= store.MaxTypes || c.Header(frameType) != byte(header) {
+				t.Errorf("%s: %#x is type %d, whose octet is %#x", c.Name, header, frameType, c.Header(frameType))
+			}
+		}
+	}
 }
