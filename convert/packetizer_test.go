@@ -3,6 +3,7 @@ package convert_test
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"net/netip"
 	"slices"
 	"strings"
@@ -180,6 +181,43 @@ func TestMulticastInAPcap(t *testing.T) {
 		var file strings.Builder
 		if err := convert.WritePcap(&file, p, src, dst, time.Unix(9, 0)); err != nil || strings.Count(file.String(), want[0]) != 3 || !strings.Contains(file.String(), want[1]) {
 			t.Errorf("%s: %v, %q", group, err, file.String())
+		}
+	}
+}
+
+func TestTimingSaysWhichErasuresWereLoss(t *testing.T) {
+	full := kit.Speech("evc")[30]
+	file := kit.EVRC.File([]kit.Frame{full, kit.Erasure, full, kit.Erasure, full})
+	timing := new(convert.Timing)
+	timing.AddLoss(60*time.Millisecond, 20*time.Millisecond)
+	_, packets := packetize(t, file, convert.PacketizerOptions{Timing: timing})
+	if afterPause := packets[1]; afterPause.Seq != 1 || !afterPause.Marker {
+		t.Errorf("after the pause: %+v", afterPause)
+	}
+	if afterLoss := packets[2]; afterLoss.Seq != 3 || afterLoss.Marker {
+		t.Errorf("after the loss: %+v", afterLoss)
+	}
+}
+
+func TestAPcapRefusesWhatItCannotHold(t *testing.T) {
+	group := netip.MustParseAddrPort("239.1.2.3:5004")
+	for _, c := range []struct {
+		name     string
+		src, dst netip.AddrPort
+		start    int64
+	}{
+		{"no source", netip.AddrPort{}, kit.B, 9},
+		{"a group as the source", group, kit.B, 9},
+		{"two families", kit.A, kit.B6, 9},
+		{"signalling before 1970", kit.A, kit.B, 0},
+		{"an end after 2106", kit.A, kit.B, 1<<32 - 1},
+	} {
+		p, err := convert.NewPacketizer(open(t, kit.EVRC.File(kit.Speech("evc"))), convert.PacketizerOptions{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if convert.WritePcap(io.Discard, p, c.src, c.dst, time.Unix(c.start, 0)) == nil {
+			t.Errorf("%s: no error", c.name)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package convert_test
 import (
 	"bytes"
 	"errors"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -319,3 +320,18 @@ func FuzzTimeline(f *testing.F) {
 type frameFunc func(store.Frame)
 
 func (do frameFunc) WriteFrame(f store.Frame) error { do(f); return nil }
+
+func TestPlusAddsEveryCount(t *testing.T) {
+	var a, b convert.Stats
+	fields := reflect.TypeOf(a).NumField()
+	for i := range fields {
+		reflect.ValueOf(&a).Elem().Field(i).SetInt(int64(i + 1))
+		reflect.ValueOf(&b).Elem().Field(i).SetInt(int64(100 * (i + 1)))
+	}
+	sum := reflect.ValueOf(a.Plus(b))
+	for i := range fields {
+		if got := sum.Field(i).Int(); got != int64(101*(i+1)) {
+			t.Errorf("%s is %d", sum.Type().Field(i).Name, got)
+		}
+	}
+}

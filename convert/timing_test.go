@@ -67,3 +67,21 @@ func TestTimingOfAPart(t *testing.T) {
 		t.Errorf("%+v, want %+v", got, want)
 	}
 }
+
+func TestForgettingMakesRoomAndKeepsWhatStillHolds(t *testing.T) {
+	timing := &convert.Timing{
+		Lags:     []convert.Mark{{AtMS: 100, MS: 40}, {AtMS: 500, MS: 80}, {AtMS: 1500, MS: 120}},
+		Losses:   []convert.Mark{{AtMS: 900, MS: 100}, {AtMS: 990, MS: 20}},
+		Stalls:   []convert.Mark{{AtMS: 500, MS: 900}, {AtMS: 1000, MS: 300}},
+		FullAtMS: 700,
+	}
+	want := &convert.Timing{
+		Lags:   []convert.Mark{{AtMS: 500, MS: 80}, {AtMS: 1500, MS: 120}},
+		Losses: []convert.Mark{{AtMS: 990, MS: 20}},
+		Stalls: []convert.Mark{{AtMS: 1000, MS: 300}},
+	}
+	timing.Forget(time.Second)
+	if !reflect.DeepEqual(timing, want) {
+		t.Errorf("%+v, want %+v", timing, want)
+	}
+}
