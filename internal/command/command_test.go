@@ -2,6 +2,9 @@ package command
 
 import (
 	"fmt"
+	"runtime"
+	"slices"
+	"strings"
 	"testing"
 )
 
@@ -13,4 +16,29 @@ func TestSplit(t *testing.T) {
 			t.Errorf("%s: %q, %v", line, words, err)
 		}
 	}
+}
+
+func TestABackslashEscapesExceptOnWindows(t *testing.T) {
+	want := []string{`a b`, `c"d`, `e\f`}
+	line := `a\ b "c\"d" 'e\f'`
+	if runtime.GOOS == "windows" {
+		want = []string{`C:\bin\decode`, `a\`}
+		line = `C:\bin\decode "a\"`
+	}
+	if got, err := Split(line); err != nil || !slices.Equal(got, want) {
+		t.Errorf("%q, want %q; %v", got, want, err)
+	}
+}
+
+// FuzzSplit checks that any word can be passed in single quotes.
+func FuzzSplit(f *testing.F) {
+	f.Add(`it's "a" \ $(word)`)
+	f.Add("")
+	f.Fuzz(func(t *testing.T, word string) {
+		word = strings.ToValidUTF8(word, "")
+		got, err := Split("program '" + strings.ReplaceAll(word, "'", `'"'"'`) + "'")
+		if err != nil || !slices.Equal(got, []string{"program", word}) {
+			t.Errorf("%q becomes %q, %v", word, got, err)
+		}
+	})
 }

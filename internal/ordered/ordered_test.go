@@ -59,3 +59,23 @@ func TestMapKeepsTheOrder(t *testing.T) {
 		}
 	}
 }
+
+func TestAfterAnErrorAllWorkHasEnded(t *testing.T) {
+	q := Queue{Slots: NewSlots(2)}
+	failed := errors.New("failed")
+	begun, seen := make(chan struct{}), make(chan struct{})
+	var ended atomic.Bool
+	q.Go(func() error { <-begun; return nil }, func(error) error { close(seen); return failed })
+	err := q.Go(func() error {
+		close(begun)
+		<-seen
+		ended.Store(true)
+		return nil
+	}, func(error) error { return nil })
+	if err == nil {
+		err = q.Wait()
+	}
+	if err != failed || !ended.Load() {
+		t.Errorf("%v; the other work has ended: %v", err, ended.Load())
+	}
+}

@@ -19,3 +19,63 @@ func TestTheLatestHalfIsKeptAndTheRestIsToldOf(t *testing.T) {
 		}
 	}
 }
+
+func has(m *Map[int, int], key int) bool {
+	_, ok := m.Get(key)
+	return ok
+}
+
+func TestAnEntryThatIsReplacedOrDeletedFreesItsBytes(t *testing.T) {
+	m := New(100, 100, func(key, _ int) { t.Fatalf("%d is forgotten, with 30 of 100 bytes in use", key) })
+	m.Put(0, 0, 10)
+	for value := range 50 {
+		m.Put(1, value, 10)
+		m.Put(2, value, 10)
+		m.Delete(2)
+	}
+	if value, _ := m.Get(1); value != 49 || !has(m, 0) || has(m, 2) {
+		t.Errorf("the value is %d; 0 is there: %v, and 2: %v", value, has(m, 0), has(m, 2))
+	}
+}
+
+func TestOnlyAPutKeepsAnEntry(t *testing.T) {
+	const renewed, read = -1, -2
+	m := New[int, int](10, 1000, nil)
+	m.Put(read, 0, 0)
+	for key := range 100 {
+		m.Put(renewed, key, 0)
+		m.Put(key, key, 0)
+		m.Get(read)
+	}
+	if !has(m, renewed) || has(m, read) {
+		t.Errorf("the one that is put is there: %v; the one that is read: %v", has(m, renewed), has(m, read))
+	}
+}
+
+func TestEntriesAreSparedWithinTheirBound(t *testing.T) {
+	const wanted = 5 // the first keys, of which three have room
+	m := New[int, int](20, 1000, nil)
+	m.Spare(30, func(key, _ int) (int, int) {
+		if key >= wanted {
+			return 0, 0
+		}
+		return -1, 10
+	})
+	for key := range 200 {
+		m.Put(key, key, 1)
+	}
+	spared := 0
+	for key := range 150 {
+		value, ok := m.Get(key)
+		if !ok {
+			continue
+		}
+		spared++
+		if key >= wanted || value != -1 {
+			t.Errorf("%d is spared as %d", key, value)
+		}
+	}
+	if spared != 3 {
+		t.Errorf("%d are spared", spared)
+	}
+}
