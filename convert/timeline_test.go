@@ -335,3 +335,33 @@ func TestPlusAddsEveryCount(t *testing.T) {
 		}
 	}
 }
+
+func TestAddFollowingIsAddForPacketsInARow(t *testing.T) {
+	call := kit.Sender{Codec: kit.TETRA, Seq: 65000}.Send(kit.TETRA.Random(kit.Rand(1), 2500, 4))
+	r := newReceiver(format(t, "TETRA", ""), convert.TimelineOptions{})
+	r.add(call.Packets[0])
+	var following []convert.Following
+	for _, p := range call.Packets[1:] {
+		following = append(following, convert.Following{Arrival: int64(p.At), Timestamp: p.TS, Payload: p.Payload})
+	}
+	if err := errors.Join(r.AddFollowing(following), r.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	kit.Same(t, r.written(), call.Owed())
+	if want := (convert.Edges{FirstSequence: 65000, LastSequence: 65000 + 2499 - 65536, End: 2500 * 240}); r.Edges() != want {
+		t.Errorf("%+v, want %+v", r.Edges(), want)
+	}
+}
+
+func TestADamagedPacketCountsAsLostFrames(t *testing.T) {
+	call := kit.Sender{Codec: kit.TETRA}.Send(kit.Speech("tetra137")[:3])
+	r := newReceiver(format(t, "TETRA", ""), convert.TimelineOptions{})
+	for i, p := range call.Packets {
+		r.Add(&convert.Packet{Sequence: p.Seq, Timestamp: p.TS, Damaged: i == 1, Format: r.format, Payload: p.Payload})
+	}
+	r.Flush()
+	kit.Same(t, r.written(), call.Lose(1).Owed())
+	if want := (convert.Stats{Packets: 3, Damaged: 1}); r.Stats() != want {
+		t.Errorf("%+v, want %+v", r.Stats(), want)
+	}
+}

@@ -1,6 +1,9 @@
 package fmtp
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
 func TestGet(t *testing.T) {
 	for params, want := range map[string]string{
@@ -25,4 +28,28 @@ func FuzzParameters(f *testing.F) {
 			t.Fatal(Merge(params, "name=1"))
 		}
 	})
+}
+
+func TestSplit(t *testing.T) {
+	for _, c := range []struct {
+		params string
+		want   []string
+	}{
+		{" ; ", nil},
+		{"octet-align=1; mode-set=0, 2, 5", []string{"octet-align=1", "mode-set=0,2,5"}},
+		{"silencesupp = 1 dtxmax=32", []string{"silencesupp=1", "dtxmax=32"}},
+		{"0-15", []string{"0-15"}},
+	} {
+		if got := Split(c.params); !slices.Equal(got, c.want) {
+			t.Errorf("%q: %q, want %q", c.params, got, c.want)
+		}
+	}
+}
+
+func TestAParameterWithoutAValueIsStated(t *testing.T) {
+	for _, params := range []string{"bitrate=", "bitrate= tcmax=9", `bitrate=""; tcmax=9`} {
+		if value, ok := Get(params, "bitrate"); value != "" || !ok {
+			t.Errorf("%q: %q, %v", params, value, ok)
+		}
+	}
 }

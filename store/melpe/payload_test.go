@@ -1,6 +1,7 @@
 package melpe_test
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -184,6 +185,42 @@ func TestAWiderFormatHasTheRatesOfBoth(t *testing.T) {
 	} {
 		if got := melpe.Codec.Widen(c.format, c.other); got != c.want {
 			t.Errorf("%v with %v is %v, want %v", c.format, c.other, got, c.want)
+		}
+	}
+}
+
+func TestPayloadsThatBreakTheRulesOfTSVCIS(t *testing.T) {
+	const fast, slow = "01020304050607", "0102030405060708090a 81"
+	for _, c := range []struct{ name, wire string }{
+		{"a count of zero", fast + "00ff"},
+		{"a count beyond the payload", fast + "abcd 03ff"},
+		{"half a long trailer", "ff"},
+		{"parameters after another rate", slow + "ab 01ff"},
+		{"comfort noise before speech", "55a5" + fast},
+		{"two rates", slow + fast},
+	} {
+		err := newUnpacker(t, melpe.TSVCIS, "bitrate=2400,1200").Unpack(new(store.Payload), kit.Hex("%s", c.wire), 0)
+		if !errors.Is(err, store.ErrInvalidPayload) {
+			t.Errorf("%s: %v", c.name, err)
+		}
+	}
+}
+
+func TestTheSyncBitAlternatesWithinOneRate(t *testing.T) {
+	for _, c := range []struct {
+		previous, next string
+		applies, holds bool
+	}{
+		{"04 00000000000000", "04 00000000000020", true, true}, // B_54, RFC 8130 table 1
+		{"04 00000000000020", "04 ffffffffffff3f", true, false},
+		{"06 00000000000020 01aa", "04 00000000000000", true, true},
+		{"03 0100000000000000000000", "03 0000000000000000000000", true, true}, // B_01, table 2
+		{"03 0100000000000000000000", "04 00000000000000", false, false},
+		{"05", "04 00000000000000", false, false},
+	} {
+		frames := asStored([]kit.Frame{kit.Hex("%s", c.previous), kit.Hex("%s", c.next)})
+		if applies, holds := melpe.TSVCIS.Patterns[0].Test(frames[0], frames[1]); applies != c.applies || holds != c.holds {
+			t.Errorf("%+v: applies %v, holds %v", c, applies, holds)
 		}
 	}
 }

@@ -99,3 +99,30 @@ func TestACopyOfAMarkerIsADuplicate(t *testing.T) {
 	r.add(call.Packets...)
 	r.expect(t, call.Owed(), Stats{Packets: 40, Duplicates: 1, Silence: 10})
 }
+
+// The next number suits both transmissions, and the marker says that the first is over.
+func TestAMarkerUnderTheLastNumberEndsItsRun(t *testing.T) {
+	call := sendBlocks(blocks(20)).Each(10, func(p *kit.Packet) {
+		p.Seq--
+		p.TS -= 240
+	})
+	call.Packets[10].Marker = true
+	r := newTETRAReceiver()
+	r.add(call.Packets...)
+	r.expect(t, call.Owed(), Stats{Packets: 20, Restarts: 1})
+}
+
+func TestAMarkerAfterAJumpInNumbersIsNoLoss(t *testing.T) {
+	call := sendBlocks(kit.Pause(blocks(20), 10, 1900)).Each(10, func(p *kit.Packet) { p.Seq += 1500 })
+	r := newTETRAReceiver()
+	r.add(call.Packets...)
+	r.expect(t, call.Owed(), Stats{Packets: 20, Restarts: 1, Silence: 1900})
+}
+
+func TestALateMarkerStillShowsThatTheClockWasStopped(t *testing.T) {
+	radio := kit.Radio{Sender: kit.Sender{Codec: kit.TETRA}, Clock: kit.Stops}
+	call := radio.Send(kit.Rand(1), kit.Pause(blocks(40), 20, 100)).Delay(20, 3)
+	r := newTETRAReceiver()
+	r.add(call.Packets...)
+	r.expect(t, call.Owed(), Stats{Packets: 40, Reordered: 1, ClockResets: 1, Silence: 100})
+}

@@ -1,7 +1,9 @@
 package timeline
 
 import (
+	"slices"
 	"testing"
+	"time"
 
 	kit "github.com/vocfile/vocfile/internal/testkit"
 	"github.com/vocfile/vocfile/store/amr"
@@ -40,4 +42,21 @@ func TestAPacketOfRepeatsAloneAddsNoFrame(t *testing.T) {
 	r := newAMRReceiver()
 	r.add(call.Packets...)
 	r.expect(t, kit.AMR.File(frames), Stats{Packets: 11, Other: 1})
+}
+
+// A packet comes half a second late, and its first frame has the timestamp of the last one stored.
+func TestAMarkerTellsNewSpeechFromARepeatInAnotherMode(t *testing.T) {
+	fine := kit.AMR.Random(kit.Rand(1), 10, 0x3c)
+	coarse := kit.AMR.Random(kit.Rand(2), 2, 0x04)
+	for _, c := range []struct {
+		marker bool
+		added  []kit.Frame
+	}{{true, coarse}, {false, coarse[1:]}} {
+		packets := kit.Sender{Codec: kit.AMR, Pack: kit.OctetAligned}.Send(fine).Packets
+		last := packets[9]
+		r := newAMRReceiver()
+		r.add(packets...)
+		r.add(kit.Packet{At: last.At + 500*time.Millisecond, Seq: 10, TS: last.TS, Marker: c.marker, Payload: kit.OctetAligned(coarse, 0, 0)})
+		r.expect(t, kit.AMR.File(slices.Concat(fine, c.added)), Stats{Packets: 11})
+	}
 }
