@@ -34,3 +34,12 @@ func TestAFrameWhoseSlotInAGroupIsTakenIsKept(t *testing.T) {
 	want := []kit.Frame{frames[0], kit.Erasure, frames[2], frames[1], kit.Erasure, frames[3]}
 	r.expect(t, kit.EVRC.File(want), Stats{Packets: 2})
 }
+
+func TestTheRestOfAGroupThatWasWrittenIsTooLateAndNoPause(t *testing.T) {
+	call := sendGroups(kit.EVRC.Random(kit.Rand(1), 18, 4), 3, 2)
+	r := newReceiver(encoded{codec: evrc.Codec}, Options{})
+	r.add(call.Packets[:2]...)
+	r.Expire(int64(call.Packets[1].At))
+	r.add(call.Packets[2:]...)
+	r.expect(t, call.Lose(2).Owed(), Stats{Packets: 6, TooLate: 1})
+}

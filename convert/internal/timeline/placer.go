@@ -48,6 +48,7 @@ func (p *placer) place(h *packet, f *boundFormat, payload *store.Payload, follow
 	p.steady = false
 	if p.sealed && f.codec == p.codec && p.inLastGroup(h, index) {
 		p.stats.TooLate++
+		p.missing++ // its slots after the last one written are no pause
 		return
 	}
 	var slot int64
