@@ -1,11 +1,8 @@
 package convert
 
 import (
-	"cmp"
 	"io"
-	"time"
 
-	"github.com/vocfile/vocfile/convert/internal/layout"
 	"github.com/vocfile/vocfile/store"
 )
 
@@ -22,7 +19,8 @@ func (g *gap) add(silent bool, slots int64) {
 	if g.runs == 0 || silent != g.endsSilent {
 		g.runs++
 	}
-	if g.endsSilent = silent; silent {
+	g.endsSilent = silent
+	if silent {
 		g.silence += slots
 	} else {
 		g.erasures += slots
@@ -39,52 +37,6 @@ type group struct {
 	frames []store.Frame
 	// afterNoise says that the last frame sent before it was of background noise.
 	afterNoise bool
-}
-
-// ticksOfSlot returns the length of the slots that a Packetizer counts. A sampled codec has one for each tick.
-func ticksOfSlot(c *store.Codec) int64 {
-	if c.Sampled {
-		return 1
-	}
-	return int64(c.SlotTicks)
-}
-
-func lengthOf(c *store.Codec, slots int64) time.Duration {
-	return time.Duration(slots*ticksOfSlot(c)) * (time.Second / time.Duration(c.ClockRate))
-}
-
-// slotsOf returns the length of a frame, or of a piece from [inPieces].
-func slotsOf(c *store.Codec, f store.Frame) int64 {
-	if c.Sampled {
-		return int64(cmp.Or(len(f.Data), c.SlotTicks))
-	}
-	return int64(c.Slots(f.Type))
-}
-
-// inPieces cuts each partial frame of a sampled codec into pieces of one type, which have an octet for each tick.
-func inPieces(c *store.Codec, frames store.FrameReader) store.FrameReader {
-	var samples, types []byte
-	return layout.ReaderFunc(func() (store.Frame, error) {
-		if len(samples) == 0 {
-			f, err := frames.Next()
-			if err != nil || f.Type != store.Partial {
-				return f, err
-			}
-			samples = f.Data[:c.SlotTicks]
-			types = f.Data[c.SlotTicks:]
-		}
-		n := 1
-		for n < len(types) && types[n] == types[0] {
-			n++
-		}
-		piece := store.Frame{Type: store.FrameType(types[0]), Data: samples[:n]}
-		if piece.Type != store.Samples && piece.Type != store.Erasure {
-			piece.Type = store.Silence
-		}
-		samples = samples[n:]
-		types = types[n:]
-		return piece, nil
-	})
 }
 
 // grouper cuts a recording into groups.
@@ -114,16 +66,15 @@ func (g *grouper) next() (group, error) {
 	out := group{frames: g.list[:0], afterNoise: g.quiet}
 	g.data = g.data[:0]
 	for len(out.frames)/g.packets < g.perPacket {
-		if !g.hasAhead {
-			var err error
-			if g.ahead, err = g.frames.Next(); err == io.EOF && len(out.frames) > 0 {
-				break
-			} else if err != nil {
-				return out, err
-			}
-			g.hasAhead = true
+		err := g.readAhead()
+		if err == io.EOF && len(out.frames) > 0 {
+			break
 		}
-		f, sent := g.ahead, isSent(g.codec, g.ahead)
+		if err != nil {
+			return out, err
+		}
+		f := g.ahead
+		sent := isSent(g.codec, f)
 		if len(out.frames) == 0 {
 			out.slot = g.slot
 		} else if !sent || !g.packer.Joins(out.frames, f, g.perPacket) {
@@ -133,13 +84,7 @@ func (g *grouper) next() (group, error) {
 			break
 		}
 		if sent {
-			if g.data = append(g.data, f.Data...); len(f.Data) > 0 {
-				info, last := g.codec.Type(f.Type), &g.data[len(g.data)-1]
-				if g.quiet = info.Noise; *last&info.Spare != 0 {
-					*last, g.cleared = *last&^info.Spare, g.cleared+1
-				}
-			}
-			out.frames = append(out.frames, store.Frame{Type: f.Type, Data: g.data[len(g.data)-len(f.Data):]})
+			out.frames = append(out.frames, g.keep(f))
 		} else {
 			out.before.add(g.isPause(f), slotsOf(g.codec, f))
 		}
@@ -148,6 +93,30 @@ func (g *grouper) next() (group, error) {
 	}
 	g.list = out.frames
 	return out, nil
+}
+
+func (g *grouper) readAhead() (err error) {
+	if g.hasAhead {
+		return nil
+	}
+	g.ahead, err = g.frames.Next()
+	g.hasAhead = err == nil
+	return err
+}
+
+// keep returns a copy of a frame for the present group, with its spare bits cleared.
+func (g *grouper) keep(f store.Frame) store.Frame {
+	start := len(g.data)
+	g.data = append(g.data, f.Data...)
+	if len(f.Data) > 0 {
+		info := g.codec.Type(f.Type)
+		g.quiet = info.Noise
+		if last := &g.data[len(g.data)-1]; *last&info.Spare != 0 {
+			*last &^= info.Spare
+			g.cleared++
+		}
+	}
+	return store.Frame{Type: f.Type, Data: g.data[start:]}
 }
 
 // isPause reports whether nothing was sent in an empty slot.

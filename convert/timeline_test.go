@@ -3,6 +3,7 @@ package convert_test
 import (
 	"bytes"
 	"errors"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -214,7 +215,8 @@ func TestExpire(t *testing.T) {
 	p := slices.Clone(call.Packets)
 	r := newReceiver(format(t, "EVRC", ""), convert.TimelineOptions{})
 	r.add(p[0], p[1], p[2], p[4])
-	if r.Expire(int64(p[0].At) - 1); len(r.written()) != 0 {
+	r.Expire(int64(p[0].At) - 1)
+	if len(r.written()) != 0 {
 		t.Fatal("wrote before the first packet was due")
 	}
 	r.Expire(int64(p[4].At) - 1)
@@ -226,7 +228,8 @@ func TestExpire(t *testing.T) {
 	r.add(p[7:]...) // two of them too late
 	r.Flush()
 	call.Packets = slices.Delete(p, 7, 9)
-	if kit.Same(t, r.written(), call.Owed()); r.Stats().TooLate != 2 {
+	kit.Same(t, r.written(), call.Owed())
+	if r.Stats().TooLate != 2 {
 		t.Errorf("%+v", r.Stats())
 	}
 }
@@ -288,7 +291,8 @@ func FuzzTimeline(f *testing.F) {
 			frame := kit.Frame{1, byte(sent), byte(sent >> 8)}
 			p.Payload = kit.Bundled([]kit.Frame{frame, {0}}, int(s[5]>>3&7), int(s[5]>>3&s[5]&7))
 			r.add(p)
-			if sent++; s[5]&0x40 != 0 {
+			sent++
+			if s[5]&0x40 != 0 {
 				r.Expire(int64(p.At - time.Second))
 			}
 		}
@@ -316,3 +320,48 @@ func FuzzTimeline(f *testing.F) {
 type frameFunc func(store.Frame)
 
 func (do frameFunc) WriteFrame(f store.Frame) error { do(f); return nil }
+
+func TestPlusAddsEveryCount(t *testing.T) {
+	var a, b convert.Stats
+	fields := reflect.TypeOf(a).NumField()
+	for i := range fields {
+		reflect.ValueOf(&a).Elem().Field(i).SetInt(int64(i + 1))
+		reflect.ValueOf(&b).Elem().Field(i).SetInt(int64(100 * (i + 1)))
+	}
+	sum := reflect.ValueOf(a.Plus(b))
+	for i := range fields {
+		if got := sum.Field(i).Int(); got != int64(101*(i+1)) {
+			t.Errorf("%s is %d", sum.Type().Field(i).Name, got)
+		}
+	}
+}
+
+func TestAddFollowingIsAddForPacketsInARow(t *testing.T) {
+	call := kit.Sender{Codec: kit.TETRA, Seq: 65000}.Send(kit.TETRA.Random(kit.Rand(1), 2500, 4))
+	r := newReceiver(format(t, "TETRA", ""), convert.TimelineOptions{})
+	r.add(call.Packets[0])
+	var following []convert.Following
+	for _, p := range call.Packets[1:] {
+		following = append(following, convert.Following{Arrival: int64(p.At), Timestamp: p.TS, Payload: p.Payload})
+	}
+	if err := errors.Join(r.AddFollowing(following), r.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	kit.Same(t, r.written(), call.Owed())
+	if want := (convert.Edges{FirstSequence: 65000, LastSequence: 65000 + 2499 - 65536, End: 2500 * 240}); r.Edges() != want {
+		t.Errorf("%+v, want %+v", r.Edges(), want)
+	}
+}
+
+func TestADamagedPacketCountsAsLostFrames(t *testing.T) {
+	call := kit.Sender{Codec: kit.TETRA}.Send(kit.Speech("tetra137")[:3])
+	r := newReceiver(format(t, "TETRA", ""), convert.TimelineOptions{})
+	for i, p := range call.Packets {
+		r.Add(&convert.Packet{Sequence: p.Seq, Timestamp: p.TS, Damaged: i == 1, Format: r.format, Payload: p.Payload})
+	}
+	r.Flush()
+	kit.Same(t, r.written(), call.Lose(1).Owed())
+	if want := (convert.Stats{Packets: 3, Damaged: 1}); r.Stats() != want {
+		t.Errorf("%+v, want %+v", r.Stats(), want)
+	}
+}

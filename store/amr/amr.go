@@ -1,4 +1,11 @@
 // Package amr describes AMR and AMR-WB as RFC 4867 carries and stores them, in one channel.
+//
+// [NewReader] gives the frames of a file of either codec. To write one, give [Codec]
+// or [WB] to [store.NewWriter]. The type of a frame is not its index:
+// [store.Codec.Header] returns the octet of section 5.3 for it, and [store.Codec.TypeOf]
+// the type of such an octet. For RTP, the one encoding of each codec makes a
+// [store.Unpacker] and a [store.Packer], which are bandwidth-efficient unless the
+// parameters have "octet-align=1".
 package amr
 
 import (
@@ -81,7 +88,7 @@ func (m *member) codec() *store.Codec {
 		Name: m.name, Magic: "#!" + m.name + "\n", Extension: m.extension,
 		ClockRate: m.clockRate, SlotTicks: m.clockRate / 50, Unsent: store.Silence,
 		MoreTypes: make([]store.TypeInfo, entries), Headers: make([]byte, firstType+entries),
-		Marks: []store.Mark{{Name: "damaged", On: func(f store.Frame) bool { return len(f.Data) > 0 && !m.entryOf(f.Type).isGood() }}},
+		Marks: []store.Mark{{Name: "damaged", On: m.isDamaged}},
 	}
 	c.Types[store.Silence] = store.TypeInfo{Name: "no data", Slots: 1}
 	c.Types[store.Erasure] = store.TypeInfo{Name: "erasure", Slots: 1}
@@ -99,6 +106,10 @@ func (m *member) codec() *store.Codec {
 		NewPacker:   func(params string) (store.Packer, error) { return m.newFormat(params) },
 	}}
 	return c
+}
+
+func (m *member) isDamaged(f store.Frame) bool {
+	return len(f.Data) > 0 && !m.entryOf(f.Type).isGood()
 }
 
 func (m *member) describe(e entry) store.TypeInfo {
