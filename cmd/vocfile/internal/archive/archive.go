@@ -109,10 +109,11 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 	if err == nil {
 		err = r.process(ctx, inputs)
 	}
-	if closeErr := r.archive.Close(); err == nil {
-		err = closeErr
+	closeErr := r.archive.Close()
+	if err != nil {
+		return err
 	}
-	return err
+	return closeErr
 }
 
 // isAtHand goes by the size and the time. A capture that has only been touched is then
@@ -132,7 +133,11 @@ func (r *run) process(ctx context.Context, inputs []input) error {
 	var workers sync.WaitGroup
 	for range min(max(r.Jobs, 1), len(inputs)) {
 		workers.Go(func() {
-			for i := next.Add(1) - 1; i < int64(len(inputs)) && ctx.Err() == nil; i = next.Add(1) - 1 {
+			for ctx.Err() == nil {
+				i := next.Add(1) - 1
+				if i >= int64(len(inputs)) {
+					return
+				}
 				j := &job{run: r, input: inputs[i], temp: filepath.Join(r.archive.WorkDir(), fmt.Sprint(i))}
 				if err := j.do(ctx); err != nil {
 					stop(err)

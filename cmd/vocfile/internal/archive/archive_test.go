@@ -216,7 +216,8 @@ func TestRingsJoinToWhatWasSent(t *testing.T) {
 		found := calls.Search{OnProblem: func(err error) { t.Error(err) }}
 		found.AddDirectory(t.Context(), "out")
 		all := slices.Collect(found.Oldest(t.Context()))
-		if found.Close(); len(all) != 1 || len(all[0].Recordings) != 4 || (all[0].Recordings[3].CallID == "ring") != (c.format != "") {
+		found.Close()
+		if len(all) != 1 || len(all[0].Recordings) != 4 || (all[0].Recordings[3].CallID == "ring") != (c.format != "") {
 			t.Fatalf("seed %d: %d calls of %v", seed, len(all), recordings())
 		}
 		joined, err := calls.Joiner{Open: os.Open, Temp: func() (*os.File, error) { return os.Create("joined") }}.Join(all[0].Streams()[0])
@@ -224,7 +225,8 @@ func TestRingsJoinToWhatWasSent(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, _ := os.ReadFile("joined")
-		if joined.Close(); !bytes.Equal(got, call.Owed()) {
+		joined.Close()
+		if !bytes.Equal(got, call.Owed()) {
 			t.Errorf("seed %d: %d bytes, want %d; %q", seed, len(got), len(call.Owed()), joined.Recording.Notes)
 		}
 	}

@@ -21,10 +21,10 @@ func layoutOf(f io.ReaderAt) convert.Layout {
 // written. They have no time and no addresses. An error is one of the archive.
 func (j *job) importChannel(src *io.SectionReader) error {
 	frames, codec, err := convert.Import(src, layoutOf(src), nil)
-	if err == nil {
-		err = os.MkdirAll(j.temp, 0o777)
-	}
 	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(j.temp, 0o777); err != nil {
 		return err
 	}
 	temp, err := os.Create(filepath.Join(j.temp, "channel"))
@@ -38,12 +38,17 @@ func (j *job) importChannel(src *io.SectionReader) error {
 	if err := w.Flush(); err != nil {
 		return err
 	}
-	f, err := convert.Open(temp)
 	if readErr != nil {
 		j.problem("%v", readErr)
 	}
-	if _, damaged := errors.AsType[*store.FormatError](readErr); err != nil || readErr != nil && !damaged || f.Len() == 0 {
+	f, err := convert.Open(temp)
+	if err != nil {
 		return err
+	}
+	_, damaged := errors.AsType[*store.FormatError](readErr)
+	unreadable := readErr != nil && !damaged
+	if unreadable || f.Len() == 0 {
+		return nil
 	}
 	r := calls.FromFile(temp.Name(), f)
 	r.SHA256 = sum.SHA256()

@@ -43,7 +43,7 @@ func (j *job) do(ctx context.Context) error {
 	j.result.Path = j.path
 	j.capture = j.input.capture()
 	j.capture.Settings = j.Settings
-	if old, found := j.archive.Find(j.capture, j.path); found && j.stands(old) {
+	if old, found := j.archive.Find(j.capture, j.path); found && j.isUpToDate(old) {
 		j.result.Outcome = Unchanged
 		j.result.Problems = old.Capture.Problems
 		j.finish()
@@ -88,14 +88,17 @@ func (j *job) finish() {
 	j.report(j.result)
 }
 
-// stands reports whether an earlier result is all there, and all that this run could make.
-func (j *job) stands(old calls.Archived) bool {
+// isUpToDate reports whether an earlier result is all there, and all that this run could make.
+func (j *job) isUpToDate(old calls.Archived) bool {
+	if j.Redo || !old.Whole {
+		return false
+	}
 	c := old.Capture
 	gaveNothing := c.Recordings+c.Elsewhere == 0 && c.Pruned == nil
 	mayGiveMore := c.Settings != j.Settings && (gaveNothing || len(c.Problems) > 0)
 	lacksCodec := slices.ContainsFunc(j.Extract.StoredCodecs(), func(codec *store.Codec) bool { return slices.Contains(c.Unasked, codec.Name) })
 	lacksSound := j.Decode != nil && !old.Decoded
-	return old.Whole && !j.Redo && !mayGiveMore && !lacksCodec && !lacksSound
+	return !mayGiveMore && !lacksCodec && !lacksSound
 }
 
 func (j *job) problem(format string, operands ...any) {

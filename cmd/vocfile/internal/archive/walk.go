@@ -55,31 +55,14 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 	if err != nil {
 		return nil, err
 	}
-	var inputs []input
-	folders := map[string]*folder{}
+	w := walker{run: r, archiveDir: archive, folders: map[string]*folder{}}
 	for _, root := range paths {
 		if info, err := os.Stat(root); err == nil && info.IsDir() {
 			root += string(filepath.Separator)
 		}
 		err := filepath.WalkDir(root, func(path string, e fs.DirEntry, err error) error {
-			var info fs.FileInfo
-			if err == nil {
-				info, err = os.Stat(path)
-			}
-			switch source := sourceName(path); {
-			case err == nil && e.IsDir() && (os.SameFile(info, archive) || calls.IsStateDir(e.Name())):
-				return fs.SkipDir
-			case err == nil && info.Mode().IsRegular():
-				dir := filepath.Dir(path)
-				if folders[dir] == nil {
-					folders[dir] = new(folder)
-				}
-				inputs = append(inputs, input{filepath.Clean(path), source, info.Size(), info.ModTime().UTC(), folders[dir]})
-			case err == nil && e.IsDir() || !r.Shard.Has(source):
-			case err != nil:
-				r.report(Result{Path: path, Outcome: Failed, Problems: []string{err.Error()}})
-			default:
-				r.report(Result{Path: path, Outcome: NotCapture})
+			if err := w.visit(path, e, err); err != nil {
+				return err
 			}
 			return ctx.Err()
 		})
@@ -87,25 +70,74 @@ func (r *run) walk(ctx context.Context, paths []string) ([]input, error) {
 			return nil, err
 		}
 	}
-	slices.SortStableFunc(inputs, func(a, b input) int { return cmp.Compare(a.source, b.source) })
-	var unique []input
-	for _, in := range inputs {
-		if n := len(unique); n == 0 || unique[n-1].source != in.source {
-			unique = append(unique, in)
-			in.folder.inputs = append(in.folder.inputs, in)
-		} else if other := unique[n-1].path; r.Shard.Has(in.source) && !sameFile(other, in.path) {
-			r.report(Result{Path: in.path, Outcome: Failed, Problems: []string{"it would have the same name in the archive as " + other + "; give both by absolute paths"}})
-		}
-	}
+	inputs := r.oneForEachSource(w.inputs)
 	r.atHand = map[string]*input{}
-	for _, in := range unique {
+	for _, in := range inputs {
 		r.atHand[in.source] = &in
+		in.folder.inputs = append(in.folder.inputs, in)
 	}
-	unique = slices.DeleteFunc(unique, func(in input) bool { return !r.Shard.Has(in.source) })
-	for _, in := range unique {
+	inputs = slices.DeleteFunc(inputs, func(in input) bool { return !r.Shard.Has(in.source) })
+	for _, in := range inputs {
 		in.folder.jobs.Add(1)
 	}
-	return unique, nil
+	return inputs, nil
+}
+
+// walker gathers the inputs of every shard.
+type walker struct {
+	*run
+	archiveDir fs.FileInfo
+	folders    map[string]*folder // by path
+	inputs     []input
+}
+
+// visit is an [fs.WalkDirFunc].
+func (w *walker) visit(path string, e fs.DirEntry, err error) error {
+	var info fs.FileInfo
+	if err == nil {
+		info, err = os.Stat(path)
+	}
+	switch {
+	case err != nil:
+		w.reportInShard(Result{Path: path, Outcome: Failed, Problems: []string{err.Error()}})
+	case e.IsDir():
+		if os.SameFile(info, w.archiveDir) || calls.IsStateDir(e.Name()) {
+			return fs.SkipDir
+		}
+	case info.Mode().IsRegular():
+		dir := filepath.Dir(path)
+		if w.folders[dir] == nil {
+			w.folders[dir] = new(folder)
+		}
+		w.inputs = append(w.inputs, input{filepath.Clean(path), sourceName(path), info.Size(), info.ModTime().UTC(), w.folders[dir]})
+	default:
+		w.reportInShard(Result{Path: path, Outcome: NotCapture})
+	}
+	return nil
+}
+
+// reportInShard leaves the result of another shard's input to the run of that shard.
+func (r *run) reportInShard(result Result) {
+	if r.Shard.Has(sourceName(result.Path)) {
+		r.report(result)
+	}
+}
+
+// oneForEachSource sorts inputs by source, and keeps the first of each. Another file with that source has failed.
+func (r *run) oneForEachSource(inputs []input) (unique []input) {
+	slices.SortStableFunc(inputs, func(a, b input) int { return cmp.Compare(a.source, b.source) })
+	for _, in := range inputs {
+		last := len(unique) - 1
+		if last < 0 || unique[last].source != in.source {
+			unique = append(unique, in)
+			continue
+		}
+		if other := unique[last].path; !sameFile(other, in.path) {
+			problem := "it would have the same name in the archive as " + other + "; give both by absolute paths"
+			r.reportInShard(Result{Path: in.path, Outcome: Failed, Problems: []string{problem}})
+		}
+	}
+	return unique
 }
 
 func sameFile(a, b string) bool {

@@ -42,7 +42,8 @@ func ByChannel(sides []calls.Side) []calls.Side {
 func IsLeft(sides []calls.Side, i int) bool {
 	role := sides[0].Role
 	hasOtherEnd := slices.ContainsFunc(sides, func(s calls.Side) bool { return s.Role != role })
-	return i == 0 || role != "" && sides[i].Role == role && hasOtherEnd
+	isSameEnd := role != "" && sides[i].Role == role
+	return i == 0 || isSameEnd && hasOtherEnd
 }
 
 // Layout places files in time and on their channels. left says for each whether it is on the left one.
@@ -86,9 +87,12 @@ func Silence(c *store.Codec) convert.Track {
 // A length of 0 is all the rest.
 func CountWithin(tracks []convert.Track, start, length time.Duration) (frames, erasures int64, err error) {
 	for _, t := range tracks {
-		f, from, span := t.File, start-t.Offset, length
-		if from < 0 && length > 0 {
-			if span += from; span <= 0 {
+		f := t.File
+		from := start - t.Offset
+		span := length
+		if from < 0 && length > 0 { // the track begins later than the part
+			span += from
+			if span <= 0 {
 				continue
 			}
 		}
@@ -97,7 +101,8 @@ func CountWithin(tracks []convert.Track, start, length time.Duration) (frames, e
 				return 0, 0, err
 			}
 		}
-		frames, erasures = frames+f.Len(), erasures+f.Count(store.Erasure)
+		frames += f.Len()
+		erasures += f.Count(store.Erasure)
 	}
 	return frames, erasures, nil
 }

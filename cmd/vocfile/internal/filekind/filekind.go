@@ -90,7 +90,8 @@ func Of(name string, src io.Reader) Kind {
 			return container("damaged compressed data")
 		}
 		defer release()
-		if head, _ = io.ReadAll(io.LimitReader(plain, headSize)); compressed.Of(head) != nil {
+		head, _ = io.ReadAll(io.LimitReader(plain, headSize))
+		if compressed.Of(head) != nil {
 			return container("compressed twice")
 		}
 		prefix = ", compressed"

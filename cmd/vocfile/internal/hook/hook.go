@@ -126,7 +126,10 @@ func (r *Runner) run(j job) error {
 	defer cancel()
 	var said text.LastLines
 	cmd := exec.CommandContext(ctx, r.words[0], args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = bytes.NewReader(j.input), &said, &said, time.Second
+	cmd.Stdin = bytes.NewReader(j.input)
+	cmd.Stdout = &said
+	cmd.Stderr = &said
+	cmd.WaitDelay = time.Second
 	command.Isolate(cmd)
 	switch err := cmd.Run(); {
 	case err == nil || errors.Is(err, exec.ErrWaitDelay): // it has left something running
@@ -150,7 +153,10 @@ func (r *Runner) Close() {
 	close(r.queue)
 	defer r.giveUp()
 	done := make(chan struct{})
-	go func() { r.workers.Wait(); close(done) }()
+	go func() {
+		r.workers.Wait()
+		close(done)
+	}()
 	for {
 		select {
 		case <-done:

@@ -41,7 +41,8 @@ func TestFailuresAreReported(t *testing.T) {
 	} {
 		r, failures := start(t, c.line, c.timeout)
 		r.Add("a", nil, func() {})
-		if r.Close(); len(*failures) != 1 || !strings.Contains((*failures)[0], want) {
+		r.Close()
+		if len(*failures) != 1 || !strings.Contains((*failures)[0], want) {
 			t.Errorf("%q, want %q", *failures, want)
 		}
 	}

@@ -26,27 +26,37 @@ type Queue struct {
 // New returns a Queue to dst. It tells onFailure of the first line that cannot be passed on.
 func New(dst io.Writer, onFailure func(error)) *Queue {
 	q := &Queue{wake: make(chan struct{}, 1)}
-	go func() {
-		told := false
-		for range q.wake {
-			q.mu.Lock()
-			data, overflow := q.waiting, q.overflow
-			q.waiting, q.overflow = nil, false
-			q.mu.Unlock()
-			for line := range bytes.Lines(data) {
-				_, err := dst.Write(line)
-				if overflow {
-					err = errors.New("its reader is too slow")
-				}
-				if err != nil && !told {
-					told = true
-					onFailure(err)
-				}
-				q.pending.Add(-int64(len(line)))
-			}
-		}
-	}()
+	go q.passOn(dst, onFailure)
 	return q
+}
+
+func (q *Queue) passOn(dst io.Writer, onFailure func(error)) {
+	reported := false
+	for range q.wake {
+		data, overflow := q.take()
+		for line := range bytes.Lines(data) {
+			_, err := dst.Write(line)
+			if overflow {
+				err = errors.New("its reader is too slow")
+			}
+			if err != nil && !reported {
+				reported = true
+				onFailure(err)
+			}
+			q.pending.Add(-int64(len(line)))
+		}
+	}
+}
+
+// take returns what waits, and whether more was left out.
+func (q *Queue) take() (data []byte, overflow bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	data = q.waiting
+	overflow = q.overflow
+	q.waiting = nil
+	q.overflow = false
+	return data, overflow
 }
 
 func (q *Queue) Write(b []byte) (int, error) {
@@ -68,11 +78,17 @@ func (q *Queue) Write(b []byte) (int, error) {
 // Drain waits until all is passed on, or the reader has taken nothing for a while.
 func (q *Queue) Drain() {
 	const patience = 5 * time.Second
-	for last, moved := int64(0), time.Now(); time.Since(moved) < patience; time.Sleep(time.Millisecond) {
-		if now := q.pending.Load(); now == 0 {
+	var last int64
+	movedAt := time.Now()
+	for time.Since(movedAt) < patience {
+		pending := q.pending.Load()
+		if pending == 0 {
 			return
-		} else if now != last {
-			last, moved = now, time.Now()
 		}
+		if pending != last {
+			last = pending
+			movedAt = time.Now()
+		}
+		time.Sleep(time.Millisecond)
 	}
 }

@@ -23,38 +23,59 @@ func ParseAddress(text string) (Address, error) {
 	if err != nil {
 		return Address{}, bad
 	}
-	low, high, isRange := strings.Cut(ports, "-")
-	if !isRange {
-		high = low
-	}
-	first, err := strconv.ParseUint(low, 10, 16)
-	last, lastErr := strconv.ParseUint(high, 10, 16)
-	if err != nil || lastErr != nil || last < first || isRange && first == 0 {
+	first, last, ok := parsePorts(ports)
+	if !ok {
 		return Address{}, bad
 	}
-	a := Address{First: uint16(first), Last: uint16(last)}
+	a := Address{First: first, Last: last}
 	if host == "" {
 		return a, nil
 	}
-	if a.Addr, err = netip.ParseAddr(host); err != nil {
-		found, err := net.DefaultResolver.LookupNetIP(context.Background(), "ip", host)
-		if err != nil {
-			return Address{}, err
-		}
-		a.Addr = found[0]
-		for _, addr := range found {
-			if addr.Unmap().Is4() {
-				a.Addr = addr
-				break
-			}
-		}
+	addr, err := resolve(host)
+	if err != nil {
+		return Address{}, err
 	}
-	a.Addr = a.Addr.Unmap()
+	a.Addr = addr.Unmap()
 	return a, nil
 }
 
+// parsePorts reads "port" or "first-last". Port 0, which lets the system choose, begins no range.
+func parsePorts(text string) (first, last uint16, ok bool) {
+	lowText, highText, isRange := strings.Cut(text, "-")
+	low, err := strconv.ParseUint(lowText, 10, 16)
+	if err != nil {
+		return 0, 0, false
+	}
+	if !isRange {
+		return uint16(low), uint16(low), true
+	}
+	high, err := strconv.ParseUint(highText, 10, 16)
+	if err != nil || low == 0 || high < low {
+		return 0, 0, false
+	}
+	return uint16(low), uint16(high), true
+}
+
+// resolve reads an address, or looks up a name. It prefers IPv4.
+func resolve(host string) (netip.Addr, error) {
+	if addr, err := netip.ParseAddr(host); err == nil {
+		return addr, nil
+	}
+	found, err := net.DefaultResolver.LookupNetIP(context.Background(), "ip", host)
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	for _, addr := range found {
+		if addr.Unmap().Is4() {
+			return addr, nil
+		}
+	}
+	return found[0], nil
+}
+
 func (a Address) String() string {
-	host, ports := "", strconv.Itoa(int(a.First))
+	host := ""
+	ports := strconv.Itoa(int(a.First))
 	if a.Addr.IsValid() {
 		host = a.Addr.String()
 	}

@@ -21,7 +21,8 @@ func TestABurstGivesTheDatagramsThatWereSent(t *testing.T) {
 	sender.Write(nil)
 	sender.Write([]byte("single"))
 	raw, _ := sender.SyscallConn()
-	if raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT, 3) }); err != nil {
+	raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT, 3) })
+	if err != nil {
 		t.Skip("this kernel sends no bursts: ", err)
 	}
 	sender.Write([]byte("onetwosi"))

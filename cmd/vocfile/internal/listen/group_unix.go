@@ -22,17 +22,7 @@ func bindGroup(_ string, group netip.AddrPort, on *net.Interface) (conn *net.UDP
 			err = fmt.Errorf("joining %v: %w", group, err)
 		}
 	}()
-	var family int
-	var at unix.Sockaddr
-	if addr := group.Addr(); addr.Is4() {
-		family, at = unix.AF_INET, &unix.SockaddrInet4{Port: int(group.Port()), Addr: addr.As4()}
-	} else {
-		at6 := &unix.SockaddrInet6{Port: int(group.Port()), Addr: addr.As16()}
-		if on != nil {
-			at6.ZoneId = uint32(on.Index)
-		}
-		family, at = unix.AF_INET6, at6
-	}
+	family, at := socketAddress(group, on)
 	fd, err := unix.Socket(family, unix.SOCK_DGRAM, 0)
 	if err != nil {
 		return nil, err
@@ -47,7 +37,8 @@ func bindGroup(_ string, group netip.AddrPort, on *net.Interface) (conn *net.UDP
 	if err != nil {
 		return nil, err
 	}
-	if member := net.UDPAddrFromAddrPort(group); family == unix.AF_INET {
+	member := net.UDPAddrFromAddrPort(group)
+	if family == unix.AF_INET {
 		err = ipv4.NewPacketConn(packets).JoinGroup(on, member)
 	} else {
 		err = ipv6.NewPacketConn(packets).JoinGroup(on, member)
@@ -57,4 +48,16 @@ func bindGroup(_ string, group netip.AddrPort, on *net.Interface) (conn *net.UDP
 		return nil, err
 	}
 	return packets.(*net.UDPConn), nil
+}
+
+func socketAddress(group netip.AddrPort, on *net.Interface) (family int, _ unix.Sockaddr) {
+	addr := group.Addr()
+	if addr.Is4() {
+		return unix.AF_INET, &unix.SockaddrInet4{Port: int(group.Port()), Addr: addr.As4()}
+	}
+	at := &unix.SockaddrInet6{Port: int(group.Port()), Addr: addr.As16()}
+	if on != nil {
+		at.ZoneId = uint32(on.Index)
+	}
+	return unix.AF_INET6, at
 }

@@ -142,15 +142,18 @@ func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()
 		conn.SetReadDeadline(time.Now())
 	}
 	l.readers.Wait()
-	if lastErr := l.feed(x); err == nil {
-		err = lastErr
+	lastErr := l.feed(x)
+	if err != nil {
+		return err
 	}
-	return err
+	return lastErr
 }
 
 func (l *Listener) feed(x *pcap2store.Extractor) error {
 	l.mu.Lock()
-	now, err, blocks := l.now(), l.err, l.queue.take()
+	now := l.now()
+	err := l.err
+	blocks := l.queue.take()
 	l.mu.Unlock()
 	for i, b := range blocks {
 		if err := b.each(x.Add); err != nil {

@@ -43,44 +43,67 @@ func (q *queue) add(d *pcap2store.Datagram, arrival time.Time, mostBlocks int) b
 	if n := len(q.blocks); n > 0 {
 		b = q.blocks[n-1]
 	}
-	if b == nil || len(b.bursts) == blockBursts || len(b.sizes) == blockDatagrams || len(b.data)+len(d.Payload) > blockBytes {
+	if b == nil || b.lacksRoom(len(d.Payload)) {
 		if q.inUse >= mostBlocks {
 			return false
 		}
-		if n := len(q.spare); n > 0 {
-			b, q.spare = q.spare[n-1], q.spare[:n-1]
-		} else {
-			b = &block{make([]burst, 0, blockBursts), make([]uint16, 0, blockDatagrams), make([]byte, 0, blockBytes)}
-		}
-		q.blocks, q.inUse = append(q.blocks, b), q.inUse+1
+		b = q.emptyBlock()
+		q.blocks = append(q.blocks, b)
+		q.inUse++
 	}
-	at, n := arrival.UnixNano(), len(b.bursts)
-	if n == 0 || b.bursts[n-1].arrival != at || b.bursts[n-1].src != d.Src || b.bursts[n-1].dst != d.Dst || b.bursts[n-1].cut != d.Cut {
-		b.bursts, n = append(b.bursts, burst{d.Src, d.Dst, at, 0, d.Cut}), n+1
+	at := arrival.UnixNano()
+	if n := len(b.bursts); n == 0 || !b.bursts[n-1].continuesWith(d, at) {
+		b.bursts = append(b.bursts, burst{src: d.Src, dst: d.Dst, arrival: at, cut: d.Cut})
 	}
-	b.bursts[n-1].count++
-	b.sizes, b.data = append(b.sizes, uint16(len(d.Payload))), append(b.data, d.Payload...)
+	b.bursts[len(b.bursts)-1].count++
+	b.sizes = append(b.sizes, uint16(len(d.Payload)))
+	b.data = append(b.data, d.Payload...)
 	return true
+}
+
+func (b *block) lacksRoom(size int) bool {
+	return len(b.bursts) == blockBursts || len(b.sizes) == blockDatagrams || len(b.data)+size > blockBytes
+}
+
+func (b *burst) continuesWith(d *pcap2store.Datagram, arrival int64) bool {
+	if b.arrival != arrival || b.cut != d.Cut {
+		return false
+	}
+	return b.src == d.Src && b.dst == d.Dst
+}
+
+func (q *queue) emptyBlock() *block {
+	n := len(q.spare)
+	if n == 0 {
+		return &block{make([]burst, 0, blockBursts), make([]uint16, 0, blockDatagrams), make([]byte, 0, blockBytes)}
+	}
+	b := q.spare[n-1]
+	q.spare = q.spare[:n-1]
+	return b
 }
 
 // take empties the queue. Its blocks count as in use until they are given back.
 func (q *queue) take() (blocks []*block) {
-	blocks, q.blocks = q.blocks, nil
+	blocks = q.blocks
+	q.blocks = nil
 	return blocks
 }
 
 func (q *queue) giveBack(b *block) {
-	if q.inUse--; len(q.spare) < spareBlocks {
+	q.inUse--
+	if len(q.spare) < spareBlocks {
 		q.spare = append(q.spare, &block{b.bursts[:0], b.sizes[:0], b.data[:0]})
 	}
 }
 
 func (b *block) each(do func(pcap2store.Datagram) error) error {
-	sizes, data := b.sizes, b.data
+	sizes := b.sizes
+	data := b.data
 	for _, row := range b.bursts {
 		d := pcap2store.Datagram{Src: row.src, Dst: row.dst, Arrival: time.Unix(0, row.arrival), Cut: row.cut}
 		for _, size := range sizes[:row.count] {
-			d.Payload, data = data[:size], data[size:]
+			d.Payload = data[:size]
+			data = data[size:]
 			if err := do(d); err != nil {
 				return err
 			}

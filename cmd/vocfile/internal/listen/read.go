@@ -39,7 +39,8 @@ func (l *Listener) read(s *Socket, receive receiver) {
 		s.heard.Add(int64(len(datagrams)))
 		l.put(datagrams)
 		expired := errors.Is(err, os.ErrDeadlineExceeded)
-		switch draining := !drainUntil.IsZero(); {
+		draining := !drainUntil.IsZero()
+		switch {
 		case err != nil && !expired:
 			l.mu.Lock()
 			l.err = err
@@ -59,7 +60,8 @@ func (l *Listener) read(s *Socket, receive receiver) {
 type receiver func() ([]pcap2store.Datagram, error)
 
 func oneAtATime(s *Socket) receiver {
-	buf, out := make([]byte, maxDatagram+1), make([]pcap2store.Datagram, 1)
+	buf := make([]byte, maxDatagram+1)
+	out := make([]pcap2store.Datagram, 1)
 	return func() ([]pcap2store.Datagram, error) {
 		n, from, err := s.conn.ReadFromUDPAddrPort(buf)
 		if err != nil && !errors.Is(err, windowsMessageTooLong) {
@@ -75,10 +77,13 @@ func oneAtATime(s *Socket) receiver {
 func inBatches(s *Socket) receiver {
 	const maxBurst, controlSize = 1 << 16, 32
 	acceptBursts(s.conn)
-	batch, local := ipv4.NewPacketConn(s.conn), s.address
-	messages, room := make([]ipv4.Message, batchSize), make([]byte, batchSize*maxBurst) // of which little is ever touched
+	batch := ipv4.NewPacketConn(s.conn)
+	local := s.address
+	messages := make([]ipv4.Message, batchSize)
+	room := make([]byte, batchSize*maxBurst) // of which little is ever touched
 	for i := range messages {
-		messages[i].Buffers, messages[i].OOB = [][]byte{room[i*maxBurst:][:maxBurst]}, make([]byte, controlSize)
+		messages[i].Buffers = [][]byte{room[i*maxBurst:][:maxBurst]}
+		messages[i].OOB = make([]byte, controlSize)
 	}
 	var out []pcap2store.Datagram
 	return func() ([]pcap2store.Datagram, error) {
@@ -89,10 +94,16 @@ func inBatches(s *Socket) receiver {
 		out = out[:0]
 		for _, m := range messages[:n] {
 			from, _ := m.Addr.(*net.UDPAddr)
-			src, data := from.AddrPort(), m.Buffers[0][:m.N]
-			for size, first := cmp.Or(burstSize(m.OOB[:m.NN]), m.N), true; first || len(data) > 0; first = false {
+			src := from.AddrPort()
+			data := m.Buffers[0][:m.N]
+			size := cmp.Or(burstSize(m.OOB[:m.NN]), m.N)
+			for { // at least once, since a datagram may be empty
 				size = min(size, len(data))
-				out, data = append(out, pcap2store.Datagram{Src: src, Dst: local, Payload: data[:min(size, maxDatagram)], Cut: size > maxDatagram}), data[size:]
+				out = append(out, pcap2store.Datagram{Src: src, Dst: local, Payload: data[:min(size, maxDatagram)], Cut: size > maxDatagram})
+				data = data[size:]
+				if len(data) == 0 {
+					break
+				}
 			}
 		}
 		return out, nil

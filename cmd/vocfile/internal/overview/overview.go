@@ -53,23 +53,16 @@ func Read(r store.FrameReader, c *store.Codec, timing *convert.Timing, each func
 	o := &Overview{Codec: c, Marks: make([]int64, len(c.Marks)), width: 1, bins: make([]bin, 1, maxBins)}
 	o.knowsLoss = timing != nil
 	o.Content = store.NewSpeechCheck(c, convert.Codecs())
-	var classOf [store.MaxTypes]class
-	for t := range store.FrameType(store.MaxTypes) {
-		switch info := c.Type(t); {
-		case t == store.Erasure:
-			classOf[t] = loss
-		case info.Size == 0:
-			classOf[t] = silence
-		case info.Noise:
-			classOf[t] = noise
-		}
-	}
-	last, room, run := &o.bins[0], o.width, int64(0)
+	classOf := classesOf(c)
+	last := &o.bins[0]
+	room := o.width // slots that the last bin can yet take
+	var run int64   // of lost slots, up to here
 	for {
 		f, err := r.Next()
 		if err == io.EOF {
 			return o, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return o, err
 		}
 		if each != nil {
@@ -79,7 +72,8 @@ func Read(r store.FrameReader, c *store.Codec, timing *convert.Timing, each func
 			o.Content.Add(f)
 		}
 		t := f.Type
-		kind, slots := classOf[t], int64(c.Slots(t))
+		kind := classOf[t]
+		slots := int64(c.Slots(t))
 		if kind == loss {
 			if lost, known := timing.WasLost(c.Duration(o.Slots)); known && !lost {
 				kind = silence
@@ -91,19 +85,37 @@ func Read(r store.FrameReader, c *store.Codec, timing *convert.Timing, each func
 		}
 		o.Frames[t]++
 		o.Slots += slots
-		if run++; kind != loss {
+		run++
+		if kind != loss {
 			run = 0
-		} else if run > o.longest {
-			o.longest, o.longestEnd = run, o.Slots
+		}
+		if run > o.longest {
+			o.longest = run
+			o.longestEnd = o.Slots
 		}
 		for slots > room {
 			last[kind] += room
 			slots -= room
-			last, room = o.newBin(), o.width
+			last = o.newBin()
+			room = o.width
 		}
 		last[kind] += slots
 		room -= slots
 	}
+}
+
+func classesOf(c *store.Codec) (byType [store.MaxTypes]class) {
+	for t := range store.FrameType(store.MaxTypes) {
+		switch info := c.Type(t); {
+		case t == store.Erasure:
+			byType[t] = loss
+		case info.Size == 0:
+			byType[t] = silence
+		case info.Noise:
+			byType[t] = noise
+		}
+	}
+	return byType
 }
 
 func (o *Overview) mark(f store.Frame) (found bool) {
@@ -121,7 +133,8 @@ func (o *Overview) newBin() *bin {
 		for i := range maxBins / 2 {
 			o.bins[i] = sum(o.bins[2*i : 2*i+2])
 		}
-		o.bins, o.width = o.bins[:maxBins/2], 2*o.width
+		o.bins = o.bins[:maxBins/2]
+		o.width *= 2
 	}
 	o.bins = append(o.bins, bin{})
 	return &o.bins[len(o.bins)-1]

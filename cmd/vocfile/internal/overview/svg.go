@@ -100,12 +100,14 @@ func (o *Overview) drawLane(b *bytes.Buffer, top, height, least int, stack ...cl
 func (o *Overview) lane(in box, least int, stack ...class) (outlines []Outline) {
 	columns := o.columns(maxColumns)
 	for n := len(stack); n > 0; n-- {
-		kind, base := stack[n-1], in.top+in.height
+		kind := stack[n-1]
+		base := in.top + in.height
 		if sum(columns)[kind] == 0 {
 			continue
 		}
 		path := fmt.Appendf(nil, "M%d %d", in.left, base)
-		y, slot := base, int64(0)
+		y := base
+		slot := int64(0)
 		for _, column := range columns {
 			rise := 0.0
 			for _, below := range stack[:n] {
@@ -146,7 +148,8 @@ func (o *Overview) drawAxis(b *bytes.Buffer) {
 }
 
 func (o *Overview) drawLegend(b *bytes.Buffer) {
-	x, total := plotLeft, sum(o.bins)
+	x := plotLeft
+	total := sum(o.bins)
 	for kind, style := range styles {
 		if total[kind] == 0 && class(kind) != speech && class(kind) != loss {
 			continue

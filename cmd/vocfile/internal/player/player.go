@@ -44,6 +44,18 @@ func Find() (Player, error) {
 	return Player{}, fmt.Errorf("no player was found on PATH (%s)", strings.Join(names, ", "))
 }
 
+func writeTemp(a *convert.Audio, temps *outfile.Temps) (path string, err error) {
+	dir, err := temps.Dir(os.TempDir())
+	if err != nil {
+		return "", err
+	}
+	f, err := os.CreateTemp(dir, "*.wav")
+	if err != nil {
+		return "", err
+	}
+	return f.Name(), errors.Join(convert.WriteWAV(f, a), f.Close())
+}
+
 // Play returns when the audio has been played.
 func (p Player) Play(ctx context.Context, a *convert.Audio, temps *outfile.Temps) error {
 	cmd := exec.CommandContext(ctx, p.words[0], p.words[1:]...)
@@ -51,18 +63,11 @@ func (p Player) Play(ctx context.Context, a *convert.Audio, temps *outfile.Temps
 	cmd.Stderr = &said
 	feed := func() error { return nil }
 	if p.needsFile {
-		dir, err := temps.Dir(os.TempDir())
+		path, err := writeTemp(a, temps)
 		if err != nil {
 			return err
 		}
-		f, err := os.CreateTemp(dir, "*.wav")
-		if err != nil {
-			return err
-		}
-		if err := errors.Join(convert.WriteWAV(f, a), f.Close()); err != nil {
-			return err
-		}
-		cmd.Args = append(cmd.Args, f.Name())
+		cmd.Args = append(cmd.Args, path)
 	} else {
 		in, err := cmd.StdinPipe()
 		if err != nil {
@@ -77,15 +82,18 @@ func (p Player) Play(ctx context.Context, a *convert.Audio, temps *outfile.Temps
 		return err
 	}
 	began := time.Now()
-	fed, err := feed(), cmd.Wait()
-	if _, hungUp := errors.AsType[*os.PathError](fed); fed != nil && !hungUp {
-		return fed // the decoder's
+	feedErr := feed()
+	err := cmd.Wait()
+	_, hungUp := errors.AsType[*os.PathError](feedErr)
+	if feedErr != nil && !hungUp {
+		return feedErr // the decoder's
 	}
 	if err == nil {
-		err = fed
+		err = feedErr
 	}
 	// ffplay exits 0 when it has no sound device.
-	if length := float64(a.Samples) / float64(a.SampleRate); err == nil && said.String() != "" && time.Since(began).Seconds() < length {
+	endedEarly := time.Since(began).Seconds() < float64(a.Samples)/float64(a.SampleRate)
+	if err == nil && endedEarly && said.String() != "" {
 		err = errors.New("it ended before the audio did")
 	}
 	if err != nil {

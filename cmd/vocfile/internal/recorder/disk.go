@@ -86,9 +86,13 @@ func every(stop <-chan struct{}, round func(last bool) (done bool)) {
 		case <-tick.C:
 			round(false)
 		case <-stop:
-			for try := 1; !round(try == lastTries) && try < lastTries; try++ {
+			for range lastTries - 1 {
+				if round(false) {
+					return
+				}
 				<-tick.C
 			}
+			round(true)
 			return
 		}
 	}
@@ -97,7 +101,9 @@ func every(stop <-chan struct{}, round func(last bool) (done bool)) {
 func (d *disk) writeAll(last bool) (done bool) {
 	d.mu.Lock()
 	files := d.dirty
-	if d.skippedTick = !d.skippedTick && len(files) > manyFiles && !last; d.skippedTick {
+	maySkip := !d.skippedTick && !last
+	d.skippedTick = maySkip && len(files) > manyFiles
+	if d.skippedTick {
 		d.mu.Unlock()
 		return false
 	}
@@ -105,11 +111,14 @@ func (d *disk) writeAll(last bool) (done bool) {
 	d.mu.Unlock()
 	var failed bool
 	for _, f := range files {
-		failed = !d.write(f, last) || failed
+		if !d.write(f, last) {
+			failed = true
+		}
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.failing && !failed && len(files) > 0 && d.fatal == nil {
+	wroteAll := len(files) > 0 && !failed
+	if d.failing && wroteAll && d.fatal == nil {
 		d.failing = false
 		d.cfg.OnFault(errors.New("writing works again"))
 	}
@@ -138,7 +147,8 @@ func (d *disk) write(f *file, last bool) bool {
 	d.pending -= n
 	if n > 0 {
 		d.unsynced[f] = struct{}{}
-		d.health.LastWrite, d.health.Bytes = time.Now(), d.health.Bytes+int64(n)
+		d.health.LastWrite = time.Now()
+		d.health.Bytes += int64(n)
 	}
 	hasNewLine := f.listed != origin && f.onDisk != "" && d.cfg.Dir != ""
 	if hasNewLine && (!closed || !f.announced) {
@@ -150,11 +160,12 @@ func (d *disk) write(f *file, last bool) bool {
 	}
 	if err != nil {
 		f.pending = append(data[n:], f.pending...)
-		passing := outOfDescriptors(err) && !last
-		if !passing || d.pending > d.limit {
+		mayWait := !last && d.pending <= d.limit
+		isTransient := mayWait && outOfDescriptors(err)
+		if !isTransient {
 			d.fault(err)
 		}
-		if !last && d.pending <= d.limit && (passing || d.cfg.Dir != "") {
+		if isTransient || mayWait && d.cfg.Dir != "" {
 			d.queue(f)
 			return false
 		}
@@ -176,7 +187,8 @@ func outOfDescriptors(err error) bool {
 func (d *disk) abandon(f *file, err error) {
 	d.lost += int64(len(f.pending))
 	d.pending -= len(f.pending)
-	f.pending, f.dead = nil, true
+	f.pending = nil
+	f.dead = true
 	if d.cfg.Dir == "" {
 		d.fatal = err
 	}
@@ -194,13 +206,15 @@ func (d *disk) fault(err error) {
 
 // moved reports that something has gone from under the recorder, once for all that went together.
 func (d *disk) moved(path string) {
-	if d.health.Faults++; time.Since(d.movedAt) > syncEvery {
-		if d.cfg.Dir != "" && !exists(d.cfg.Dir) {
-			path = d.cfg.Dir
-		}
-		d.movedAt = time.Now()
-		d.cfg.OnFault(fmt.Errorf("%s was %w; recording goes on in new files", path, errMoved))
+	d.health.Faults++
+	if time.Since(d.movedAt) <= syncEvery {
+		return
 	}
+	if d.cfg.Dir != "" && !exists(d.cfg.Dir) {
+		path = d.cfg.Dir
+	}
+	d.movedAt = time.Now()
+	d.cfg.OnFault(fmt.Errorf("%s was %w; recording goes on in new files", path, errMoved))
 }
 
 func (d *disk) queue(f *file) {

@@ -135,7 +135,8 @@ func (f *file) append(data []byte, o *description) (int, error) {
 func (f *file) count(data []byte) (n int) {
 	w := &f.written
 	if w.Size == 0 {
-		if n = len(f.codec.Magic); len(data) < n {
+		n = len(f.codec.Magic)
+		if len(data) < n {
 			return 0
 		}
 	}
@@ -179,15 +180,9 @@ func (f *file) open(o *description) (outfile.Handle, error) {
 }
 
 func (f *file) create(o *description) (outfile.Handle, string, error) {
-	d, flags := f.disk, os.O_APPEND|os.O_CREATE|os.O_EXCL
+	d := f.disk
 	if d.cfg.Dir == "" {
-		if d.cfg.Overwrite {
-			flags ^= os.O_EXCL | os.O_TRUNC
-		}
-		if err := os.MkdirAll(filepath.Dir(d.cfg.Path), 0o777); err != nil {
-			return nil, "", err
-		}
-		h, err := d.open(d.cfg.Path, flags)
+		h, err := d.createInPlace()
 		return h, d.cfg.Path, err
 	}
 	for {
@@ -198,7 +193,7 @@ func (f *file) create(o *description) (outfile.Handle, string, error) {
 			}
 		}
 		path := f.reserved
-		h, err := d.open(path, flags)
+		h, err := d.open(path, os.O_APPEND|os.O_CREATE|os.O_EXCL)
 		if err == nil {
 			f.reserved = ""
 			return h, path, nil
@@ -212,6 +207,17 @@ func (f *file) create(o *description) (outfile.Handle, string, error) {
 			return nil, "", err
 		}
 	}
+}
+
+func (d *disk) createInPlace() (outfile.Handle, error) {
+	if err := os.MkdirAll(filepath.Dir(d.cfg.Path), 0o777); err != nil {
+		return nil, err
+	}
+	ifItExists := os.O_EXCL
+	if d.cfg.Overwrite {
+		ifItExists = os.O_TRUNC
+	}
+	return d.open(d.cfg.Path, os.O_APPEND|os.O_CREATE|ifItExists)
 }
 
 func exists(path string) bool {

@@ -55,7 +55,7 @@ func (d *disk) finishInPlace(files []*file, last bool) (finished []calls.Recordi
 	if last {
 		again = nil
 	}
-	files = slices.DeleteFunc(d.syncAll(files, again), (*file).isEmpty)
+	files = slices.DeleteFunc(d.syncAll(files, again), (*file).discardIfEmpty)
 	d.syncDirs(files)
 	for _, f := range files {
 		finished = append(finished, f.finished(d.cfg.Path))
@@ -64,7 +64,7 @@ func (d *disk) finishInPlace(files []*file, last bool) (finished []calls.Recordi
 }
 
 func (d *disk) finishInDirectory(files []*file, last bool) (finished []calls.Recording) {
-	files = slices.DeleteFunc(files, (*file).isEmpty)
+	files = slices.DeleteFunc(files, (*file).discardIfEmpty)
 	var recordings []calls.Recording
 	for _, f := range files {
 		recordings = append(recordings, f.finished(f.onDisk))
@@ -88,8 +88,8 @@ func (d *disk) finishInDirectory(files []*file, last bool) (finished []calls.Rec
 	return finished
 }
 
-// isEmpty reports whether there is nothing to finish, and then clears up.
-func (f *file) isEmpty() bool {
+// discardIfEmpty clears up after a file that has no frame or has gone, and reports whether it is such a one.
+func (f *file) discardIfEmpty() bool {
 	d := f.disk
 	switch {
 	case f.onDisk == "":

@@ -22,7 +22,8 @@ type Retention struct {
 func (k Retention) Start(dir string, run *calls.Live) (stop func()) {
 	// Pruning gets a fiftieth of the time, however large the directory grows.
 	const restFactor, leastRest = 50, time.Second
-	stopped, done := make(chan struct{}), make(chan struct{})
+	stopped := make(chan struct{})
+	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		for {
@@ -36,7 +37,10 @@ func (k Retention) Start(dir string, run *calls.Live) (stop func()) {
 			}
 		}
 	}()
-	return func() { close(stopped); <-done }
+	return func() {
+		close(stopped)
+		<-done
+	}
 }
 
 func (k Retention) prune(dir string, run *calls.Live) {

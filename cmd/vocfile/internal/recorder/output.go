@@ -58,8 +58,10 @@ func (o *output) openFile() {
 	o.parts++
 	o.begins = at
 	o.rec.Timing.Forget(at)
-	if measured := o.rec.Timing.LagAt(at); (measured-o.lag).Abs() <= cfg.Jitter+lagSlack || measured > o.lag {
-		o.lag = measured // which is the more exact, unless it has yet to see a pause that was cut
+	measured := o.rec.Timing.LagAt(at) // which is the more exact
+	hasMissedCutPause := o.lag-measured > cfg.Jitter+lagSlack
+	if !hasMissedCutPause {
+		o.lag = measured
 	}
 	o.start = o.rec.Stream.Start.Add(at + o.lag)
 	o.lagAtStart = o.lag

@@ -41,7 +41,8 @@ func (f riggedFile) Write(b []byte) (int, error) {
 	f.rig.stalled.Lock()
 	defer f.rig.stalled.Unlock()
 	n, _ := f.Handle.Write(b[:min(int64(len(b)), f.rig.room.Load())])
-	if f.rig.room.Add(-int64(n)); n < len(b) {
+	f.rig.room.Add(-int64(n))
+	if n < len(b) {
 		return n, syscall.ENOSPC
 	}
 	return n, nil
@@ -200,7 +201,8 @@ func TestFileAfterADeletedOneIsPartialAndCountsItsOwnFrames(t *testing.T) {
 	os.Remove(parts[0])
 	write(out, []kit.Frame{frames[20], {5}, {5}, frames[21]})
 	out.Close()
-	if r.Close(); len(r.finished) != 1 || !r.finished[0].Partial || r.finished[0].Frames != 4 || r.finished[0].Erasures != 2 {
+	r.Close()
+	if len(r.finished) != 1 || !r.finished[0].Partial || r.finished[0].Frames != 4 || r.finished[0].Erasures != 2 {
 		t.Errorf("%+v", r.finished)
 	}
 }

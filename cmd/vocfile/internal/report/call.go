@@ -16,7 +16,8 @@ func When(t time.Time, zone *time.Location) string {
 	if t.Unix() <= 0 {
 		return "time unknown"
 	}
-	if t = t.In(zone); calls.OccursTwice(t) {
+	t = t.In(zone)
+	if calls.OccursTwice(t) {
 		return t.Format(time.DateTime + " -07:00")
 	}
 	return t.Format(time.DateTime)
@@ -135,14 +136,23 @@ func Side(s *calls.Side) string {
 		return Label(s.First())
 	}
 	name = "the " + string(s.Role) + ", " + name
-	var further []string
+	further := furtherParties(s)
+	if len(further) == 0 {
+		return name
+	}
+	return name + ", and later perhaps another; the call also names " + strings.Join(further, " and ")
+}
+
+// furtherParties returns, in order, whom the streams of a side's later senders name beyond its first parties.
+func furtherParties(s *calls.Side) (further []string) {
+	first := s.First()
+	known := []string{"", Party(first.FromName, first.From), Party(first.ToName, first.To)}
 	for _, r := range slices.Concat(s.Tracks...) {
-		sameSender := r.Src.Addr() == s.First().Src.Addr() && r.From == s.First().From && r.To == s.First().To && r.Sender == s.First().Sender
-		if r.Copy || sameSender {
+		if r.Copy || haveSameSender(&r, first) {
 			continue
 		}
 		for _, p := range []string{Party(r.FromName, r.From), Party(r.ToName, r.To)} {
-			if first := s.First(); p != "" && p != Party(first.FromName, first.From) && p != Party(first.ToName, first.To) {
+			if !slices.Contains(known, p) {
 				further = append(further, p)
 			}
 		}
@@ -150,9 +160,11 @@ func Side(s *calls.Side) string {
 			further = append(further, Party(p.Name, p.URI))
 		}
 	}
-	if len(further) == 0 {
-		return name
-	}
 	slices.Sort(further)
-	return name + ", and later perhaps another; the call also names " + strings.Join(slices.Compact(further), " and ")
+	return slices.Compact(further)
+}
+
+func haveSameSender(a, b *calls.Recording) bool {
+	sameParties := a.From == b.From && a.To == b.To
+	return sameParties && a.Sender == b.Sender && a.Src.Addr() == b.Src.Addr()
 }

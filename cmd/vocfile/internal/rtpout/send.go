@@ -2,7 +2,6 @@
 package rtpout
 
 import (
-	"cmp"
 	"context"
 	"io"
 	"net"
@@ -30,21 +29,30 @@ func Send(ctx context.Context, p *convert.Packetizer, src, dst netip.AddrPort, s
 		packet, due, err := p.Next()
 		if err == io.EOF {
 			return sent, nil
-		} else if err != nil {
-			return sent, err
-		}
-		wire, err := packet.Marshal()
-		if wait := time.Duration(float64(due)/speed) - time.Since(start); wait > 0 {
-			select {
-			case <-time.After(wait):
-			case <-ctx.Done():
-			}
-		}
-		if err = cmp.Or(err, ctx.Err()); err == nil {
-			_, err = conn.WriteToUDPAddrPort(wire, dst)
 		}
 		if err != nil {
 			return sent, err
 		}
+		wire, err := packet.Marshal()
+		if err != nil {
+			return sent, err
+		}
+		if err := sleepUntil(ctx, start.Add(time.Duration(float64(due)/speed))); err != nil {
+			return sent, err
+		}
+		if _, err := conn.WriteToUDPAddrPort(wire, dst); err != nil {
+			return sent, err
+		}
 	}
+}
+
+// sleepUntil fails if ctx has ended, even for a time that is past.
+func sleepUntil(ctx context.Context, due time.Time) error {
+	if wait := time.Until(due); wait > 0 {
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+		}
+	}
+	return ctx.Err()
 }

@@ -28,7 +28,7 @@ func accept(offer *sdp.Media, codecs []*store.Codec, earlier *stream) *stream {
 	s := &stream{offer: offer}
 	isStored := func(f sdp.Format) bool { return canStore(f, codecs) }
 	isPlainRTP := strings.HasPrefix(strings.ToUpper(offer.Profile), "RTP/")
-	if !offer.Audio || offer.Port == 0 || !isPlainRTP || !slices.ContainsFunc(offer.Formats, isStored) {
+	if !offersAudio(offer) || !isPlainRTP || !slices.ContainsFunc(offer.Formats, isStored) {
 		return s
 	}
 	s.crypto = answerCrypto(offer.Crypto, earlier)
@@ -40,9 +40,15 @@ func accept(offer *sdp.Media, codecs []*store.Codec, earlier *stream) *stream {
 	return s
 }
 
+// offersAudio is false for a stream that the client has taken away, which has port 0.
+func offersAudio(m *sdp.Media) bool { return m.Audio && m.Port != 0 }
+
 func isAuxiliary(f sdp.Format) bool {
 	const comfortNoise = 13
-	return f.Name == "TELEPHONE-EVENT" || f.Name == "CN" || f.Name == "" && f.PayloadType == comfortNoise
+	if f.Name == "" {
+		return f.PayloadType == comfortNoise
+	}
+	return f.Name == "TELEPHONE-EVENT" || f.Name == "CN"
 }
 
 func canStore(f sdp.Format, codecs []*store.Codec) bool {

@@ -68,7 +68,8 @@ func (r *request) values(names ...string) (values []string) {
 
 // handle runs on a goroutine of its own for each request.
 func (s *Server) handle(message *sip.Request, tx *sip.ServerTx) {
-	if message.From() == nil || message.To() == nil || message.CallID() == nil || message.CSeq() == nil {
+	hasParties := message.From() != nil && message.To() != nil
+	if !hasParties || message.CallID() == nil || message.CSeq() == nil {
 		tx.Terminate()
 		return
 	}

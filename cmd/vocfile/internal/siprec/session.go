@@ -95,7 +95,7 @@ func (c *session) admit(r *request) *refusal {
 	}
 	// A request that was overtaken may still bring metadata, but must not undo a later offer (RFC 3261 section 12.2.2).
 	isOld := r.CSeq().SeqNo < c.sequence
-	if isOld && r.IsInvite() || isOld && r.Method == sip.UPDATE && len(offerIn(r)) > 0 {
+	if isOld && r.beginsNegotiation() {
 		return &refusal{status: sip.StatusInternalServerError, phrase: "Server Internal Error", cause: errors.New("it is out of order")}
 	}
 	c.sequence = max(c.sequence, r.CSeq().SeqNo)
@@ -105,6 +105,11 @@ func (c *session) admit(r *request) *refusal {
 }
 
 func offerIn(r *request) []*sdp.Media { return sdp.Parse(r.parts().SDP) }
+
+// beginsNegotiation reports whether the response to a request has SDP. To an INVITE without an offer, that is the offer.
+func (r *request) beginsNegotiation() bool {
+	return r.IsInvite() || r.Method == sip.UPDATE && len(offerIn(r)) > 0
+}
 
 // negotiate takes the offer of a request, if it has one. After a refusal nothing has changed.
 func (c *session) negotiate(r *request) *refusal {
@@ -120,7 +125,7 @@ func (c *session) negotiate(r *request) *refusal {
 	for i, m := range offer {
 		streams = append(streams, accept(m, c.server.cfg.Codecs, c.streamAt(i)))
 	}
-	wantsMedia := slices.ContainsFunc(offer, func(m *sdp.Media) bool { return m.Audio && m.Port != 0 })
+	wantsMedia := slices.ContainsFunc(offer, offersAudio)
 	if !slices.ContainsFunc(streams, (*stream).isAccepted) && (wantsMedia || len(offer) == 0) {
 		return &refusal{status: sip.StatusNotAcceptableHere, phrase: "Not Acceptable Here", cause: unstorable(offer)}
 	}
@@ -128,7 +133,7 @@ func (c *session) negotiate(r *request) *refusal {
 		return unavailable(err)
 	}
 	for i, s := range streams {
-		if s.offer.Audio && s.offer.Port != 0 && !s.isAccepted() {
+		if offersAudio(s.offer) && !s.isAccepted() {
 			c.server.cfg.OnProblem(fmt.Errorf("stream %d of the call %s is refused, as %w", i+1, c.id.callID, unstorable(offer[i:i+1])))
 		}
 	}
@@ -195,7 +200,7 @@ func (c *session) closePorts(streams, others []*stream, after time.Duration) {
 // answer accepts an INVITE or an UPDATE. It unlocks the session, and then waits for any ACK.
 func (c *session) answer(r *request) {
 	var body []byte
-	if r.IsInvite() || len(offerIn(r)) > 0 { // to an INVITE without an offer, it is the offer
+	if r.beginsNegotiation() {
 		body = []byte(c.description.text())
 	}
 	response := r.success(body)
@@ -214,7 +219,8 @@ func (c *session) answer(r *request) {
 	}
 	c.mu.Unlock()
 	err := r.tx.Respond(response)
-	if wasCancelled := errors.Is(err, sip.ErrTransactionCanceled); wasCancelled && r.dialog().localTag == "" {
+	isFirst := r.dialog().localTag == ""
+	if isFirst && errors.Is(err, sip.ErrTransactionCanceled) {
 		c.stop()
 	}
 	if err == nil && r.IsInvite() {

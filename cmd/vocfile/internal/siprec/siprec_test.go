@@ -201,7 +201,12 @@ func TestTheAddressThatIsAdvertised(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	var isFull atomic.Bool
 	s := listen(t, func(cfg *Config) {
-		cfg.Obstacle = func() error { return map[bool]error{true: errors.New("the disk is full")}[isFull.Load()] }
+		cfg.Obstacle = func() error {
+			if isFull.Load() {
+				return errors.New("the disk is full")
+			}
+			return nil
+		}
 	})
 	s.dial("UDP", "1").Ask(405, "REGISTER", "", "")
 	has(t, s.dial("UDP", "2").Ask(420, "INVITE", twoStreams, "", "Require: 100rel"), `^Unsupported: (.*)`, "100rel")

@@ -58,8 +58,8 @@ func (t timer) hasExpired() bool {
 	return t.interval > 0 && !t.isOurs && time.Since(t.since) >= t.interval
 }
 
-// signs counts what shows that the client is there.
-func (c *session) signs() int64 {
+// activity counts the client's requests and datagrams, which show that it is there.
+func (c *session) activity() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	count := c.requests
@@ -77,15 +77,16 @@ func (c *session) watch() {
 	quiet := c.server.cfg.Quiet
 	tick := time.NewTicker(min(max(quiet/4, time.Millisecond), time.Second))
 	defer tick.Stop()
-	signs, heardAt := c.signs(), time.Now()
+	activity := c.activity()
+	heardAt := time.Now()
 	for {
 		select {
 		case <-c.ctx.Done():
 			return
 		case <-tick.C:
 		}
-		if now := c.signs(); now != signs {
-			signs = now
+		if now := c.activity(); now != activity {
+			activity = now
 			heardAt = time.Now()
 		}
 		probe := c.dueRequest(time.Since(heardAt))
@@ -94,7 +95,7 @@ func (c *session) watch() {
 		}
 		if c.isAnswered(c.ctx, probe, min(max(quiet, time.Second), askPatience)) {
 			heardAt = time.Now()
-		} else if c.signs() == signs && c.ctx.Err() == nil {
+		} else if c.activity() == activity && c.ctx.Err() == nil {
 			c.server.cfg.OnProblem(fmt.Errorf("the call %s is ended, as its client sends nothing and no longer answers for it", c.id.callID))
 			return
 		}
