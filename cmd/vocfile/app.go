@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"runtime/debug"
 	"slices"
@@ -71,7 +70,8 @@ func (s *session) execute(args []string) error {
 	}
 	var names []string
 	for _, c := range commands() {
-		app.Commands, names = append(app.Commands, s.cliCommand(c)), append(names, c.name)
+		app.Commands = append(app.Commands, s.cliCommand(c))
+		names = append(names, c.name)
 		if c.name == args[0] {
 			rest, err := flagsFirst(c, args[1:])
 			if err != nil {
@@ -108,7 +108,7 @@ func (s *session) cliCommand(c command) *cli.Command {
 			s.zone = zone
 			a.now = time.Now().In(zone)
 			err = c.run(s, a)
-			if _, usage := errors.AsType[usageError](err); usage && adviceFor(err) == "" {
+			if isUsage(err) && adviceFor(err) == "" {
 				return c.misuse(err)
 			}
 			return err
@@ -143,12 +143,14 @@ func flagsFirst(c command, args []string) ([]string, error) {
 		if name == "help" || name == "h" {
 			return []string{"--help"}, nil
 		}
-		at := slices.IndexFunc(c.flags, func(f flag) bool { return f.name == name || f.short == name && name != "" })
+		at := slices.IndexFunc(c.flags, func(f flag) bool { return f.isCalled(name) })
 		if at < 0 {
 			return nil, c.misuse(fmt.Errorf("%s has no flag %s", c.name, written))
 		}
-		if flags = append(flags, arg); c.flags[at].value != "" && !hasValue {
-			if i++; i == len(args) {
+		flags = append(flags, arg)
+		if c.flags[at].value != "" && !hasValue {
+			i++
+			if i == len(args) {
 				return nil, c.misuse(fmt.Errorf("%s needs a value", written))
 			}
 			flags = append(flags, args[i])

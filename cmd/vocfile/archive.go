@@ -42,9 +42,7 @@ func runArchive(s *session, a *arguments) (err error) {
 	if len(a.operands) == 0 || a.String("output") == "" {
 		return usagef("archive needs paths, and -o DIR")
 	}
-	var outcomes [archive.Failed + 1]int
-	var recordings, troubled int
-	var unasked []*store.Codec
+	var totals archiveTotals
 	cfg := archive.Config{
 		Dir: a.String("output"), Redo: a.Bool("force"),
 		Jobs: cmp.Or(a.number("jobs", 1, 1024), runtime.GOMAXPROCS(0)), Shard: parsed(a, "shard", calls.ParseShard),
@@ -54,12 +52,7 @@ func runArchive(s *session, a *arguments) (err error) {
 		s.note("%s: deleted with its call, as a prune that was stopped had chosen", c.First().File)
 	}}
 	cfg.OnResult = func(r archive.Result) {
-		outcomes[r.Outcome]++
-		recordings += len(r.Recordings)
-		unasked = report.Union(unasked, r.Unasked)
-		if len(r.Problems) > 0 {
-			troubled++
-		}
+		totals.add(r)
 		s.reportResult(r, cfg.Dir)
 	}
 	if a.Bool("wav") {
@@ -73,35 +66,59 @@ func runArchive(s *session, a *arguments) (err error) {
 	cfg.Settings = settingsOf(a, cfg.Extract)
 
 	tuneCollector(captureGrowth)
-	var state archive.Progress
-	done := make(chan error, 1)
-	go func() { done <- archive.Run(s.ctx, cfg, a.operands, &state) }()
-	tick, began := time.NewTicker(100*time.Millisecond), time.Now()
-	defer tick.Stop()
-	for running := true; running; {
-		select {
-		case <-tick.C:
-			s.showStatus(func() string { return "archiving: " + progress(state.Done.Load(), state.Total.Load(), began) })
-		case err = <-done:
-			running = false
-		}
-	}
-	if err != nil {
+	if err := s.archiveWithProgress(cfg, a.operands); err != nil {
 		return err
 	}
-	summary := fmt.Sprintf("%s: %s from %s; %d unchanged, %d without a supported stream, %d not captures, %d with problems",
-		cfg.Dir, text.Count(recordings, "new recording"), text.Count(outcomes[archive.Converted], "capture"),
-		outcomes[archive.Unchanged], outcomes[archive.NoStreams], outcomes[archive.NotCapture], troubled)
-	if s.print("%s", summary); s.json {
-		s.note("%s", summary)
+	s.print("%s: %v", cfg.Dir, &totals)
+	if s.json {
+		s.note("%s: %v", cfg.Dir, &totals)
 	}
-	if len(unasked) > 0 {
-		s.note("some streams are not stored; %s", howToAsk(unasked))
+	if len(totals.unasked) > 0 {
+		s.note("some streams are not stored; %s", howToAsk(totals.unasked))
 	}
-	if outcomes[archive.Unchanged] > 0 && cfg.Settings != "" {
+	if totals.outcomes[archive.Unchanged] > 0 && cfg.Settings != "" {
 		s.note("new flags do not apply to captures that were converted without a problem; --force converts them again")
 	}
 	return nil
+}
+
+func (s *session) archiveWithProgress(cfg archive.Config, paths []string) error {
+	var state archive.Progress
+	done := make(chan error, 1)
+	go func() { done <- archive.Run(s.ctx, cfg, paths, &state) }()
+	began := time.Now()
+	tick := time.NewTicker(100 * time.Millisecond)
+	defer tick.Stop()
+	for {
+		select {
+		case <-tick.C:
+			s.showStatus(func() string { return "archiving: " + progress(state.Done.Load(), state.Total.Load(), began) })
+		case err := <-done:
+			return err
+		}
+	}
+}
+
+// archiveTotals sums up the results of a run.
+type archiveTotals struct {
+	outcomes                 [archive.Failed + 1]int
+	recordings, withProblems int
+	unasked                  []*store.Codec
+}
+
+func (t *archiveTotals) add(r archive.Result) {
+	t.outcomes[r.Outcome]++
+	t.recordings += len(r.Recordings)
+	t.unasked = report.Union(t.unasked, r.Unasked)
+	if len(r.Problems) > 0 {
+		t.withProblems++
+	}
+}
+
+func (t *archiveTotals) String() string {
+	return fmt.Sprintf("%s from %s; %d unchanged, %d without a supported stream, %d not captures, %d with problems",
+		text.Count(t.recordings, "new recording"), text.Count(t.outcomes[archive.Converted], "capture"),
+		t.outcomes[archive.Unchanged], t.outcomes[archive.NoStreams], t.outcomes[archive.NotCapture], t.withProblems)
 }
 
 func (s *session) reportResult(r archive.Result, dir string) {
@@ -110,7 +127,7 @@ func (s *session) reportResult(r archive.Result, dir string) {
 		if done.CodecSource == pcap2store.FromGuess {
 			guessed++
 		}
-		s.warnOf(done.File, &done)
+		s.reportNotes(done.File, &done)
 		emit(s.console, done)
 	}
 	if guessed > 0 {

@@ -38,8 +38,8 @@ func runCalls(s *session, a *arguments) error {
 	opts.Parallel = true
 	opts.Digits = true
 	s.expectOtherCodecs(a)
-	if !slices.ContainsFunc(a.operands, func(name string) bool { return !isInputDirectory(name) }) {
-		a.refuse("it applies only to a capture", codecFlags[0], limitFlags[0])
+	if areAllDirectories(a.operands) {
+		a.refuse("it applies only to a capture", codecFlag, maxGapFlag)
 		tuneCollector(searchGrowth)
 	}
 	found, err := s.search(a, nil, a.operands, opts, nil)

@@ -20,7 +20,10 @@ type captureInput struct {
 }
 
 func (c *captureInput) open() (_ io.ReadCloser, err error) {
-	if c.in, c.opened, c.at = c.opened, nil, 0; c.in == nil {
+	c.in = c.opened
+	c.opened = nil
+	c.at = 0
+	if c.in == nil {
 		if c.in, err = c.session.open(c.operand, ""); err != nil {
 			return nil, err
 		}
@@ -34,7 +37,8 @@ func (c *captureInput) Read(b []byte) (int, error) {
 	if c.copy != nil {
 		c.copy.Write(b[:n])
 	}
-	if c.at += int64(n); c.at > c.furthest {
+	c.at += int64(n)
+	if c.at > c.furthest {
 		c.read.Add(c.at - c.furthest)
 		c.furthest = c.at
 	}

@@ -81,7 +81,8 @@ func (c *choice) isConversation() bool {
 	if len(c.sides) < 2 || c.more {
 		return false
 	}
-	a, b := c.sides[0].First(), c.sides[1].First()
+	a := c.sides[0].First()
+	b := c.sides[1].First()
 	if a.CallID != "" && !slices.ContainsFunc(c.sides, func(s calls.Side) bool { return s.First().CallID != a.CallID }) {
 		return true
 	}
@@ -110,7 +111,8 @@ func (c *conversion) choose(found *search) ([]*source, error) {
 		c.note("%s: not stored: %s that --codec does not fit", found.name, text.Count(choice.unfit, "other stream"))
 	}
 	n := len(choice.sides)
-	if choice.more || n > 1 && !(c.stereo && choice.isConversation()) {
+	fitsOneFile := n <= 1 || c.stereo && choice.isConversation()
+	if choice.more || !fitsOneFile {
 		return nil, tooMany(found.name, &choice, c.stereo)
 	}
 	c.warnOfMissing(choice.missing)
@@ -161,7 +163,8 @@ func (c *conversion) join(name string, sides []calls.Side) (sources []*source, e
 	isHeard := func(encoding string) bool {
 		return slices.ContainsFunc(sources, func(src *source) bool { return src.origin.Encoding == encoding })
 	}
-	if notKept := slices.DeleteFunc(slices.Clone(sources[0].origin.NotKept), isHeard); len(notKept) > 0 && !sources[0].origin.Captured {
+	notKept := slices.DeleteFunc(slices.Clone(sources[0].origin.NotKept), isHeard)
+	if len(notKept) > 0 && !sources[0].origin.Captured {
 		c.note("%s: its call also had %s, which was not kept", name, strings.Join(notKept, " and "))
 	}
 	return sources, nil

@@ -87,12 +87,11 @@ type pipeCopies struct {
 
 // of returns the writer of an operand's copy, which never fails.
 func (p *pipeCopies) of(s *session, operand string) io.Writer {
-	f, err := s.scratchFile()
+	f, err := s.lastingScratchFile()
 	if err != nil {
 		p.givenUp.Store(true)
 		return io.Discard
 	}
-	s.closers = append(s.closers, func() { f.Close() })
 	p.byOperand[operand] = f
 	return pipeCopy{p, f}
 }
@@ -114,12 +113,13 @@ func (c pipeCopy) Write(b []byte) (int, error) {
 
 // expectOtherCodecs prepares for reading the captures again, unless the user has said which codecs are wanted.
 func (s *session) expectOtherCodecs(a *arguments) {
-	if !a.IsSet(codecsFlag.name) && !a.IsSet("codec") {
+	if !a.IsSet(codecsFlag.name) && !a.IsSet(codecFlag.name) {
 		s.copies = &pipeCopies{byOperand: map[string]*os.File{}}
 	}
 }
 
 // mayReadAgain reports whether a pass that has given nothing would give something with all codecs.
 func (e *extraction) mayReadAgain(unasked []*store.Codec) bool {
-	return e.copies != nil && !e.readingAgain && !e.copies.givenUp.Load() && len(unasked) > 0 && len(e.problems) == 0
+	isPossible := e.copies != nil && !e.readingAgain && !e.copies.givenUp.Load()
+	return isPossible && len(unasked) > 0 && len(e.problems) == 0
 }

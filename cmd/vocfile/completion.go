@@ -34,7 +34,8 @@ func completeBash(w io.Writer, all []command) {
 	for _, c := range all {
 		flags := []string{"--help"}
 		for _, f := range c.flags {
-			if flags = append(flags, "--"+f.name); f.choices != nil {
+			flags = append(flags, "--"+f.name)
+			if f.choices != nil {
 				fmt.Fprintf(w, "\t'%s --%s '*) words='%s' ;;\n", c.name, f.name, strings.Join(f.choices, " "))
 			}
 		}

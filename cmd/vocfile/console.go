@@ -50,11 +50,16 @@ func (c *console) pipeClosed() bool { return c.closed.Load() }
 
 // takeStdout returns standard output for binary data. Results go to standard error from then on.
 func (c *console) takeStdout() (io.Writer, error) {
-	if _, terminal := widthOf(c.stdout); terminal {
+	if isTerminal(c.stdout) {
 		return nil, hint(usagef("binary output would garble the terminal"), "redirect it, or name a file")
 	}
 	c.results = bufio.NewWriter(c.stderr)
 	return c, nil
+}
+
+func isTerminal(w io.Writer) bool {
+	_, terminal := widthOf(w)
+	return terminal
 }
 
 // widthOf returns the columns of a terminal.
@@ -63,7 +68,8 @@ func widthOf(w io.Writer) (columns int, terminal bool) {
 	if !ok || !term.IsTerminal(int(f.Fd())) {
 		return 0, false
 	}
-	if columns, _, _ = term.GetSize(int(f.Fd())); columns <= 0 {
+	columns, _, _ = term.GetSize(int(f.Fd()))
+	if columns <= 0 {
 		columns = 80
 	}
 	return columns, true

@@ -46,14 +46,16 @@ func captureFlags() []flag {
 }
 
 func runConvert(s *session, a *arguments) error {
-	inputs, out := a.operands, a.String("output")
+	inputs := a.operands
+	out := a.String("output")
 	if !a.IsSet("output") && len(inputs) == 2 {
-		inputs, out = inputs[:1], inputs[1]
+		out = inputs[1]
+		inputs = inputs[:1]
 	}
 	if len(inputs) == 0 || out == "" {
 		return usagef("convert needs IN and OUT, or inputs and -o OUT")
 	}
-	if err := swapped(inputs[0], out, a.Bool("force")); err != nil {
+	if err := checkOperandOrder(inputs[0], out, a.Bool("force")); err != nil {
 		return err
 	}
 	format := parsed(a, "format", formatByName)
@@ -76,15 +78,16 @@ func runConvert(s *session, a *arguments) error {
 	return c.to(out)
 }
 
-// swapped catches operands in the wrong order, before any hint leads to --force.
-func swapped(in, out string, force bool) error {
+// checkOperandOrder catches operands that are swapped, before any hint leads to --force.
+func checkOperandOrder(in, out string, force bool) error {
 	if info, err := os.Stat(out); err != nil || !info.Mode().IsRegular() || in == "-" {
 		return nil
 	}
 	advice := fmt.Sprintf("the input comes first: did you mean `vocfile convert %s %s`?", quote(out), quote(in))
-	if info, err := os.Stat(in); errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(in); errors.Is(err, fs.ErrNotExist) {
 		return hint(about(in, err), "%s", advice)
-	} else if err == nil && info.IsDir() && isCaptureFile(out) && !force {
+	}
+	if !force && isInputDirectory(in) && isCaptureFile(out) {
 		return hint(fmt.Errorf("%s is a directory", in), "%s", advice)
 	}
 	return nil
@@ -112,7 +115,8 @@ func (s *session) newConversion(a *arguments, names []string, format outputForma
 	if !c.stereo {
 		a.refuse("it needs --stereo", leftFlag)
 	}
-	c.start, c.length = a.duration("start", 0, 0), a.duration("duration", time.Millisecond, 0)
+	c.start = a.duration("start", 0, 0)
+	c.length = a.duration("duration", time.Millisecond, 0)
 	if format == formatPcap {
 		c.packets = a.packetOptions()
 	} else {
@@ -136,9 +140,11 @@ func (c *conversion) to(out string) error {
 		return c.toDirectory(out)
 	}
 	c.args.refuse("it needs a directory as output, such as calls/", nameFlag, jobsFlag, dtmfFlag)
-	if _, err := c.check(out); errors.Is(err, fs.ErrExist) && c.format == formatPcap && isCaptureFile(out) {
+	_, err := c.check(out)
+	if errors.Is(err, fs.ErrExist) && c.format == formatPcap && isCaptureFile(out) {
 		return hint(err, "the input comes first; if you do mean to replace this capture, give --force")
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if err := c.packets.checkSDP(c.outputs, out); err != nil {
@@ -164,8 +170,9 @@ func isCaptureFile(path string) bool {
 // openFirst opens the first input, unless some input is a directory.
 func (c *conversion) openFirst() (*input, error) {
 	if slices.ContainsFunc(c.names, isInputDirectory) {
-		if c.args.refuse("it does not apply to a directory", inputFormatFlag); c.format != formatPcap && !slices.ContainsFunc(c.names, func(name string) bool { return !isInputDirectory(name) }) {
-			c.args.refuse("a recording names its own codec", codecFlags[0])
+		c.args.refuse("it does not apply to a directory", inputFormatFlag)
+		if c.format != formatPcap && areAllDirectories(c.names) {
+			c.args.refuse("a recording names its own codec", codecFlag)
 		}
 		return nil, c.args.err
 	}
@@ -188,7 +195,8 @@ func (c *conversion) sources() ([]*source, error) {
 	if c.format.codec == nil {
 		c.expectOtherCodecs(c.args)
 	}
-	opts, files := c.extract, &calls.Spool{Dir: c.scratchDir}
+	opts := c.extract
+	files := &calls.Spool{Dir: c.scratchDir}
 	if !new(c.args.query(opts)).ByCall() {
 		opts.Create = firstFew(files.Create)
 	}
@@ -206,10 +214,14 @@ func firstFew(create func(*pcap2store.Recording) (pcap2store.Output, error)) fun
 		callID   string
 		src, dst netip.AddrPort
 	}
-	begun := map[bool]map[origin]bool{false: {}, true: {}}
+	stated := map[origin]bool{}
+	others := map[origin]bool{}
 	return func(r *pcap2store.Recording) (pcap2store.Output, error) {
 		s := &r.Stream
-		kept := begun[s.CodecSource == pcap2store.FromOption]
+		kept := others
+		if s.CodecSource == pcap2store.FromOption {
+			kept = stated
+		}
 		flow := origin{src: s.Src, dst: s.Dst}
 		call := origin{callID: s.CallID}
 		isKept := kept[flow] || s.CallID != "" && kept[call]
@@ -228,11 +240,10 @@ func (c *conversion) loadJoined(in *input) (*source, error) {
 	if err != nil || len(c.names) == 1 {
 		return first, err
 	}
-	temp, err := c.scratchFile()
+	temp, err := c.lastingScratchFile()
 	if err != nil {
 		return nil, err
 	}
-	c.closers = append(c.closers, func() { temp.Close() })
 	w := store.NewWriter(temp, first.file.Codec())
 	if err := convert.Copy(w, first.file.Frames()); err != nil {
 		return nil, err
@@ -288,36 +299,53 @@ func (c *conversion) loadListed(in *input) (*source, error) {
 
 // loadRecording loads an input that is not a capture.
 func (c *conversion) loadRecording(in *input) (*source, error) {
-	a, why := c.args, "it applies only to a capture or a directory, and "+in.name+" is a single recording"
 	if in.layout == "" {
 		in.close()
 		return nil, in.unrecognised()
 	}
-	a.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, searchFlags, []flag{callFlag, stereoFlag, codecsFlag})...)
-	if c.format != formatPcap {
-		a.refuse(why, append([]flag{{name: "pt"}}, addressFlags...)...)
-	}
-	if a.err != nil {
+	if err := c.refuseCaptureFlags(in.name); err != nil {
 		in.close()
-		return nil, a.err
+		return nil, err
 	}
-	stated := c.extract.Format
-	if out := c.format.codec; stated == nil && out != nil && c.bare != "" && c.bare.Holds(out) {
-		stated, _ = convert.ParseFormat(out.Name, "")
-	}
+	stated := c.statedFormat()
 	src, err := c.loadWhole(in, stated)
 	if err != nil {
 		return nil, err
 	}
 	if held := src.file.Codec(); stated != nil && stated.Codec() != held && c.format != formatPcap {
 		return nil, hint(fmt.Errorf("%s holds %s, not %s", in.name, held.Name, stated.Codec().Name), "leave out --codec: a recording names its own")
-	} else if c.bare != "" && !a.IsSet("codec") && (stated == nil && c.bare == convert.Layout3GPP2 || c.bare == convert.LayoutMELPe) {
+	}
+	isAssumed := c.bare == convert.LayoutMELPe || c.bare == convert.Layout3GPP2 && stated == nil
+	if isAssumed && !c.args.IsSet(codecFlag.name) {
 		c.note("%s: bare frames do not name their codec or rate; they are read as %s unless --codec says otherwise", in.name, codecAndRate(src.file))
 	}
 	if c.bare != "" && c.format != formatWAV { // for which it is said anyway
 		c.warnOfContent(in.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
 	}
 	return src, nil
+}
+
+// refuseCaptureFlags fails if a flag is given that would do nothing for a single recording.
+func (c *conversion) refuseCaptureFlags(name string) error {
+	why := "it applies only to a capture or a directory, and " + name + " is a single recording"
+	c.args.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, searchFlags, []flag{callFlag, stereoFlag, codecsFlag})...)
+	if c.format != formatPcap {
+		c.args.refuse(why, append([]flag{payloadTypeFlag}, addressFlags...)...)
+	}
+	return c.args.err
+}
+
+// statedFormat returns that of --codec or, for bare frames, that of the output. It is nil if neither says.
+func (c *conversion) statedFormat() *convert.Format {
+	if c.extract.Format != nil {
+		return c.extract.Format
+	}
+	out := c.format.codec
+	if out == nil || c.bare == "" || !c.bare.Holds(out) {
+		return nil
+	}
+	format, _ := convert.ParseFormat(out.Name, "")
+	return format
 }
 
 // codecAndRate names a file's codec, with its type of frame if it has only one.

@@ -57,7 +57,8 @@ func (a *arguments) decodeOptions() convert.DecodeOptions {
 		d := convert.Decoder{Command: setting(decoderVariable, c)}
 		if name := setting(layoutVariable, c); name != "" {
 			var err error
-			if d.Input, err = layoutAmong(decoderLayouts)(name); err != nil && a.err == nil {
+			d.Input, err = layoutAmong(decoderLayouts)(name)
+			if err != nil && a.err == nil {
 				a.err = usagef("%s: %w", variable(layoutVariable, c), err)
 			}
 		}

@@ -17,9 +17,11 @@ func (c *console) detach(results bool) (attach func()) {
 		}))
 		c.results = bufio.NewWriter(queues[0])
 	}
-	if _, terminal := widthOf(stderr); !terminal {
-		queues = append(queues, linequeue.New(stderr, func(error) {}))
-		if c.stderr = queues[len(queues)-1]; !results {
+	if !isTerminal(stderr) {
+		messages := linequeue.New(stderr, func(error) {})
+		queues = append(queues, messages)
+		c.stderr = messages
+		if !results {
 			c.results = bufio.NewWriter(c.stderr)
 		}
 	}

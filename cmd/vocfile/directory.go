@@ -141,7 +141,8 @@ func (d *directory) fill() (*search, error) {
 			return nil, err
 		}
 		name := strings.TrimSuffix(filepath.Base(in.name), filepath.Ext(in.name))
-		if named := src.origin; d.hasTemplate() {
+		if d.hasTemplate() {
+			named := src.origin
 			if !named.HasStream() {
 				named = calls.FromFile(in.name, src.file)
 			}
@@ -152,7 +153,9 @@ func (d *directory) fill() (*search, error) {
 	opts := d.extract
 	files := &calls.Spool{Dir: d.workDir}
 	opts.Parallel = true
-	if q := d.args.query(opts); in != nil && !d.stereo && !q.ByCall() && d.args.err == nil {
+	query := d.args.query(opts)
+	needsWholeCalls := d.stereo || query.ByCall()
+	if in != nil && !needsWholeCalls && d.args.err == nil {
 		return d.fillAsItComes(in, opts, files)
 	}
 	found, err := d.search(d.args, in, d.names, opts, files)
@@ -194,7 +197,8 @@ func (d *directory) fillAsItComes(in *input, opts pcap2store.Options, files *cal
 func (d *directory) writeCall(call *calls.Call) error {
 	d.warnOfMissing(call.Missing)
 	for _, r := range call.Recordings {
-		if format, _ := formatOfPath(r.File); !r.Captured && !r.Open && !r.Copy && format.codec == nil {
+		isFinishedFile := !r.Captured && !r.Open
+		if isFinishedFile && !r.Copy && !isStorageName(r.File) {
 			d.problem(hint(fmt.Errorf("%s: not converted: it is no storage file, and its call has none of that stream", r.File), "copy it by hand"))
 		}
 		if r.Open {
@@ -340,7 +344,8 @@ func (d *directory) added(r calls.Recording, refusal error) error {
 	}
 	d.adding = d.adding[1:]
 	// With a template the caller cannot know the name, so it is told that of the file which is there.
-	if refusal != nil && !(errors.Is(refusal, calls.ErrStored) && d.hasTemplate()) {
+	isAnnounced := refusal == nil || errors.Is(refusal, calls.ErrStored) && d.hasTemplate()
+	if !isAnnounced {
 		return d.fail(refusal)
 	}
 	if refusal != nil {

@@ -20,6 +20,11 @@ func (e usageError) Unwrap() error { return e.error }
 
 func usagef(format string, operands ...any) error { return usageError{fmt.Errorf(format, operands...)} }
 
+func isUsage(err error) bool {
+	_, ok := errors.AsType[usageError](err)
+	return ok
+}
+
 // hinted is an error with what to do about it.
 type hinted struct {
 	error

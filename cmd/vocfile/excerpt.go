@@ -56,7 +56,8 @@ func (s *session) exportPackets(a *arguments, names []string, out string) error 
 		}
 		done.Calls += min(len(selection.Streams)-before, 1)
 	}
-	if mayLackMedia := found.CallID != "" && !found.ByCall() && found.Select == nil; done.Calls == 0 && mayLackMedia {
+	isByCallIDAlone := found.CallID != "" && !found.ByCall() && found.Select == nil
+	if done.Calls == 0 && isByCallIDAlone { // the call may have had no media
 		selection.CallIDs = []string{found.CallID}
 		done.Calls = 1
 	}

@@ -26,15 +26,17 @@ func exportCommand() command {
 			"SHA256SUMS. From captures, OUT.pcap or OUT.pcapng gets the calls' SIP, RTP and RTCP.",
 		examples: []string{"vocfile export calls/ court/ --party 5550107", "vocfile export trunk.pcap vendor.pcap --id fe55638"},
 		flags: slices.Concat([]flag{outputFlag("OUT", "write to OUT"), noWAVFlag, forceFlag, jsonFlag, zoneFlag},
-			wholeCallFlags(), addressFlags, captureLimitFlags[:1], decoderFlags),
+			wholeCallFlags(), addressFlags, []flag{maxStreamsFlag}, decoderFlags),
 		run: runExport,
 	}
 }
 
 func runExport(s *session, a *arguments) error {
-	inputs, out := a.operands, a.String("output")
+	inputs := a.operands
+	out := a.String("output")
 	if !a.IsSet("output") && len(inputs) >= 2 {
-		inputs, out = inputs[:len(inputs)-1], inputs[len(inputs)-1]
+		out = inputs[len(inputs)-1]
+		inputs = inputs[:len(inputs)-1]
 	}
 	if len(inputs) == 0 || out == "" {
 		return usagef("export needs inputs and an output")
@@ -104,13 +106,16 @@ func (s *session) exportRecordings(a *arguments, dirs []string, out string) erro
 // moveExport fills a directory that exists, and so keeps its permissions and its place. The sums come last.
 func moveExport(from, to string) error {
 	entries, err := os.ReadDir(from)
-	for _, e := range entries {
-		if err == nil && e.Name() != calls.SumsName {
-			err = outfile.Publish(filepath.Join(from, e.Name()), filepath.Join(to, e.Name()), false)
-		}
-	}
 	if err != nil {
 		return err
+	}
+	for _, e := range entries {
+		if e.Name() == calls.SumsName {
+			continue
+		}
+		if err := outfile.Publish(filepath.Join(from, e.Name()), filepath.Join(to, e.Name()), false); err != nil {
+			return err
+		}
 	}
 	return outfile.Publish(filepath.Join(from, calls.SumsName), filepath.Join(to, calls.SumsName), false)
 }
@@ -126,7 +131,9 @@ func resolved(path string) string {
 }
 
 func checkExportDirectory(out string, inputs []string) error {
-	if _, err := formatOfPath(out); err == nil && !isDirectory(out) || isCaptureName(out) || out == "-" {
+	_, err := formatOfPath(out)
+	namesFile := err == nil && !isDirectory(out)
+	if namesFile || isCaptureName(out) || out == "-" {
 		return hint(usagef("%s: a directory of recordings is exported to a directory", out), "end the name in /; the packets of a call are only in its capture")
 	}
 	entries, err := os.ReadDir(out)

@@ -60,22 +60,22 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 	if opts.OnStream == nil {
 		opts.OnStream = e.count
 	}
+	var err error
 	var captures []pcap2store.Capture
 	var refusal error // of the only input
 	for i, name := range names {
 		in := &captureInput{session: s, operand: name, read: &read}
-		size := int64(-1)
+		size := first.size
 		if i == 0 {
-			in.opened, size = first, first.size
-		} else if info, err := os.Stat(name); err != nil && name != "-" {
-			return nil, about(name, err)
-		} else if name != "-" && info.Mode().IsRegular() {
-			size = info.Size()
+			in.opened = first
+		} else if size, err = sizeOf(name); err != nil {
+			return nil, err
 		}
 		if size < 0 && s.copies != nil && !s.readingAgain {
 			in.copy = s.copies.of(s, name)
 		}
-		if total += size; size < 0 {
+		total += size
+		if size < 0 {
 			total = math.MinInt64 / 2 // not known
 		}
 		captures = append(captures, pcap2store.Capture{Open: in.open, Once: size < 0, OnFault: func(err error) {
@@ -89,14 +89,33 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 	}
 	tuneCollector(captureGrowth)
 	x, err := pcap2store.New(opts)
-	if err == nil {
-		err = x.ReadCaptures(s.ctx, captures...)
+	if err != nil {
+		return nil, err
 	}
-	if err = cmp.Or(err, refusal); err != nil {
-		return nil, err // without Close, so that no recording that was cut off is published
+	// After a failure there is no Close, so that no recording that was cut off is published.
+	if err := x.ReadCaptures(s.ctx, captures...); err != nil {
+		return nil, err
+	}
+	if refusal != nil {
+		return nil, refusal
 	}
 	e.summary, err = x.Close()
 	return e, err
+}
+
+// sizeOf returns that of an operand, or -1 unless it is a regular file.
+func sizeOf(name string) (int64, error) {
+	if name == "-" {
+		return -1, nil
+	}
+	info, err := os.Stat(name)
+	if err != nil {
+		return 0, about(name, err)
+	}
+	if !info.Mode().IsRegular() {
+		return -1, nil
+	}
+	return info.Size(), nil
 }
 
 func (s *session) newExtraction(a *arguments, name string) *extraction {
@@ -189,9 +208,11 @@ func (e *extraction) nothing() error {
 			h.advice = "if you know the codec, name it with --codec or --sdp; if the stream is encrypted SRTP, give --srtp-key"
 		}
 	case e.selected > 0:
-		h.error, h.advice = fmt.Errorf("%s: its streams hold no frames", e.name), "`vocfile streams` lists them"
+		h.error = fmt.Errorf("%s: its streams hold no frames", e.name)
+		h.advice = "`vocfile streams` lists them"
 	case e.selection != "" && e.summary.Streams+e.summary.Excluded > 0:
-		h.error, h.advice = fmt.Errorf("%s: no stream matches %s", e.name, e.selection), "`vocfile streams` lists those that it has"
+		h.error = fmt.Errorf("%s: no stream matches %s", e.name, e.selection)
+		h.advice = "`vocfile streams` lists those that it has"
 	default:
 		h.error = fmt.Errorf("%s: no RTP stream in its %s", e.name, text.Count(e.summary.Packets, "UDP or TCP packet"))
 		h.advice = cmp.Or(e.summary.UnreadAdvice, "capture where the media passes, with a filter that lets UDP through")
@@ -199,15 +220,15 @@ func (e *extraction) nothing() error {
 	return h
 }
 
-// remark says how a recording was read, where that is not what one would assume.
-func (s *session) remark(file string, o *calls.Recording) {
+// reportReading says how a recording was read, where that is not what one would assume.
+func (s *session) reportReading(file string, o *calls.Recording) {
 	if o.CodecSource == pcap2store.FromGuess {
 		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.Encoding)
 	}
-	s.warnOf(file, o)
+	s.reportNotes(file, o)
 }
 
-func (s *session) warnOf(file string, o *calls.Recording) {
+func (s *session) reportNotes(file string, o *calls.Recording) {
 	for _, warning := range report.Warnings(o) {
 		s.warn("%s: %s", file, warning)
 	}

@@ -2,8 +2,10 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"net"
 	"net/netip"
 	"regexp"
 	"slices"
@@ -25,6 +27,10 @@ type flag struct {
 	repeats     bool
 	general     bool     // it is not in the topic that its name has elsewhere
 	choices     []string // for completion
+}
+
+func (f flag) isCalled(name string) bool {
+	return name == f.name || f.short != "" && name == f.short
 }
 
 func (f flag) cli() cli.Flag {
@@ -69,7 +75,7 @@ func (a *arguments) mistake(name string, err error) {
 func (a *arguments) refuse(why string, flags ...flag) {
 	for _, f := range flags {
 		if a.IsSet(f.name) {
-			a.mistake(f.name, fmt.Errorf("%s", why))
+			a.mistake(f.name, errors.New(why))
 		}
 	}
 }
@@ -112,20 +118,51 @@ func parseDuration(text string) (time.Duration, error) {
 	if d, err := time.ParseDuration(text); err == nil {
 		return d, nil
 	}
-	if count, rest, ok := strings.Cut(text, "d"); ok {
-		days, err := strconv.ParseFloat(count, 64)
-		if d, restErr := time.ParseDuration(cmp.Or(rest, "0")); err == nil && restErr == nil && days >= 0 && days+d.Hours()/24 < 1e5 && d >= 0 {
-			return time.Duration(days*24*float64(time.Hour)) + d, nil
-		}
+	if d, ok := parseDays(text); ok {
+		return d, nil
 	}
+	if d, ok := parseClock(text); ok {
+		return d, nil
+	}
+	return 0, fmt.Errorf("%q is not a length of time, such as 90, 1m30s, 1:30 or 7d", text)
+}
+
+// parseDays reads a number of days, and any shorter time after it.
+func parseDays(text string) (_ time.Duration, ok bool) {
+	const mostDays = 1e5 // a time.Duration holds few more
+	count, after, found := strings.Cut(text, "d")
+	days, ok := parseNonNegative(count)
+	if !found || !ok {
+		return 0, false
+	}
+	rest, err := time.ParseDuration(cmp.Or(after, "0"))
+	if err != nil || rest < 0 || days+rest.Hours()/24 >= mostDays {
+		return 0, false
+	}
+	return time.Duration(days*24*float64(time.Hour)) + rest, true
+}
+
+// parseClock reads seconds, with minutes and hours before them if there are any.
+func parseClock(text string) (_ time.Duration, ok bool) {
+	parts := strings.Split(text, ":")
 	var seconds float64
-	for i, part := range strings.Split(text, ":") {
-		n, err := strconv.ParseFloat(part, 64)
-		if seconds = 60*seconds + n; err != nil || i > 2 || !(n >= 0) || seconds > math.MaxInt32 {
-			return 0, fmt.Errorf("%q is not a length of time, such as 90, 1m30s, 1:30 or 7d", text)
+	for _, part := range parts {
+		n, ok := parseNonNegative(part)
+		if !ok {
+			return 0, false
 		}
+		seconds = 60*seconds + n
 	}
-	return time.Duration(math.Round(seconds * float64(time.Second))), nil
+	if len(parts) > 3 || seconds > math.MaxInt32 {
+		return 0, false
+	}
+	return time.Duration(math.Round(seconds * float64(time.Second))), true
+}
+
+// parseNonNegative refuses NaN too.
+func parseNonNegative(text string) (n float64, ok bool) {
+	n, err := strconv.ParseFloat(text, 64)
+	return n, err == nil && n >= 0
 }
 
 var sizePattern = regexp.MustCompile(`(?i)^(\d+(?:\.\d+)?) ?(?:([kmgt])(i?))?b?$`)
@@ -138,11 +175,19 @@ func parseSize(text string) (int64, error) {
 		if m[3] != "" {
 			base = 1024
 		}
-		if n *= math.Pow(base, float64(strings.Index(" kmgt", strings.ToLower(m[2])))); n >= 1 && n < math.MaxInt64 {
+		power := strings.Index(" kmgt", strings.ToLower(m[2])) // 0 without a prefix
+		n *= math.Pow(base, float64(power))
+		if n >= 1 && n < math.MaxInt64 {
 			return int64(n), nil
 		}
 	}
 	return 0, fmt.Errorf("%q is not a size above 0, such as 500MB or 2GiB", text)
+}
+
+// parseHostPort only checks the form of an address.
+func parseHostPort(text string) (string, error) {
+	_, _, err := net.SplitHostPort(text)
+	return text, err
 }
 
 func (a *arguments) ssrc() pcap2store.SSRC {
@@ -176,7 +221,9 @@ func (a *arguments) endpoint(name string) endpoint {
 }
 
 func (e endpoint) matches(at netip.AddrPort) bool {
-	return (!e.addr.IsValid() || e.addr.WithZone("") == at.Addr()) && (e.port == 0 || e.port == at.Port())
+	addrFits := !e.addr.IsValid() || e.addr.WithZone("") == at.Addr()
+	portFits := e.port == 0 || e.port == at.Port()
+	return addrFits && portFits
 }
 
 // or fills in what is left out.
@@ -188,6 +235,15 @@ func (e endpoint) or(fallback netip.AddrPort) netip.AddrPort {
 		e.port = fallback.Port()
 	}
 	return netip.AddrPortFrom(e.addr, e.port)
+}
+
+// without returns some flags but for others.
+func without(flags []flag, others ...flag) []flag {
+	return slices.DeleteFunc(slices.Clone(flags), func(f flag) bool { return hasFlag(others, f) })
+}
+
+func hasFlag(flags []flag, wanted flag) bool {
+	return slices.ContainsFunc(flags, func(f flag) bool { return f.name == wanted.name })
 }
 
 // generalFlags returns flags that are not in the topic which their names have elsewhere.

@@ -58,7 +58,7 @@ func flagHelp(flags []flag) string {
 	for _, f := range flags {
 		at := 0
 		for i, topic := range topics {
-			if !f.general && slices.ContainsFunc(topic.flags, func(other flag) bool { return other.name == f.name }) {
+			if !f.general && hasFlag(topic.flags, f) {
 				at = 1 + i
 			}
 		}

@@ -60,28 +60,22 @@ func runInfo(s *session, a *arguments) error {
 	}
 	c.extract.Digits = true
 	plot := a.String("plot")
-	switch ext := filepath.Ext(plot); {
-	case plot == "":
-	case len(a.operands) > 1 && !isCaptureFile(a.operands[0]):
-		return usagef("--plot draws one file")
-	case ext != "" && !strings.EqualFold(ext, ".svg"):
-		return hint(usagef("%s: --plot writes only SVG", plot), "end the name in .svg; `rsvg-convert` or a browser makes other pictures of that")
-	default:
-		if _, err := c.check(plot); err != nil {
-			return err
-		}
+	if err := c.checkPlot(plot); err != nil {
+		return err
 	}
 	read := 0
 	for i, name := range a.operands {
 		var o *overview.Overview
 		in, err := s.open(name, c.bare)
-		if isInputDirectory(name) && i == 0 || err == nil && in.isCapture() && i == 0 {
+		isCapture := err == nil && in.isCapture()
+		if i == 0 && (isCapture || isInputDirectory(name)) {
 			return c.describeCalls(in, plot)
 		}
 		if c.bare == "" && (err != nil || in.layout != convert.LayoutQCP) {
-			a.refuse("it applies only to a capture, or with --input-format: a recording names its own codec", codecFlags[0])
+			a.refuse("it applies only to a capture, or with --input-format: a recording names its own codec", codecFlag)
 		}
-		if a.refuse("it applies only to a capture or a directory", captureFlags()[2:]...); a.err != nil {
+		a.refuse("it applies only to a capture or a directory", without(captureFlags(), codecFlag, fmtpFlag)...)
+		if a.err != nil {
 			return a.err
 		}
 		if err == nil {
@@ -89,13 +83,15 @@ func runInfo(s *session, a *arguments) error {
 		}
 		if o == nil && len(a.operands) == 1 {
 			return err
-		} else if err != nil {
+		}
+		if err != nil {
 			s.problem(err)
 		}
-		if o != nil {
-			read++
+		if o == nil {
+			continue
 		}
-		if o != nil && plot != "" {
+		read++
+		if plot != "" {
 			return c.writeBytes(plot, o.SVG(filepath.Base(name)))
 		}
 	}
@@ -103,6 +99,21 @@ func runInfo(s *session, a *arguments) error {
 		return errors.New("no file could be read")
 	}
 	return nil
+}
+
+// checkPlot refuses the value of --plot, if it has one, before any work is done.
+func (c *conversion) checkPlot(path string) error {
+	if path == "" {
+		return nil
+	}
+	if len(c.names) > 1 && !isCaptureFile(c.names[0]) {
+		return usagef("--plot draws one file")
+	}
+	if ext := filepath.Ext(path); ext != "" && !strings.EqualFold(ext, ".svg") {
+		return hint(usagef("%s: --plot writes only SVG", path), "end the name in .svg; `rsvg-convert` or a browser makes other pictures of that")
+	}
+	_, err := c.check(path)
+	return err
 }
 
 // describeCalls describes each recording in captures or directories or, to be drawn, the one that is selected.
@@ -214,7 +225,8 @@ func (c *conversion) describe(name string, r store.FrameReader, codec *store.Cod
 	}
 	var marks []string
 	for i, m := range codec.Marks {
-		object.Marks[m.Name], marks = o.Marks[i], append(marks, fmt.Sprintf("%d %s", o.Marks[i], m.Name))
+		object.Marks[m.Name] = o.Marks[i]
+		marks = append(marks, fmt.Sprintf("%d %s", o.Marks[i], m.Name))
 	}
 	if marks != nil {
 		c.print("  of the frames: %s", strings.Join(marks, ", "))

@@ -40,25 +40,16 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 	if name == "-" {
 		in.name = "standard input"
 	}
-	if s.readingAgain && s.copies.byOperand[name] != nil {
+	switch {
+	case s.readingAgain && s.copies.byOperand[name] != nil:
 		in.reader = io.NewSectionReader(s.copies.byOperand[name], 0, math.MaxInt64)
-	} else if name == "-" {
-		if f, ok := s.stdin.(*os.File); ok {
-			if _, terminal := widthOf(f); terminal {
-				return nil, hint(usagef("standard input is a terminal"), "pipe the input in, or name a file")
-			}
+	case name == "-":
+		if f, ok := s.stdin.(*os.File); ok && isTerminal(f) {
+			return nil, hint(usagef("standard input is a terminal"), "pipe the input in, or name a file")
 		}
-	} else {
-		f, err := os.Open(name)
-		if err != nil {
-			return nil, about(name, err)
-		}
-		in.file, in.reader = f, f
-		if info, err := f.Stat(); err == nil && info.IsDir() {
-			f.Close()
-			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file; `vocfile calls %s` lists its recordings, and `vocfile archive %[1]s -o DIR` takes a tree of captures", quote(name))
-		} else if err == nil && info.Mode().IsRegular() {
-			in.size = info.Size()
+	default:
+		if err := in.openFile(); err != nil {
+			return nil, err
 		}
 	}
 	// A live capture must not be kept waiting for more than its magic.
@@ -73,6 +64,24 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 	}
 	in.reader = io.MultiReader(bytes.NewReader(in.head), in.reader)
 	return in, nil
+}
+
+func (in *input) openFile() error {
+	f, err := os.Open(in.operand)
+	if err != nil {
+		return about(in.name, err)
+	}
+	info, err := f.Stat()
+	if err == nil && info.IsDir() {
+		f.Close()
+		return hint(fmt.Errorf("%s is a directory", in.name), "name a file; `vocfile calls %s` lists its recordings, and `vocfile archive %[1]s -o DIR` takes a tree of captures", quote(in.operand))
+	}
+	if err == nil && info.Mode().IsRegular() {
+		in.size = info.Size()
+	}
+	in.file = f
+	in.reader = f
+	return nil
 }
 
 func (in *input) readHead(size int) error {
@@ -203,6 +212,16 @@ func (s *session) scratchFile() (*os.File, error) {
 		return nil, err
 	}
 	return os.CreateTemp(dir, "")
+}
+
+// lastingScratchFile returns one that is closed when the command ends.
+func (s *session) lastingScratchFile() (*os.File, error) {
+	f, err := s.scratchFile()
+	if err != nil {
+		return nil, err
+	}
+	s.closers = append(s.closers, func() { f.Close() })
+	return f, nil
 }
 
 // describeInput returns what an index or a manifest says of an input, or the zero

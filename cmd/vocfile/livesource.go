@@ -42,16 +42,11 @@ func (s *session) liveSource(a *arguments, description []byte) (*liveSource, err
 		addresses = append(addresses, address)
 	}
 	if addresses == nil && sip == nil {
-		for _, m := range sdp.Parse(sdp.Text(description)) {
-			address := listen.Address{Addr: m.Addr, First: m.Port, Last: m.Port}
-			if m.Audio && m.Addr.IsValid() && m.Port != 0 && !slices.Contains(addresses, address) {
-				addresses = append(addresses, address)
-			}
-		}
+		addresses = audioAddresses(description)
 	}
 	on := parsed(a, "interface", net.InterfaceByName)
 	if !slices.ContainsFunc(addresses, func(a listen.Address) bool { return a.Addr.IsMulticast() }) {
-		a.refuse("it applies only to a multicast group; to choose an interface, listen on its address", listenFlags[1])
+		a.refuse("it applies only to a multicast group; to choose an interface, listen on its address", interfaceFlag)
 	}
 	switch {
 	case a.err != nil:
@@ -76,6 +71,18 @@ func (s *session) liveSource(a *arguments, description []byte) (*liveSource, err
 		l.Allowed = s.namingStrangers(allowed)
 	}
 	return &liveSource{session: s, names: names, listener: l, sip: sip}, nil
+}
+
+// audioAddresses returns where a session description has audio sent.
+func audioAddresses(description []byte) (addresses []listen.Address) {
+	for _, m := range sdp.Parse(sdp.Text(description)) {
+		isReachable := m.Addr.IsValid() && m.Port != 0
+		address := listen.Address{Addr: m.Addr, First: m.Port, Last: m.Port}
+		if m.Audio && isReachable && !slices.Contains(addresses, address) {
+			addresses = append(addresses, address)
+		}
+	}
+	return addresses
 }
 
 func (l *liveSource) name() string { return strings.Join(l.names, ", ") }
@@ -114,7 +121,8 @@ func (l *liveSource) feed(ctx context.Context, x *pcap2store.Extractor, progress
 	defer l.reportDrops()
 	checked := time.Now()
 	return l.listener.Run(ctx, x, func() {
-		if progress(x.Summary()); time.Since(checked) >= checkDrops {
+		progress(x.Summary())
+		if time.Since(checked) >= checkDrops {
 			checked = time.Now()
 			l.reportDrops()
 		}

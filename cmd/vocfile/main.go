@@ -105,15 +105,16 @@ func (s *session) finish(err error) int {
 	for _, do := range s.closers {
 		do()
 	}
-	if flushErr := s.flush(); err == nil {
+	flushErr := s.flush()
+	if err == nil {
 		err = flushErr
 	}
-	switch _, usage := errors.AsType[usageError](err); {
+	switch {
 	case err == nil && s.incomplete:
 		return exitIncomplete
 	case err == nil:
 		return exitDone
-	case usage:
+	case isUsage(err):
 		s.fail(err)
 		return exitUsage
 	case s.pipeClosed(): // the reader has had enough

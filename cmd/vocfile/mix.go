@@ -92,7 +92,9 @@ func (c *conversion) mix(out string) error {
 // mixEnd is the moment that --until names. For a day, or for what --since names too, it is the end of that.
 func (c *conversion) mixEnd(q *calls.Query) time.Time {
 	moment := c.args.when("until")
-	if q.Until.Sub(moment) > time.Hour || !moment.IsZero() && !moment.After(q.Since) {
+	namesDay := q.Until.Sub(moment) > time.Hour
+	isSinceToo := !moment.IsZero() && !moment.After(q.Since)
+	if namesDay || isSinceToo {
 		return q.Until.Add(1)
 	}
 	return moment

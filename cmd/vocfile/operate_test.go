@@ -128,7 +128,8 @@ func TestRecorderSaysWhyItStopsAndNeedsNoReader(t *testing.T) {
 		_, packets := numberedCall(0, true)
 		w.Write(kit.Pcap(packets))
 		until(t, "the files", func() bool { return len(inOrder(dir, ".evc")) == 3 })
-		if p.stop(signal, exitDone); strings.Count(p.output(), "standard output") != 1 || !strings.Contains(p.output(), "stopping on "+name) {
+		p.stop(signal, exitDone)
+		if strings.Count(p.output(), "standard output") != 1 || !strings.Contains(p.output(), "stopping on "+name) {
 			t.Error(p.output())
 		}
 	}
@@ -204,7 +205,8 @@ func TestTheCommandRunsAtTheNextStartForFilesThatWaited(t *testing.T) {
 	until(t, "all files to be finished", func() bool { return strings.Count(p.output(), "150 frames") == 30 })
 	p.stop(syscall.SIGKILL, -1)
 	waited := len(inOrder(dir+"/out", ".evc"))
-	if said, _ := vocfile("prune", dir+"/out", "--keep-size", "1B"); waited < 20 || len(inOrder(dir+"/out", ".evc")) < 20 {
+	said, _ := vocfile("prune", dir+"/out", "--keep-size", "1B")
+	if waited < 20 || len(inOrder(dir+"/out", ".evc")) < 20 {
 		t.Fatalf("%d files waited; %s", waited, said)
 	}
 	waited = len(inOrder(dir+"/out", ".evc"))

@@ -18,11 +18,11 @@ import (
 )
 
 var (
-	codecFlags = []flag{
-		{name: "codec", value: "NAME", choices: encodingNames(), usage: "the RTP encoding NAME, such as EVRC0, MELP1200 or TETRA"},
-		{name: "fmtp", value: "PARAMS", usage: "the PARAMS of --codec as in SDP, such as bitrate=1200,600"},
-		{name: "pt", value: "N", usage: "the payload type N"},
-	}
+	codecFlag       = flag{name: "codec", value: "NAME", choices: encodingNames(), usage: "the RTP encoding NAME, such as EVRC0, MELP1200 or TETRA"}
+	fmtpFlag        = flag{name: "fmtp", value: "PARAMS", usage: "the PARAMS of --codec as in SDP, such as bitrate=1200,600"}
+	payloadTypeFlag = flag{name: "pt", value: "N", usage: "the payload type N"}
+	codecFlags      = []flag{codecFlag, fmtpFlag, payloadTypeFlag}
+
 	// receivedFlags say which packets are read, and how.
 	receivedFlags = slices.Concat(codecFlags, []flag{codecsFlag}, sessionFlags)
 	sessionFlags  = []flag{
@@ -34,15 +34,15 @@ var (
 		{name: "src", value: "ADDR", usage: "the stream's source ADDR: address, address:port or :port"},
 		{name: "dst", value: "ADDR", usage: "the stream's destination ADDR"},
 	}
-	callFlag   = flag{name: "call-id", value: "ID", usage: "only the streams of the call with this ID"}
-	limitFlags = []flag{
-		{name: "max-gap", value: "TIME", usage: "cut a longer gap to TIME (default 1h)"},
-		{name: "max-duration", value: "TIME", usage: "refuse a recording longer than TIME (default 720h)"},
-	}
-	captureLimitFlags = []flag{
-		{name: "max-streams", value: "N", usage: "keep at most N streams open (default 50000)"},
-		{name: "max-expansion", value: "N", usage: "allow N empty slots per byte of packets (default 100)"},
-	}
+	callFlag = flag{name: "call-id", value: "ID", usage: "only the streams of the call with this ID"}
+
+	maxGapFlag      = flag{name: "max-gap", value: "TIME", usage: "cut a longer gap to TIME (default 1h)"}
+	maxDurationFlag = flag{name: "max-duration", value: "TIME", usage: "refuse a recording longer than TIME (default 720h)"}
+	limitFlags      = []flag{maxGapFlag, maxDurationFlag}
+
+	maxStreamsFlag    = flag{name: "max-streams", value: "N", usage: "keep at most N streams open (default 50000)"}
+	maxExpansionFlag  = flag{name: "max-expansion", value: "N", usage: "allow N empty slots per byte of packets (default 100)"}
+	captureLimitFlags = []flag{maxStreamsFlag, maxExpansionFlag}
 )
 
 func encodingNames() (names []string) {
@@ -73,12 +73,7 @@ func (a *arguments) extractOptions() (pcap2store.Options, error) {
 	if a.IsSet("pt") {
 		opts.PayloadType = new(uint8(a.number("pt", 0, 127)))
 	}
-	if bySSRC := a.IsSet("ssrc"); bySSRC || a.IsSet("src") || a.IsSet("dst") {
-		want, from, to := a.ssrc(), a.endpoint("src"), a.endpoint("dst")
-		opts.Select = func(src, dst netip.AddrPort, ssrc pcap2store.SSRC) bool {
-			return (!bySSRC || ssrc == want) && from.matches(src) && to.matches(dst)
-		}
-	}
+	opts.Select = a.streamFilter()
 	if a.err != nil {
 		return opts, a.err
 	}
@@ -94,7 +89,8 @@ func (a *arguments) extractOptions() (pcap2store.Options, error) {
 			return opts, hint(usagef("--srtp-key: %w", err), "give what follows inline: in the sender's a=crypto line")
 		}
 	}
-	if path := a.String("sdp"); a.IsSet("sdp") {
+	if a.IsSet("sdp") {
+		path := a.String("sdp")
 		var err error
 		if opts.SDP, err = readSmall(path); err != nil {
 			return opts, err
@@ -104,6 +100,23 @@ func (a *arguments) extractOptions() (pcap2store.Options, error) {
 		}
 	}
 	return opts, nil
+}
+
+// streamFilter returns the test of --ssrc, --src and --dst, or nil if none is given.
+func (a *arguments) streamFilter() func(src, dst netip.AddrPort, ssrc pcap2store.SSRC) bool {
+	bySSRC := a.IsSet("ssrc")
+	if !bySSRC && !a.IsSet("src") && !a.IsSet("dst") {
+		return nil
+	}
+	want := a.ssrc()
+	from := a.endpoint("src")
+	to := a.endpoint("dst")
+	return func(src, dst netip.AddrPort, ssrc pcap2store.SSRC) bool {
+		if bySSRC && ssrc != want {
+			return false
+		}
+		return from.matches(src) && to.matches(dst)
+	}
 }
 
 // readKeys returns the keys that a value of --srtp-key stands for.

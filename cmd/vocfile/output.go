@@ -80,9 +80,14 @@ func (f outputFormat) extension(c *store.Codec) string {
 	return "." + f.name + ".bit"
 }
 
+func isStorageName(path string) bool {
+	format, _ := formatOfPath(path)
+	return format.codec != nil
+}
+
+// isDirectory reports whether an output is a directory, or is written as one.
 func isDirectory(path string) bool {
-	info, err := os.Stat(path)
-	return path != "-" && (os.IsPathSeparator(path[len(path)-1]) || err == nil && info.IsDir())
+	return os.IsPathSeparator(path[len(path)-1]) || isInputDirectory(path)
 }
 
 // outputs guards and writes the files of one command.
@@ -125,12 +130,16 @@ func (o outputs) check(path string) (special bool, err error) {
 		return false, hint(fmt.Errorf("%s is a directory", path), "name a file")
 	case info == nil || !info.Mode().IsRegular():
 		return true, nil
-	case slices.ContainsFunc(o.inputs, func(name string) bool { return o.isInput(name, info) }), o.force && o.isInTree(path):
+	case o.isAnyOf(o.inputs, info), o.force && o.isInTree(path):
 		return false, hint(fmt.Errorf("%s is also an input, which is never overwritten", path), "choose another name")
 	case path != "-" && !o.force:
 		return false, about(path, fs.ErrExist)
 	}
 	return path == "-", nil
+}
+
+func (o outputs) isAnyOf(inputs []string, output fs.FileInfo) bool {
+	return slices.ContainsFunc(inputs, func(name string) bool { return o.isInput(name, output) })
 }
 
 func (o outputs) isInput(name string, output fs.FileInfo) bool {
@@ -142,12 +151,13 @@ func (o outputs) isInput(name string, output fs.FileInfo) bool {
 }
 
 func (o outputs) isInTree(path string) bool {
-	if format, _ := formatOfPath(path); format.codec == nil {
+	if len(o.trees) == 0 || !isStorageName(path) {
 		return false
 	}
 	path, _ = filepath.Abs(path)
-	for dir := filepath.Dir(path); len(o.trees) > 0 && dir != path; path, dir = dir, filepath.Dir(dir) {
-		if info, err := os.Stat(dir); err == nil && slices.ContainsFunc(o.trees, func(tree string) bool { return o.isInput(tree, info) }) {
+	for path != filepath.Dir(path) {
+		path = filepath.Dir(path)
+		if info, err := os.Stat(path); err == nil && o.isAnyOf(o.trees, info) {
 			return true
 		}
 	}
@@ -169,7 +179,7 @@ func (o outputs) write(path string, fill func(io.Writer) error) error {
 			return err
 		}
 		defer f.Close()
-		if _, terminal := widthOf(f); terminal {
+		if isTerminal(f) {
 			return hint(fmt.Errorf("%s is a terminal, which binary output would garble", path), "name a file")
 		}
 		return fill(struct{ io.Writer }{f})

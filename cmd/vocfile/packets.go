@@ -127,7 +127,9 @@ func (p packetOptions) writeSDP(o outputs, m convert.Media, receiver netip.AddrP
 }
 
 func (c *conversion) preparePcap(path string, src *source) (*product, error) {
-	p, ends, start := c.packets, defaultIPv4, defaultStart
+	p := c.packets
+	ends := defaultIPv4
+	start := defaultStart
 	if p.src.addr.Is6() || p.dst.addr.Is6() {
 		ends = defaultIPv6
 	}
@@ -138,8 +140,9 @@ func (c *conversion) preparePcap(path string, src *source) (*product, error) {
 		if !c.args.IsSet("ssrc") {
 			p.SSRC = uint32(o.SSRC)
 		}
-		if real := [2]netip.AddrPort{o.Src, o.Dst}; p.src.or(real[0]).Addr().Is4() == p.dst.or(real[1]).Addr().Is4() {
-			ends = real
+		sameVersion := p.src.or(o.Src).Addr().Is4() == p.dst.or(o.Dst).Addr().Is4()
+		if sameVersion {
+			ends = [2]netip.AddrPort{o.Src, o.Dst}
 		}
 		if o.Start.Unix() > 0 {
 			start = o.Start
@@ -153,7 +156,8 @@ func (c *conversion) preparePcap(path string, src *source) (*product, error) {
 		return nil, err
 	}
 	c.notes(path, packets.Notes())
-	from, to := p.src.or(ends[0]), p.dst.or(ends[1])
+	from := p.src.or(ends[0])
+	to := p.dst.or(ends[1])
 	done := report.OfFile(path, src.file, src.origin)
 	done.Codec = packets.Media().Format.Codec().Name
 	return &product{done, []*source{src}, func(w io.Writer) error {

@@ -126,7 +126,8 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	if err == nil {
 		sound, err = convert.Decode(c.ctx, c.decode, tracks...)
 	}
-	if err = about(sources[0].name, err); err != nil && adviceFor(err) == "" {
+	err = about(sources[0].name, err)
+	if err != nil && adviceFor(err) == "" {
 		err = hint(err, "`vocfile info` shows what a recording holds, and `vocfile decoders` what would decode it")
 	}
 	if err != nil {
@@ -134,7 +135,7 @@ func (c *conversion) startAudio(path string, sources []*source) (*convert.Audio,
 	}
 	c.notes(path, sound.Notes)
 	length := time.Duration(sound.Samples) * (time.Second / time.Duration(sound.SampleRate))
-	done := slices.MinFunc(originsOf(sources), func(a, b calls.Recording) int { return a.Start.Compare(b.Start) })
+	done := slices.MinFunc(originsOf(sources), byStart)
 	if length != sources[0].file.Duration() {
 		done = done.Cut(c.start, length)
 	}

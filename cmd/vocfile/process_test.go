@@ -62,7 +62,8 @@ func begin(t *testing.T, dir string, stdin io.Reader, command string) *process {
 
 func (p *process) ends(status int) {
 	p.t.Helper()
-	if p.Wait(); p.ProcessState.ExitCode() != status {
+	p.Wait()
+	if p.ProcessState.ExitCode() != status {
 		p.t.Fatalf("%v, want status %d:\n%s", p.ProcessState, status, p.output())
 	}
 }
@@ -106,7 +107,8 @@ func transmit(t *testing.T, to string, calls ...*kit.Call) {
 	}
 	slices.SortStableFunc(packets, func(a, b kit.Packet) int { return int(a.At - b.At) })
 	for i, p := range packets {
-		if conn.Write(p.Wire()); i%20 == 0 {
+		conn.Write(p.Wire())
+		if i%20 == 0 {
 			time.Sleep(time.Millisecond)
 		}
 	}
@@ -342,16 +344,19 @@ func TestArchiveKilledAtAnyPoint(t *testing.T) {
 			return bytes.Count(manifest, []byte("\n")) >= lines && (lines > 0 || err == nil) || strings.Contains(p.output(), "unchanged")
 		})
 		p.Process.Kill()
-		if p.Wait(); !p.ProcessState.Exited() {
+		p.Wait()
+		if !p.ProcessState.Exited() {
 			interrupted++
 		}
 		check := begin(t, dir, nil, "exec vocfile verify killed")
-		if check.Wait(); strings.Contains(check.output(), ": missing") || strings.Contains(check.output(), ": changed") {
+		check.Wait()
+		if strings.Contains(check.output(), ": missing") || strings.Contains(check.output(), ": changed") {
 			t.Fatalf("a line was written before its file:\n%s", check.output())
 		}
 	}
 	begin(t, dir, nil, "exec vocfile archive in -o killed").ends(exitDone)
-	if same("killed"); interrupted < 2 {
+	same("killed")
+	if interrupted < 2 {
 		t.Errorf("only %d runs were interrupted", interrupted)
 	}
 	first, second := begin(t, dir, nil, "exec vocfile archive in -o twice"), begin(t, dir, nil, "exec vocfile archive in -o twice")

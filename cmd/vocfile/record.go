@@ -21,10 +21,14 @@ import (
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
-var listenFlags = []flag{
-	{name: "listen", value: "ADDR", repeats: true, usage: "receive on ADDR: host:port, host:first-last or a multicast group"},
-	{name: "interface", value: "NAME", usage: "join multicast groups on the interface NAME"},
-}
+var (
+	interfaceFlag = flag{name: "interface", value: "NAME", usage: "join multicast groups on the interface NAME"}
+	listenFlags   = []flag{
+		{name: "listen", value: "ADDR", repeats: true, usage: "receive on ADDR: host:port, host:first-last or a multicast group"},
+		interfaceFlag,
+	}
+	rotateFlag = flag{name: "rotate", value: "TIME", usage: "begin a new file after each TIME of a stream"}
+)
 
 func recordCommand() command {
 	return command{
@@ -39,8 +43,7 @@ func recordCommand() command {
 		},
 		flags: slices.Concat(listenFlags, []flag{
 			outputFlag("OUT", "record to the file or directory OUT"),
-			nameFlag, dtmfFlag,
-			{name: "rotate", value: "TIME", usage: "begin a new file after each TIME of a stream"},
+			nameFlag, dtmfFlag, rotateFlag,
 			{name: "idle", value: "TIME", usage: "end a stream after TIME without packets (default 60s)"},
 			{name: "jitter", value: "TIME", usage: "wait TIME for a missing packet (default 1s)"},
 			{name: "duration", value: "TIME", usage: "stop after TIME"},
@@ -64,23 +67,27 @@ type recording struct {
 
 func runRecord(s *session, a *arguments) error {
 	out := a.String("output")
-	if out == "" || len(a.operands) > 1 || len(a.operands) == 1 && a.operands[0] != "-" {
+	hasWrongOperands := len(a.operands) > 0 && !slices.Equal(a.operands, []string{"-"})
+	if out == "" || hasWrongOperands {
 		return usagef("record needs -o OUT, and takes no operand but -")
 	}
 	live := &pcap2store.LiveOptions{Jitter: a.duration("jitter", 0, time.Second), Idle: a.duration("idle", time.Millisecond, time.Minute)}
-	rotate, limit := a.duration("rotate", 100*time.Millisecond, 0), a.duration("duration", time.Millisecond, 0)
+	rotate := a.duration("rotate", 100*time.Millisecond, 0)
+	limit := a.duration("duration", time.Millisecond, 0)
 	if !isDirectory(out) {
-		a.refuse("it needs a directory as output, such as calls/", append([]flag{{name: "rotate"}, nameFlag, sipFlags[0], sipFlags[1]}, keepFlags...)...)
+		a.refuse("it needs a directory as output, such as calls/", append([]flag{rotateFlag, nameFlag, sipFlag, sipsFlag}, keepFlags...)...)
 	}
 	if out == "-" {
-		a.refuse("it needs a file to run on", serviceFlags[0])
+		a.refuse("it needs a file to run on", execFlag)
 	}
-	names, services := parsed(a, "name", calls.ParseTemplate).In(s.zone), s.newServices(a)
+	names := parsed(a, "name", calls.ParseTemplate).In(s.zone)
+	services := s.newServices(a)
 	opts, err := a.extractOptions()
 	if err != nil {
 		return err
 	}
-	opts.Live, opts.MaxStreams = live, cmp.Or(opts.MaxStreams, 10000)
+	opts.Live = live
+	opts.MaxStreams = cmp.Or(opts.MaxStreams, 10000)
 	if a.answersCalls() && opts.Codecs == nil {
 		opts.Codecs = convert.Codecs()
 	}
@@ -99,10 +106,7 @@ func runRecord(s *session, a *arguments) error {
 	defer s.detach(out != "-")()
 	cfg.Skew = from.skew
 	if isDirectory(out) {
-		// No recording is refused for its length: it goes on in another file.
-		longest := cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
-		opts.MaxDuration = math.MaxInt64
-		cfg.Rotate = min(cmp.Or(rotate, longest), longest)
+		cfg.Rotate = rotateInsteadOfRefusing(rotate, &opts)
 		cfg.Dir = out
 		cfg.Live = calls.NewLive(out, names)
 		cfg.Live.Restore = a.Bool("force")
@@ -118,13 +122,14 @@ func runRecord(s *session, a *arguments) error {
 		defer services.startPruning(out)()
 		defer stopCommands() // so that the last round of pruning finds no file waiting
 	}
-	ctx := s.ctx
-	if limit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, limit)
-		defer cancel()
-	}
-	return r.run(ctx, from, cfg, opts)
+	return r.run(limit, from, cfg, opts)
+}
+
+// rotateInsteadOfRefusing lifts the limit on the length of a recording, and returns after how long one goes on in another file.
+func rotateInsteadOfRefusing(asked time.Duration, opts *pcap2store.Options) time.Duration {
+	longest := cmp.Or(opts.MaxDuration, convert.DefaultMaxDuration)
+	opts.MaxDuration = math.MaxInt64
+	return min(cmp.Or(asked, longest), longest)
 }
 
 // probe finds out now, and not at the first call, whether dir can be written to.
@@ -179,14 +184,19 @@ func (r *recording) prepareFile(a *arguments, path string, cfg *recorder.Config,
 	if f := opts.Format; f != nil && format.codec != nil && f.Codec() != format.codec {
 		return hint(usagef("%s cannot hold %s", path, f.Name()), "end the name in %s", f.Codec().Extension)
 	}
-	cfg.Path, cfg.Overwrite, cfg.Codec, opts.Prefer, opts.Join = path, out.force, format.codec, format.codec, true
+	cfg.Path = path
+	cfg.Overwrite = out.force
+	cfg.Codec = format.codec
+	opts.Prefer = format.codec
+	opts.Join = true
 	opts.Codecs = codecsFor(format.codec, opts.Codecs)
 	switch {
 	case path == "-":
 		cfg.Stream = r.console
 	case special:
 		f, err := os.OpenFile(path, os.O_WRONLY, 0)
-		r.closers, cfg.Stream = append(r.closers, func() { f.Close() }), f
+		r.closers = append(r.closers, func() { f.Close() })
+		cfg.Stream = f
 		return err
 	default:
 		return r.probe(filepath.Dir(path))
@@ -194,12 +204,20 @@ func (r *recording) prepareFile(a *arguments, path string, cfg *recorder.Config,
 	return nil
 }
 
-func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Config, opts pcap2store.Options) error {
-	ctx, stop := context.WithCancel(ctx)
+// run records until it is stopped or, unless that is 0, for as long as limit.
+func (r *recording) run(limit time.Duration, from *liveSource, cfg recorder.Config, opts pcap2store.Options) error {
+	ctx, stop := context.WithCancel(r.ctx)
 	defer stop()
+	if limit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
 	r.recorder = recorder.New(cfg)
 	tuneCollector(liveGrowth)
-	opts.Create, opts.OnStream, opts.Live.OnUnidentified = r.recorder.Create, r.streamOver, r.unidentified
+	opts.Create = r.recorder.Create
+	opts.OnStream = r.streamOver
+	opts.Live.OnUnidentified = r.unidentified
 	opts.OnProgress = func(sum pcap2store.Summary) {
 		if r.recorder.Err() != nil {
 			stop()
@@ -216,22 +234,47 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 	}
 	if err == nil {
 		defer stopMetrics()
-		r.draining.Store(true)
-		r.say("vocfile: listening on %s", from.name())
-		err = from.feed(ctx, x, opts.OnProgress)
-		if errors.Is(err, ctx.Err()) {
-			err = nil
-		}
-		if name := r.signal.Load(); name != nil {
-			r.say("vocfile: stopping on %s", *name)
-		} else if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-			r.say("vocfile: stopping after --duration")
-		}
-		var closeErr error
-		r.summary, closeErr = x.Close()
-		err = cmp.Or(err, closeErr)
+		err = r.receive(ctx, from, x, opts.OnProgress)
 	}
 	faults, diskErr := r.recorder.Close()
+	if from.dropped > 0 || faults > 0 {
+		r.incomplete = true
+	}
+	r.reportNotRecorded()
+	switch {
+	case diskErr != nil:
+		return diskErr
+	case err != nil || r.written.Load() > 0:
+		return err
+	case ctx.Err() == nil && cfg.Dir == "":
+		return hint(errors.New("the capture has ended with nothing to record"), "`vocfile streams` shows what a capture holds")
+	}
+	r.warn("nothing was recorded")
+	return nil
+}
+
+// receive feeds x until ctx or the input ends, and closes it.
+func (r *recording) receive(ctx context.Context, from *liveSource, x *pcap2store.Extractor, progress func(pcap2store.Summary)) error {
+	r.draining.Store(true)
+	r.say("vocfile: listening on %s", from.name())
+	err := from.feed(ctx, x, progress)
+	if errors.Is(err, ctx.Err()) {
+		err = nil
+	}
+	if name := r.signal.Load(); name != nil {
+		r.say("vocfile: stopping on %s", *name)
+	} else if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		r.say("vocfile: stopping after --duration")
+	}
+	summary, closeErr := x.Close()
+	r.summary = summary
+	if err != nil {
+		return err
+	}
+	return closeErr
+}
+
+func (r *recording) reportNotRecorded() {
 	if r.ignored > 0 {
 		r.warn("%s not recorded: %s holds one stream; give a directory as output to record them all", text.Count(r.ignored, "other stream"), r.name)
 	}
@@ -239,16 +282,9 @@ func (r *recording) run(ctx context.Context, from *liveSource, cfg recorder.Conf
 		r.note("not recorded: %s that do not match %s", text.Count(n, "packet"), r.selection)
 	}
 	// What others send is no fault of a recorder's, so it does not change the exit status.
-	incomplete := r.incomplete || from.dropped > 0 || faults > 0
+	incomplete := r.incomplete
 	r.conclude()
 	r.incomplete = incomplete
-	if err = cmp.Or(diskErr, err); err == nil && r.written.Load() == 0 {
-		if ctx.Err() == nil && cfg.Dir == "" {
-			return hint(errors.New("the capture has ended with nothing to record"), "`vocfile streams` shows what a capture holds")
-		}
-		r.warn("nothing was recorded")
-	}
-	return err
 }
 
 func (r *recording) showProgress(sum pcap2store.Summary) {
@@ -265,14 +301,15 @@ func (r *recording) showProgress(sum pcap2store.Summary) {
 
 func (r *recording) finished(done calls.Recording) {
 	r.written.Add(1)
-	r.remark(done.File, &done)
+	r.reportReading(done.File, &done)
 	r.announce(done)
 	r.flush()
 	r.services.finished(done)
 }
 
 func (r *recording) ignore(rec *pcap2store.Recording) {
-	if r.ignored++; r.warnings.allow() {
+	r.ignored++
+	if r.warnings.allow() {
 		r.warn("%s, %s, is not recorded in %s", report.StreamLabel(&rec.Stream), rec.Stream.Encoding, r.name)
 	}
 }
@@ -281,11 +318,22 @@ func (r *recording) unidentified(s pcap2store.Stream) {
 	if s.Encoding != "" && s.Err == nil { // a known codec that is not stored
 		return
 	}
-	if r.services.update(func(state *metrics.State) { state.Unrecorded++ }); !r.warnings.allow() {
+	r.services.update(func(state *metrics.State) { state.Unrecorded++ })
+	if !r.warnings.allow() {
 		return
 	}
-	why := hint(errors.New(cmp.Or(append(s.Notes, "its codec is not known")...)), "name it with --codec or --sdp")
-	r.explain("vocfile: warning: ", fmt.Errorf("%s is not being recorded so far: %w", report.StreamLabel(&s), cmp.Or(s.Err, why)))
+	r.explain("vocfile: warning: ", fmt.Errorf("%s is not being recorded so far: %w", report.StreamLabel(&s), whyUnidentified(&s)))
+}
+
+func whyUnidentified(s *pcap2store.Stream) error {
+	if s.Err != nil {
+		return s.Err
+	}
+	why := "its codec is not known"
+	if len(s.Notes) > 0 {
+		why = s.Notes[0]
+	}
+	return hint(errors.New(why), "name it with --codec or --sdp")
 }
 
 // streamOver reports a problem now, since the end of the run may be months away.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
@@ -31,14 +30,16 @@ func (s *session) repair(out outputs, name, path string) error {
 	if format, _ := formatOfPath(path); format.name != "" && format.codec != codec {
 		return hint(usagef("%s: the repaired recording is a storage file of %s", path, codec.Name), "end the name in %s", codec.Extension)
 	}
-	if damage, ok := errors.AsType[*store.FormatError](err); !ok && joined <= 1 {
-		s.note("%s has no damage, and is copied whole", in.name)
-	} else if !ok {
-		s.note("%s is %d files in a row, whose frames are joined", in.name, joined)
-	} else if size >= 0 {
+	damage, isDamaged := errors.AsType[*store.FormatError](err)
+	switch {
+	case isDamaged && size >= 0:
 		s.warn("%v; left out: the last %s", err, text.Count(size-damage.Offset, "byte"))
-	} else {
+	case isDamaged:
 		s.warn("%v; left out: everything from there on", err)
+	case joined > 1:
+		s.note("%s is %d files in a row, whose frames are joined", in.name, joined)
+	default:
+		s.note("%s has no damage, and is copied whole", in.name)
 	}
 	err = out.write(path, func(w io.Writer) error {
 		_, err := convert.Export(w, src.file, convert.LayoutStorage)
@@ -57,22 +58,22 @@ func (s *session) loadMended(in *input) (*source, int, error) {
 		return src, 1, err
 	}
 	defer in.close()
-	var files [2]*os.File
-	for i := range files {
-		f, err := s.scratchFile()
-		if err != nil {
-			return nil, 0, err
-		}
-		files[i], s.closers = f, append(s.closers, func() { f.Close() })
+	whole, err := s.lastingScratchFile()
+	if err != nil {
+		return nil, 0, err
 	}
-	whole, mended := files[0], files[1]
+	mended, err := s.lastingScratchFile()
+	if err != nil {
+		return nil, 0, err
+	}
 	if _, err := io.Copy(whole, in.reader); err != nil { // it may be a pipe
 		return nil, 0, about(in.name, err)
 	}
 	joined, damage := mend(mended, whole)
 	if errors.Is(damage, store.ErrMagic) {
 		return nil, 0, in.unrecognised()
-	} else if joined == 0 || damage != nil && !isDamage(damage) {
+	}
+	if joined == 0 || damage != nil && !isDamage(damage) {
 		return nil, 0, about(in.name, damage)
 	}
 	f, err := convert.Open(mended)
@@ -94,11 +95,13 @@ func mend(dst io.Writer, src io.ReaderAt) (files int, err error) {
 		r, err := convert.NewReader(io.NewSectionReader(src, offset, math.MaxInt64-offset))
 		if err != nil && files == 0 {
 			return 0, err
-		} else if err != nil {
+		}
+		if err != nil {
 			break
 		}
 		if files == 0 {
-			w, codec = store.NewWriter(dst, r.Codec()), r.Codec()
+			w = store.NewWriter(dst, r.Codec())
+			codec = r.Codec()
 		} else if r.Codec() != codec {
 			damage = &store.FormatError{Offset: offset, Err: fmt.Errorf("a file of %s begins here, in one of %s", r.Codec().Name, codec.Name)}
 			break

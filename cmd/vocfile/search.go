@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -16,10 +15,12 @@ import (
 	"github.com/vocfile/vocfile/store"
 )
 
+var senderFlag = flag{name: "sender", value: "WHO", choices: []string{"caller", "callee"}, usage: "only what WHO has sent: the caller or the callee"}
+
 var searchFlags = []flag{
 	{name: "party", value: "TEXT", usage: "only calls with TEXT in any party's URI or name"},
 	{name: "id", value: "ID", usage: "only the call that `vocfile calls` lists with ID"},
-	{name: "sender", value: "WHO", choices: []string{"caller", "callee"}, usage: "only what WHO has sent: the caller or the callee"},
+	senderFlag,
 	{name: "since", value: "WHEN", usage: "only calls that last until WHEN or later, as in \"2026-01-31 14:05\", yesterday or \"2h ago\""},
 	{name: "until", value: "WHEN", usage: "only calls that have begun by WHEN"},
 }
@@ -31,8 +32,7 @@ var (
 
 // wholeCallFlags are those that select calls, and no part of one.
 func wholeCallFlags() []flag {
-	ofCalls := slices.DeleteFunc(slices.Clone(searchFlags), func(f flag) bool { return f.name == "sender" })
-	return append(ofCalls, callFlag, heldFlag, lossFlag)
+	return append(without(searchFlags, senderFlag), callFlag, heldFlag, lossFlag)
 }
 
 // refuseEmptySelection catches a variable that a script has not set, which would select every call.
@@ -45,8 +45,8 @@ func (a *arguments) refuseEmptySelection() {
 }
 
 func parsePercent(text string) (float64, error) {
-	percent, err := strconv.ParseFloat(strings.Replace(strings.TrimRight(text, " %"), ",", ".", 1), 64)
-	if err != nil || !(percent >= 0 && percent <= 100) {
+	percent, ok := parseNonNegative(strings.Replace(strings.TrimRight(text, " %"), ",", ".", 1))
+	if !ok || percent > 100 {
 		return 0, fmt.Errorf("%q is not a percentage from 0 to 100, such as 2.5", text)
 	}
 	return percent, nil
@@ -106,13 +106,20 @@ func isInputDirectory(name string) bool {
 	return name != "-" && err == nil && info.IsDir()
 }
 
+func areAllDirectories(names []string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool { return !isInputDirectory(name) })
+}
+
 // search looks for calls. The recordings of captures go to files that files
 // makes, or are only counted if that is nil. first, if not nil, is the first
 // capture, already open. After expectOtherCodecs, it takes all codecs if the default ones give no call.
 func (s *session) search(a *arguments, first *input, names []string, opts pcap2store.Options, files *calls.Spool) (*search, error) {
 	found, err := s.searchOnce(a, first, names, opts, files)
-	if err != nil || found.captures == nil || !found.captures.mayReadAgain(found.captures.unasked) || found.Len() > 0 {
+	if err != nil || found.captures == nil {
 		return found, err
+	}
+	if !found.captures.mayReadAgain(found.captures.unasked) || found.Len() > 0 {
+		return found, nil
 	}
 	s.readingAgain = true
 	opts.Codecs = convert.Codecs()
@@ -129,7 +136,7 @@ func (s *session) searchOnce(a *arguments, first *input, names []string, opts pc
 	found := s.newSearch(a, names, opts)
 	captures := slices.DeleteFunc(slices.Clone(names), isInputDirectory)
 	if len(captures) == 0 {
-		a.refuse("it applies only to a capture, and "+names[0]+" is a directory of recordings", slices.Concat(sessionFlags, captureLimitFlags, limitFlags[1:])...)
+		a.refuse("it applies only to a capture, and "+names[0]+" is a directory of recordings", slices.Concat(sessionFlags, captureLimitFlags, []flag{maxDurationFlag})...)
 		if len(opts.Codecs) < len(convert.Codecs()) {
 			a.refuse("a directory is always read whole", codecsFlag)
 		}
@@ -174,7 +181,8 @@ func (s *session) searchOnce(a *arguments, first *input, names []string, opts pc
 			return create(r)
 		}
 	}
-	if found.captures, err = s.extract(a, first, captures, opts); err == nil && len(captures) == len(names) {
+	found.captures, err = s.extract(a, first, captures, opts)
+	if err == nil && len(captures) == len(names) {
 		found.name = found.captures.name
 	}
 	return found, err

@@ -40,7 +40,8 @@ func runSend(s *session, a *arguments) error {
 	if len(a.operands) != 1 || !a.IsSet("to") {
 		return usagef("send needs one file, and --to")
 	}
-	p, bare := a.packetOptions(), a.inputLayout()
+	p := a.packetOptions()
+	bare := a.inputLayout()
 	to := parsed(a, "to", func(text string) (netip.AddrPort, error) {
 		addr, err := net.ResolveUDPAddr("udp", text)
 		if err != nil || addr.IP == nil || addr.Port == 0 {
@@ -71,7 +72,8 @@ func runSend(s *session, a *arguments) error {
 		return err
 	}
 	src.origin = s.describeInput(in)
-	p.Sequence, p.Timestamp = uint16(rand.Uint32()), rand.Uint32() // RFC 3550 section 5.1
+	p.Sequence = uint16(rand.Uint32())
+	p.Timestamp = rand.Uint32() // RFC 3550 section 5.1
 	if !a.IsSet("ssrc") {
 		p.SSRC = rand.Uint32()
 	}

@@ -56,9 +56,9 @@ func runServe(s *session, a *arguments) error {
 			}
 		},
 	}
-	host := parsed(a, "listen", func(text string) (host string, err error) { host, _, err = net.SplitHostPort(text); return host, err })
+	host, _, _ := net.SplitHostPort(parsed(a, "listen", parseHostPort))
 	for _, name := range append(a.StringSlice("host"), host) {
-		if name = (&url.URL{Host: name}).Hostname(); name != "" {
+		if name := (&url.URL{Host: name}).Hostname(); name != "" {
 			cfg.Hosts = append(cfg.Hosts, name)
 		}
 	}
@@ -96,23 +96,28 @@ func runServe(s *session, a *arguments) error {
 	if !at.IP.IsLoopback() && cfg.TLS == nil {
 		s.warn("calls, secrets and passwords cross the network unencrypted; give --tls-cert and --tls-key")
 	}
-	if at.IP.IsUnspecified() {
-		at.IP = net.IPv4(127, 0, 0, 1)
-	}
-	address := url.URL{Scheme: "http", Host: at.String(), Path: "/"}
-	if cfg.TLS != nil {
-		address.Scheme = "https"
-	}
-	if cfg.Users == nil {
-		address.RawQuery = url.Values{page.KeyParameter: {cfg.Secret}}.Encode()
-	}
-	s.print("%v", &address)
+	s.print("%v", pageAddress(at, &cfg))
 	if err := s.flush(); err != nil {
 		return err
 	}
 	s.say("vocfile: open that address to find and hear the calls in %s; Ctrl-C stops", strings.Join(cfg.Dirs, ", "))
 	s.draining.Store(true)
 	return server.Serve(s.ctx, l)
+}
+
+// pageAddress returns the address that opens the page on this machine.
+func pageAddress(at net.TCPAddr, cfg *page.Config) *url.URL {
+	if at.IP.IsUnspecified() {
+		at.IP = net.IPv4(127, 0, 0, 1)
+	}
+	address := &url.URL{Scheme: "http", Host: at.String(), Path: "/"}
+	if cfg.TLS != nil {
+		address.Scheme = "https"
+	}
+	if cfg.Users == nil {
+		address.RawQuery = url.Values{page.KeyParameter: {cfg.Secret}}.Encode()
+	}
+	return address
 }
 
 // setAccess takes the flags that say who is admitted, and where that is logged.

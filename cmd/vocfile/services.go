@@ -16,11 +16,12 @@ import (
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
-var serviceFlags = append([]flag{
-	{name: "exec", value: "COMMAND", usage: "run COMMAND for each finished {file}, with its JSON on standard input"},
-	{name: "exec-timeout", value: "TIME", usage: "stop that command after TIME (default 60s)"},
-	{name: "metrics", value: "ADDR", usage: "serve /metrics for Prometheus on ADDR, as host:port"},
-}, keepFlags...)
+var (
+	execFlag        = flag{name: "exec", value: "COMMAND", usage: "run COMMAND for each finished {file}, with its JSON on standard input"}
+	execTimeoutFlag = flag{name: "exec-timeout", value: "TIME", usage: "stop that command after TIME (default 60s)"}
+	metricsFlag     = flag{name: "metrics", value: "ADDR", usage: "serve /metrics for Prometheus on ADDR, as host:port"}
+	serviceFlags    = append([]flag{execFlag, execTimeoutFlag, metricsFlag}, keepFlags...)
+)
 
 // services run beside a recorder: its command, its metrics and its pruning.
 type services struct {
@@ -41,11 +42,11 @@ type services struct {
 
 func (s *session) newServices(a *arguments) *services {
 	if !a.IsSet("exec") {
-		a.refuse("it needs --exec", serviceFlags[1])
+		a.refuse("it needs --exec", execTimeoutFlag)
 	}
 	return &services{
 		session: s, words: parsed(a, "exec", hook.Parse), timeout: a.duration("exec-timeout", time.Millisecond, hook.DefaultTimeout),
-		address:   parsed(a, "metrics", func(text string) (string, error) { _, _, err := net.SplitHostPort(text); return text, err }),
+		address:   parsed(a, metricsFlag.name, parseHostPort),
 		retention: recorder.Retention{Age: a.keepTime(), Bytes: a.keepSize()},
 
 		pruneWarnings: rateLimit{most: maxListed, every: time.Hour},
@@ -63,7 +64,10 @@ func (v *services) progress(sum pcap2store.Summary) {
 		if sum.Packets != s.Packets {
 			s.LastPacket = time.Now()
 		}
-		s.Packets, s.Streams, s.Open, s.Refused = sum.Packets, sum.Streams, int64(sum.Open), sum.Refused
+		s.Packets = sum.Packets
+		s.Streams = sum.Streams
+		s.Open = int64(sum.Open)
+		s.Refused = sum.Refused
 	})
 }
 
@@ -170,7 +174,8 @@ func (r *rateLimit) allow() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if time.Since(r.since) > r.every {
-		r.since, r.taken = time.Now(), 0
+		r.since = time.Now()
+		r.taken = 0
 	}
 	r.taken++
 	return r.taken <= r.most

@@ -33,11 +33,9 @@ var (
 		{name: "advertise", value: "HOST", usage: "have clients send to HOST, as behind NAT"},
 	}
 	allowFlag = flag{name: "allow", value: "NET", repeats: true, usage: "hear only NET, an address or a prefix"}
-	sipFlags  = slices.Concat([]flag{
-		{name: "sip", value: "ADDR", usage: "answer SIPREC calls on ADDR, as host:port, by UDP and TCP"},
-		{name: "sips", value: "ADDR", usage: "answer them on ADDR by TLS"},
-		allowFlag,
-	}, mediaFlags, tlsFlags)
+	sipFlag   = flag{name: "sip", value: "ADDR", usage: "answer SIPREC calls on ADDR, as host:port, by UDP and TCP"}
+	sipsFlag  = flag{name: "sips", value: "ADDR", usage: "answer them on ADDR by TLS"}
+	sipFlags  = slices.Concat([]flag{sipFlag, sipsFlag, allowFlag}, mediaFlags, tlsFlags)
 )
 
 func (a *arguments) answersCalls() bool { return a.IsSet("sip") || a.IsSet("sips") }
@@ -95,7 +93,8 @@ func (a *arguments) sipConfig() (*siprec.Config, error) {
 		Advertise: parsed(a, "advertise", parseAdvertised), Allowed: a.allowedHosts(),
 	}
 	ports, err := listen.ParseAddress(":" + cmp.Or(a.String("rtp-ports"), defaultRTPPorts))
-	if hasEvenPort := ports.Last > ports.First || ports.First%2 == 0; err != nil || ports.First == 0 || !hasEvenPort {
+	hasEvenPort := ports.Last > ports.First || ports.First%2 == 0
+	if err != nil || ports.First == 0 || !hasEvenPort {
 		a.mistake("rtp-ports", fmt.Errorf("%q is not a range with an even port, such as %s", a.String("rtp-ports"), defaultRTPPorts))
 	}
 	cfg.FirstPort = ports.First
@@ -150,9 +149,14 @@ func (l *liveSource) answerCalls(dir string, opts *pcap2store.Options, isFailing
 		}
 		return nil
 	}
-	ofCalls, ofStrangers := rateLimit{most: maxListed, every: time.Minute}, rateLimit{most: 3, every: time.Minute}
+	ofCalls := rateLimit{most: maxListed, every: time.Minute}
+	ofStrangers := rateLimit{most: 3, every: time.Minute}
 	cfg.OnProblem = func(err error) {
-		if isStranger := errors.Is(err, siprec.ErrNotAllowed); isStranger && ofStrangers.allow() || !isStranger && ofCalls.allow() {
+		limit := &ofCalls
+		if errors.Is(err, siprec.ErrNotAllowed) {
+			limit = &ofStrangers
+		}
+		if limit.allow() {
 			l.warn("%v", err)
 		}
 	}

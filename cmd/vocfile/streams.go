@@ -23,7 +23,7 @@ func streamsCommand() command {
 		forms:    []string{"[flags] CAPTURE..."},
 		about:    "A ? after a codec marks a guess. PACKETS and LOST do not count duplicates. Times are UTC\nunless --tz says otherwise.",
 		examples: []string{"vocfile streams call.pcap", "vocfile streams --json ring0.pcap ring1.pcap"},
-		flags:    slices.Concat([]flag{jsonFlag, zoneFlag}, receivedFlags, addressFlags, []flag{callFlag}, searchFlags, captureLimitFlags[:1]),
+		flags:    slices.Concat([]flag{jsonFlag, zoneFlag}, receivedFlags, addressFlags, []flag{callFlag}, searchFlags, []flag{maxStreamsFlag}),
 		run:      runStreams,
 	}
 }
@@ -41,7 +41,8 @@ func runStreams(s *session, a *arguments) error {
 	s.expectOtherCodecs(a)
 	table := &streamTable{session: s, width: 100, holding: s.copies != nil}
 	if columns, terminal := widthOf(s.stdout); terminal {
-		table.width, table.cut = columns, true
+		table.width = columns
+		table.cut = true
 	}
 	e, err := s.listStreams(a, opts, table)
 	if err == nil && table.holding && e.mayReadAgain(table.unasked) {
@@ -115,7 +116,8 @@ type streamTable struct {
 const maxHeld = 20000
 
 func (t *streamTable) add(s pcap2store.Stream) {
-	if t.holding && !s.Supported && s.Err == nil && len(t.held) < maxHeld {
+	isInOtherCodec := !s.Supported && s.Err == nil
+	if t.holding && isInOtherCodec && len(t.held) < maxHeld {
 		t.held = append(t.held, s)
 		t.unasked = report.Union(t.unasked, s.Unasked)
 		return
@@ -135,10 +137,12 @@ func (t *streamTable) release() {
 func (t *streamTable) show(s pcap2store.Stream) {
 	const pageSize = 1000
 	t.total++
-	if emit(t.console, report.OfStream(s)); t.json {
+	emit(t.console, report.OfStream(s))
+	if t.json {
 		return
 	}
-	if t.page = append(t.page, s); len(t.page) == pageSize {
+	t.page = append(t.page, s)
+	if len(t.page) == pageSize {
 		t.flush()
 	}
 }
@@ -157,8 +161,9 @@ func (t *streamTable) flush() {
 		}
 		rows = append(rows, []string{s.SSRC.String(), s.Src.String(), s.Dst.String(), fmt.Sprint(s.PayloadType), codec, fmt.Sprint(s.Packets), fmt.Sprint(s.Lost)})
 	}
-	lines, narrow := align(rows), false
-	if narrow = len(lines[0]) > t.width; narrow {
+	lines := align(rows)
+	narrow := len(lines[0]) > t.width
+	if narrow {
 		for i, row := range rows {
 			rows[i] = slices.Delete(row, 1, 3)
 		}
@@ -207,7 +212,8 @@ func counts(s *calls.Recording, zone *time.Location) []string {
 	if s.SRTP {
 		parts = append(parts, "SRTP")
 	}
-	if parts = append(parts, report.Irregularities(s)...); s.MaxJitterMS >= 0.5 {
+	parts = append(parts, report.Irregularities(s)...)
+	if s.MaxJitterMS >= 0.5 {
 		parts = append(parts, fmt.Sprintf("jitter %.0f ms", s.MaxJitterMS))
 	}
 	if s.MaxDeltaMS > 0 {
@@ -223,7 +229,8 @@ func (t *streamTable) wrap(between string, parts []string) {
 	const indent = "    "
 	line := ""
 	for _, part := range parts {
-		if part = text.Clean(part); t.cut {
+		part = text.Clean(part)
+		if t.cut {
 			part = shorten(part, t.width-len(indent))
 		}
 		if line == "" {

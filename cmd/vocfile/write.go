@@ -86,7 +86,7 @@ func (c *conversion) cut(src *source) (*source, error) {
 
 func (c *conversion) announceProduct(done calls.Recording, origins ...calls.Recording) {
 	for _, origin := range origins {
-		c.remark(done.File, &origin)
+		c.reportReading(done.File, &origin)
 	}
 	if len(origins) > 1 { // it has no one stream
 		done = calls.Recording{

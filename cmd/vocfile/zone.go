@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"os"
-	"slices"
 	"strings"
 	"time"
 	_ "time/tzdata" // for machines that have none
@@ -15,12 +14,14 @@ var zoneFlag = flag{name: "tz", value: "ZONE", usage: "show and read times in ZO
 
 // zoneOf returns the zone of a command.
 func zoneOf(c command, a *arguments) (*time.Location, error) {
-	if !slices.ContainsFunc(c.flags, func(f flag) bool { return f.name == zoneFlag.name }) {
+	if !hasFlag(c.flags, zoneFlag) {
 		return time.UTC, nil
 	}
-	name, source := a.String(zoneFlag.name), "--"+zoneFlag.name
+	name := a.String(zoneFlag.name)
+	source := "--" + zoneFlag.name
 	if !a.IsSet(zoneFlag.name) {
-		name, source = cmp.Or(os.Getenv(zoneVariable), "UTC"), zoneVariable
+		name = cmp.Or(os.Getenv(zoneVariable), "UTC")
+		source = zoneVariable
 	}
 	switch strings.ToLower(name) {
 	case "local":
