@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -266,14 +265,4 @@ func flagsToPick(r calls.Recording, all []calls.Side) string {
 		}
 	}
 	return strings.Join(flags, " ")
-}
-
-var plainWord = regexp.MustCompile(`^[\w@.:/+-]+$`)
-
-// quote keeps a word from a capture text when it is pasted into a shell.
-func quote(word string) string {
-	if plainWord.MatchString(word) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

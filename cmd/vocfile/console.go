@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/term"
 
@@ -196,4 +198,25 @@ func progress(done, total int64, began time.Time) string {
 	}
 	left := time.Duration(float64(time.Since(began)) * float64(max(total-done, 0)) / float64(done))
 	return fmt.Sprintf("%d%% of %d MB, %s left", min(100*done/total, 100), total/1e6, text.Duration(left.Round(time.Second)))
+}
+
+// align makes columns; those of numbers are set to the right.
+func align(rows [][]string) []string {
+	lines := make([]string, len(rows))
+	for column, head := range rows[0] {
+		width := 0
+		for _, row := range rows {
+			width = max(width, utf8.RuneCountInString(row[column]))
+		}
+		if !slices.Contains([]string{"PT", "PACKETS", "LOST", "LENGTH"}, head) {
+			width = -width
+		}
+		for i, row := range rows {
+			lines[i] += fmt.Sprintf("  %*s", width, row[column])
+		}
+	}
+	for i := range lines {
+		lines[i] = lines[i][2:]
+	}
+	return lines
 }

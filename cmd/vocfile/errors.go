@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"regexp"
+	"strings"
 	"syscall"
 
 	"github.com/vocfile/vocfile/calls"
@@ -110,4 +112,14 @@ func (s *session) warnOfContent(name string, check *store.SpeechCheck) {
 	if warning := check.Warning(); warning != "" {
 		s.warn("%s: %s", name, warning)
 	}
+}
+
+var plainWord = regexp.MustCompile(`^[\w@.:/+-]+$`)
+
+// quote keeps a word from a capture text when it is pasted into a shell.
+func quote(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

@@ -219,17 +219,3 @@ func (e *extraction) nothing() error {
 	}
 	return h
 }
-
-// reportReading says how a recording was read, where that is not what one would assume.
-func (s *session) reportReading(file string, o *calls.Recording) {
-	if o.CodecSource == pcap2store.FromGuess {
-		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.Encoding)
-	}
-	s.reportNotes(file, o)
-}
-
-func (s *session) reportNotes(file string, o *calls.Recording) {
-	for _, warning := range report.Warnings(o) {
-		s.warn("%s: %s", file, warning)
-	}
-}

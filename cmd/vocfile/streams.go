@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
@@ -243,25 +242,4 @@ func (t *streamTable) wrap(between string, parts []string) {
 		}
 	}
 	t.print("%s", line)
-}
-
-// align makes columns; those of numbers are set to the right.
-func align(rows [][]string) []string {
-	lines := make([]string, len(rows))
-	for column, head := range rows[0] {
-		width := 0
-		for _, row := range rows {
-			width = max(width, utf8.RuneCountInString(row[column]))
-		}
-		if !slices.Contains([]string{"PT", "PACKETS", "LOST", "LENGTH"}, head) {
-			width = -width
-		}
-		for i, row := range rows {
-			lines[i] += fmt.Sprintf("  %*s", width, row[column])
-		}
-	}
-	for i := range lines {
-		lines[i] = lines[i][2:]
-	}
-	return lines
 }

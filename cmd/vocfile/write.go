@@ -13,6 +13,7 @@ import (
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
 )
 
 var cutFlags = []flag{
@@ -140,4 +141,18 @@ func (c *conversion) prepareFrames(path string, src *source) (*product, error) {
 		}
 		return err
 	}}, nil
+}
+
+// reportReading says how a recording was read, where that is not what one would assume.
+func (s *session) reportReading(file string, o *calls.Recording) {
+	if o.CodecSource == pcap2store.FromGuess {
+		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.Encoding)
+	}
+	s.reportNotes(file, o)
+}
+
+func (s *session) reportNotes(file string, o *calls.Recording) {
+	for _, warning := range report.Warnings(o) {
+		s.warn("%s: %s", file, warning)
+	}
 }
