@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"sync/atomic"
 )
 
 // captureInput is an operand that the library opens when it needs it.
@@ -15,7 +14,7 @@ type captureInput struct {
 
 	copy io.Writer // or nil
 
-	read         *atomic.Int64 // bytes of all the captures, for progress
+	onRead       func(bytes int64) // for progress
 	at, furthest int64
 }
 
@@ -39,7 +38,7 @@ func (c *captureInput) Read(b []byte) (int, error) {
 	}
 	c.at += int64(n)
 	if c.at > c.furthest {
-		c.read.Add(c.at - c.furthest)
+		c.onRead(c.at - c.furthest)
 		c.furthest = c.at
 	}
 	return n, err

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -96,37 +95,25 @@ func (s *session) rereadable(names []string) (captures []pcap2store.Capture, err
 	var total int64
 	var read atomic.Int64
 	began := time.Now()
-	show := func() string { return "exporting: " + progress(read.Load(), total, began) }
+	onRead := func(bytes int64) {
+		read.Add(bytes)
+		s.showStatus(func() string { return "exporting: " + progress(read.Load(), total, began) })
+	}
 	for _, name := range names {
-		info, err := os.Stat(name)
-		if err != nil && name != "-" {
-			return nil, about(name, err)
+		size, err := sizeOf(name)
+		if err != nil {
+			return nil, err
 		}
-		if name == "-" || !info.Mode().IsRegular() {
+		if size < 0 {
 			return nil, hint(fmt.Errorf("%s is not a file, and export reads its input several times", name), "save it first")
 		}
-		total += 2 * info.Size()
+		total += 2 * size
 		captures = append(captures, pcap2store.Capture{Open: func() (io.ReadCloser, error) {
-			f, err := os.Open(name)
-			return &shownInput{f, func(n int) {
-				read.Add(int64(n))
-				s.showStatus(show)
-			}}, err
+			in := &captureInput{session: s, operand: name, onRead: onRead} // a new one, so that each reading counts
+			return in.open()
 		}})
 	}
 	return captures, nil
-}
-
-// shownInput tells how much is read of it.
-type shownInput struct {
-	io.ReadCloser
-	onRead func(int)
-}
-
-func (in *shownInput) Read(b []byte) (int, error) {
-	n, err := in.ReadCloser.Read(b)
-	in.onRead(n)
-	return n, err
 }
 
 func streamOf(r *calls.Recording) pcap2store.Stream {

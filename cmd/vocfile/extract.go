@@ -64,7 +64,7 @@ func (s *session) extract(a *arguments, first *input, names []string, opts pcap2
 	var captures []pcap2store.Capture
 	var refusal error // of the only input
 	for i, name := range names {
-		in := &captureInput{session: s, operand: name, read: &read}
+		in := &captureInput{session: s, operand: name, onRead: func(bytes int64) { read.Add(bytes) }}
 		size := first.size
 		if i == 0 {
 			in.opened = first
