@@ -49,9 +49,11 @@ Commands:{{range .VisibleCommands}}
   {{.Name}}{{"\t"}}{{.Usage}}{{end}}
 
 Example:
-  vocfile convert trunk.pcap calls/
-  vocfile calls calls/ --party 5550107
-  vocfile play calls/ --party 5550107 --stereo
+  vocfile convert testdata/day.pcap kept/
+  vocfile calls kept/ --party 5550109
+  vocfile play kept/ --party 5550109 --stereo -o unit9.wav
+
+testdata/ is in the source, and in /usr/share/doc/vocfile of the Debian package.
 
 "vocfile COMMAND --help" lists a command's flags, and vocfile(1) is the manual.
 `

@@ -14,7 +14,7 @@ func completionCommand() command {
 	return command{
 		name: "completion", summary: "Print the completion script for bash, zsh or fish",
 		forms:    []string{"bash|zsh|fish"},
-		about:    "The Debian package installs these.",
+		about:    "The Debian package installs these. Without it, the folder in the example may\nhave to be made first.",
 		examples: []string{"vocfile completion bash > ~/.local/share/bash-completion/completions/vocfile"},
 		run: func(s *session, a *arguments) error {
 			if len(a.operands) != 1 || completions[a.operands[0]] == nil {

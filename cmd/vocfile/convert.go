@@ -19,7 +19,7 @@ func convertCommand() command {
 			"vocfile convert call.pcap call.evc",
 			"vocfile convert ring0.pcap ring1.pcap -o calls/",
 			"vocfile convert calls/ wav/ --stereo --name {date}/{time}_{from}_{to}",
-			"vocfile convert call.evc call.pcap --frames-per-packet 3 --interleave 2",
+			"vocfile convert call.evc again.pcap --frames-per-packet 3 --interleave 2",
 		},
 		flags: slices.Concat([]flag{
 			outputFlag("OUT", "write to OUT"),

@@ -24,7 +24,7 @@ func exportCommand() command {
 		forms: []string{"[flags] DIR... OUT/", "[flags] CAPTURE... OUT.pcap"},
 		about: "From a directory, OUT/ gets the recordings as stored, a WAV for each call, a list and\n" +
 			"SHA256SUMS. From captures, OUT.pcap or OUT.pcapng gets the calls' SIP, RTP and RTCP.",
-		examples: []string{"vocfile export calls/ court/ --party 5550107", "vocfile export trunk.pcap vendor.pcap --id fe55638"},
+		examples: []string{"vocfile export calls/ court/ --party 5550107", "vocfile export day.pcap vendor.pcap --id fe55638"},
 		flags: slices.Concat([]flag{outputFlag("OUT", "write to OUT"), noWAVFlag, forceFlag, jsonFlag, zoneFlag},
 			wholeCallFlags(), addressFlags, []flag{maxStreamsFlag}, decoderFlags),
 		run: runExport,

@@ -31,8 +31,8 @@ func playCommand() command {
 		forms: []string{"[flags] IN... [-o OUT.wav]"},
 		about: "Frames are decoded by an external program; `vocfile decoders` shows which.\n" +
 			"Without -o, the audio goes to ffplay, aplay, paplay, play or afplay.",
-		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play calls/ --party 5550107 --stereo --start 1:30 --duration 20",
-			"vocfile play calls/ --mix --since 'today 14:05' --until 'today 14:20' -o incident.wav"},
+		examples: []string{"vocfile play call.evc -o call.wav", "vocfile play calls/ --party 5550109 --stereo --start 0:02 --duration 5",
+			"vocfile play calls/ --mix --since '2026-01-01 14:04' --until '2026-01-01 14:06' -o incident.wav"},
 		flags: slices.Concat([]flag{outputFlag("OUT", "write WAV to OUT; - is standard output"), nameFlag, inputFormatFlag, forceFlag, jsonFlag, zoneFlag, stereoFlag, leftFlag, mixFlag, jobsFlag},
 			cutFlags, decoderFlags, captureFlags()),
 		run: runPlay,
