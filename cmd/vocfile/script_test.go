@@ -69,6 +69,7 @@ func fixtures() map[string][]byte {
 		"amr.pcap":   kit.Pcap(amr.Over(kit.A, kit.B)), "owed.amr": amr.Owed(),
 		"both.pcap":  kit.Pcap(kit.Merge(amr.Over(kit.B, kit.A), plain)),
 		"calls.zip":  []byte("PK\x03\x04 and so on"),
+		"group.pcap": groupCall(),
 		"odd.pcap":   kit.Container{Link: 147}.File(plain),
 		"speech.evc": kit.Data("speech/speech.evc"), "speech.3gpp2": kit.Data("speech/speech.3gpp2"), "speech.wav": kit.Data("speech/speech.evrc.wav"),
 		"speech.smv": kit.SMV.File(kit.Speech("evb")), "speech.evb": kit.Data("speech/speech.evb"),
@@ -77,6 +78,23 @@ func fixtures() map[string][]byte {
 		"speech.tetra": kit.TETRA.File(blocks), "cut.tetra": kit.TETRA.File(blocks[:11])[:8+21*10+5], "whole.tetra": kit.TETRA.File(blocks[:10]),
 		"mangled.evc": bytes.ReplaceAll(kit.Data("speech/speech.evc"), []byte("\n"), []byte("\r\n")),
 	}
+}
+
+// groupCall returns what a TETRA receiver sends of a call in which 101 speaks, and then 102.
+func groupCall() []byte {
+	var flows [][]kit.Captured
+	for n := range 40 {
+		at := time.Duration(kit.OnAir(n)) * kit.AirFrame
+		switch n {
+		case 0:
+			flows = append(flows, kit.FromReceiver(at, kit.TeliveEvent(1, "DSETUPDEC IDX:9 SSI:900 SSI2:101 CID:6")))
+		case 20:
+			flows = append(flows, kit.FromReceiver(at, kit.TeliveEvent(1, "DTXGRANTDEC SSI:900 IDX:9 CID:6 TXGRANT:3 SSI2:102")))
+		}
+		block, _ := kit.ChannelBlock(n)
+		flows = append(flows, kit.FromReceiver(at, kit.TeliveSpeech(1, 9, "", block)))
+	}
+	return kit.Pcap(flows...)
 }
 
 func TestScripts(t *testing.T) {

@@ -152,7 +152,11 @@ func (s *session) reportReading(file string, o *calls.Recording) {
 }
 
 func (s *session) reportNotes(file string, o *calls.Recording) {
-	for _, warning := range report.Warnings(o) {
-		s.warn("%s: %s", file, warning)
+	for _, line := range report.Warnings(o) {
+		if report.IsRoutine(line) {
+			s.note("%s: %s", file, line)
+		} else {
+			s.warn("%s: %s", file, line)
+		}
 	}
 }

@@ -61,6 +61,10 @@ func Warnings(o *calls.Recording) []string {
 	return warnings
 }
 
+// IsRoutine reports whether one of the Warnings tells of nothing that is wrong.
+// It goes by the wording, since that is all that an index keeps of a note.
+func IsRoutine(warning string) bool { return strings.HasPrefix(warning, "the speaker changes to ") }
+
 // PassedOver lists the packets that became no recording, through no fault.
 func PassedOver(s pcap2store.Summary) (lines []string) {
 	for _, unread := range s.Unread {
