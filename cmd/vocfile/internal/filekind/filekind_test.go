@@ -44,6 +44,13 @@ var files = []struct {
 	{"ring.pcap.sha256", []byte("0123"), "", false},
 	{"notes.txt.gz", kit.Gzip([]byte("notes")), "", false},
 	{"a.wav", []byte("RIFF....WAVE"), "WAV", false},
+	{"a", []byte("#!AMR_MC1.0\n"), "several channels", false},
+	{"a", []byte("#!AMR-WB_MC1.0\n"), "several channels", false},
+	{"a", []byte(kit.SDP(kit.A, "0 PCMU/8000")), "SDP", false},
+	{"a", []byte("\x00\x00\x00\x14ftyp3g2a"), "3G2", false},
+	{"a", []byte("\x1f\x8b\x08\x00cut"), "damaged", true},
+	{"a.PCAPNG.gz", kit.Gzip([]byte("junk")), "named like", true},
+	{"a.erf", make([]byte, 99), "ERF", true},
 }
 
 func TestKinds(t *testing.T) {

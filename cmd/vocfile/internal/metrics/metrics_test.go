@@ -43,3 +43,36 @@ func TestTheDocumentedMetricsAreServed(t *testing.T) {
 		}
 	}
 }
+
+func TestEachCountHasItsOwnMetric(t *testing.T) {
+	want := map[string]State{
+		"packets_total":                 {Packets: 1},
+		"packets_lost_total":            {LostPackets: 1},
+		"packets_left_out_total":        {LeftOut: 1},
+		"packets_refused_total":         {Refused: 1},
+		"kernel_drops_total":            {KernelDrops: 1},
+		"queue_drops_total":             {QueueDrops: 1},
+		"streams_total":                 {Streams: 1},
+		"streams_open":                  {Open: 1},
+		"streams_unidentified_total":    {Unrecorded: 1},
+		"calls_answered_total":          {CallsAnswered: 1},
+		"calls_refused_total":           {CallsRefused: 1},
+		"calls_open":                    {CallsOpen: 1},
+		"files_total":                   {Files: 1},
+		"written_bytes_total":           {Bytes: 1},
+		"waiting_bytes":                 {Waiting: 1},
+		"write_failures_total":          {Faults: 1},
+		"exec_total":                    {Commands: 1},
+		"exec_failures_total":           {CommandFailures: 1},
+		"exec_waiting":                  {Commanding: 1},
+		"pruned_calls_total":            {Pruned: 1},
+		"prune_failures_total":          {PruneFailures: 1},
+		"last_packet_timestamp_seconds": {LastPacket: time.Unix(1, 0)},
+		"last_write_timestamp_seconds":  {LastWrite: time.Unix(1, 0)},
+	}
+	for _, m := range table {
+		if state := want[m.name]; m.value(&state) != 1 {
+			t.Errorf("%s is %v for %+v", m.name, m.value(&state), state)
+		}
+	}
+}
