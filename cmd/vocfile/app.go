@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"runtime/debug"
 	"slices"
@@ -50,9 +49,11 @@ Commands:{{range .VisibleCommands}}
   {{.Name}}{{"\t"}}{{.Usage}}{{end}}
 
 Example:
-  vocfile convert trunk.pcap calls/
-  vocfile calls calls/ --party 5550107
-  vocfile play calls/ --party 5550107 --stereo
+  vocfile convert testdata/day.pcap kept/
+  vocfile calls kept/ --party 5550109
+  vocfile play kept/ --party 5550109 --stereo -o unit9.wav
+
+testdata/ is in the source, and in /usr/share/doc/vocfile of the Debian package.
 
 "vocfile COMMAND --help" lists a command's flags, and vocfile(1) is the manual.
 `
@@ -71,7 +72,8 @@ func (s *session) execute(args []string) error {
 	}
 	var names []string
 	for _, c := range commands() {
-		app.Commands, names = append(app.Commands, s.cliCommand(c)), append(names, c.name)
+		app.Commands = append(app.Commands, s.cliCommand(c))
+		names = append(names, c.name)
 		if c.name == args[0] {
 			rest, err := flagsFirst(c, args[1:])
 			if err != nil {
@@ -108,7 +110,7 @@ func (s *session) cliCommand(c command) *cli.Command {
 			s.zone = zone
 			a.now = time.Now().In(zone)
 			err = c.run(s, a)
-			if _, usage := errors.AsType[usageError](err); usage && adviceFor(err) == "" {
+			if isUsage(err) && adviceFor(err) == "" {
 				return c.misuse(err)
 			}
 			return err
@@ -143,12 +145,14 @@ func flagsFirst(c command, args []string) ([]string, error) {
 		if name == "help" || name == "h" {
 			return []string{"--help"}, nil
 		}
-		at := slices.IndexFunc(c.flags, func(f flag) bool { return f.name == name || f.short == name && name != "" })
+		at := slices.IndexFunc(c.flags, func(f flag) bool { return f.isCalled(name) })
 		if at < 0 {
 			return nil, c.misuse(fmt.Errorf("%s has no flag %s", c.name, written))
 		}
-		if flags = append(flags, arg); c.flags[at].value != "" && !hasValue {
-			if i++; i == len(args) {
+		flags = append(flags, arg)
+		if c.flags[at].value != "" && !hasValue {
+			i++
+			if i == len(args) {
 				return nil, c.misuse(fmt.Errorf("%s needs a value", written))
 			}
 			flags = append(flags, args[i])

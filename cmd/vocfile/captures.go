@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"sync/atomic"
 )
 
 // captureInput is an operand that the library opens when it needs it.
@@ -15,12 +14,15 @@ type captureInput struct {
 
 	copy io.Writer // or nil
 
-	read         *atomic.Int64 // bytes of all the captures, for progress
+	onRead       func(bytes int64) // for progress
 	at, furthest int64
 }
 
 func (c *captureInput) open() (_ io.ReadCloser, err error) {
-	if c.in, c.opened, c.at = c.opened, nil, 0; c.in == nil {
+	c.in = c.opened
+	c.opened = nil
+	c.at = 0
+	if c.in == nil {
 		if c.in, err = c.session.open(c.operand, ""); err != nil {
 			return nil, err
 		}
@@ -34,8 +36,9 @@ func (c *captureInput) Read(b []byte) (int, error) {
 	if c.copy != nil {
 		c.copy.Write(b[:n])
 	}
-	if c.at += int64(n); c.at > c.furthest {
-		c.read.Add(c.at - c.furthest)
+	c.at += int64(n)
+	if c.at > c.furthest {
+		c.onRead(c.at - c.furthest)
 		c.furthest = c.at
 	}
 	return n, err

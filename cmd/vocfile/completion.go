@@ -14,7 +14,7 @@ func completionCommand() command {
 	return command{
 		name: "completion", summary: "Print the completion script for bash, zsh or fish",
 		forms:    []string{"bash|zsh|fish"},
-		about:    "The Debian package installs these.",
+		about:    "The Debian package installs these. Without it, the folder in the example may\nhave to be made first.",
 		examples: []string{"vocfile completion bash > ~/.local/share/bash-completion/completions/vocfile"},
 		run: func(s *session, a *arguments) error {
 			if len(a.operands) != 1 || completions[a.operands[0]] == nil {
@@ -34,7 +34,8 @@ func completeBash(w io.Writer, all []command) {
 	for _, c := range all {
 		flags := []string{"--help"}
 		for _, f := range c.flags {
-			if flags = append(flags, "--"+f.name); f.choices != nil {
+			flags = append(flags, "--"+f.name)
+			if f.choices != nil {
 				fmt.Fprintf(w, "\t'%s --%s '*) words='%s' ;;\n", c.name, f.name, strings.Join(f.choices, " "))
 			}
 		}

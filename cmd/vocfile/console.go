@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
 	"time"
+	"unicode/utf8"
 
 	"golang.org/x/term"
 
@@ -50,11 +52,16 @@ func (c *console) pipeClosed() bool { return c.closed.Load() }
 
 // takeStdout returns standard output for binary data. Results go to standard error from then on.
 func (c *console) takeStdout() (io.Writer, error) {
-	if _, terminal := widthOf(c.stdout); terminal {
+	if isTerminal(c.stdout) {
 		return nil, hint(usagef("binary output would garble the terminal"), "redirect it, or name a file")
 	}
 	c.results = bufio.NewWriter(c.stderr)
 	return c, nil
+}
+
+func isTerminal(w io.Writer) bool {
+	_, terminal := widthOf(w)
+	return terminal
 }
 
 // widthOf returns the columns of a terminal.
@@ -63,7 +70,8 @@ func widthOf(w io.Writer) (columns int, terminal bool) {
 	if !ok || !term.IsTerminal(int(f.Fd())) {
 		return 0, false
 	}
-	if columns, _, _ = term.GetSize(int(f.Fd())); columns <= 0 {
+	columns, _, _ = term.GetSize(int(f.Fd()))
+	if columns <= 0 {
 		columns = 80
 	}
 	return columns, true
@@ -190,4 +198,25 @@ func progress(done, total int64, began time.Time) string {
 	}
 	left := time.Duration(float64(time.Since(began)) * float64(max(total-done, 0)) / float64(done))
 	return fmt.Sprintf("%d%% of %d MB, %s left", min(100*done/total, 100), total/1e6, text.Duration(left.Round(time.Second)))
+}
+
+// align makes columns; those of numbers are set to the right.
+func align(rows [][]string) []string {
+	lines := make([]string, len(rows))
+	for column, head := range rows[0] {
+		width := 0
+		for _, row := range rows {
+			width = max(width, utf8.RuneCountInString(row[column]))
+		}
+		if !slices.Contains([]string{"PT", "PACKETS", "LOST", "LENGTH"}, head) {
+			width = -width
+		}
+		for i, row := range rows {
+			lines[i] += fmt.Sprintf("  %*s", width, row[column])
+		}
+	}
+	for i := range lines {
+		lines[i] = lines[i][2:]
+	}
+	return lines
 }

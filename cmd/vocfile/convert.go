@@ -3,19 +3,9 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
-	"net/netip"
 	"os"
 	"slices"
-	"time"
-
-	"github.com/vocfile/vocfile/calls"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
-	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
-	"github.com/vocfile/vocfile/convert"
-	"github.com/vocfile/vocfile/pcap2store"
-	"github.com/vocfile/vocfile/store"
 )
 
 func convertCommand() command {
@@ -29,7 +19,7 @@ func convertCommand() command {
 			"vocfile convert call.pcap call.evc",
 			"vocfile convert ring0.pcap ring1.pcap -o calls/",
 			"vocfile convert calls/ wav/ --stereo --name {date}/{time}_{from}_{to}",
-			"vocfile convert call.evc call.pcap --frames-per-packet 3 --interleave 2",
+			"vocfile convert call.evc again.pcap --frames-per-packet 3 --interleave 2",
 		},
 		flags: slices.Concat([]flag{
 			outputFlag("OUT", "write to OUT"),
@@ -46,14 +36,16 @@ func captureFlags() []flag {
 }
 
 func runConvert(s *session, a *arguments) error {
-	inputs, out := a.operands, a.String("output")
+	inputs := a.operands
+	out := a.String("output")
 	if !a.IsSet("output") && len(inputs) == 2 {
-		inputs, out = inputs[:1], inputs[1]
+		out = inputs[1]
+		inputs = inputs[:1]
 	}
 	if len(inputs) == 0 || out == "" {
 		return usagef("convert needs IN and OUT, or inputs and -o OUT")
 	}
-	if err := swapped(inputs[0], out, a.Bool("force")); err != nil {
+	if err := checkOperandOrder(inputs[0], out, a.Bool("force")); err != nil {
 		return err
 	}
 	format := parsed(a, "format", formatByName)
@@ -76,256 +68,17 @@ func runConvert(s *session, a *arguments) error {
 	return c.to(out)
 }
 
-// swapped catches operands in the wrong order, before any hint leads to --force.
-func swapped(in, out string, force bool) error {
+// checkOperandOrder catches operands that are swapped, before any hint leads to --force.
+func checkOperandOrder(in, out string, force bool) error {
 	if info, err := os.Stat(out); err != nil || !info.Mode().IsRegular() || in == "-" {
 		return nil
 	}
 	advice := fmt.Sprintf("the input comes first: did you mean `vocfile convert %s %s`?", quote(out), quote(in))
-	if info, err := os.Stat(in); errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(in); errors.Is(err, fs.ErrNotExist) {
 		return hint(about(in, err), "%s", advice)
-	} else if err == nil && info.IsDir() && isCaptureFile(out) && !force {
+	}
+	if !force && isInputDirectory(in) && isCaptureFile(out) {
 		return hint(fmt.Errorf("%s is a directory", in), "%s", advice)
 	}
 	return nil
-}
-
-// conversion is the work of convert and play.
-type conversion struct {
-	outputs
-	args               *arguments
-	names              []string
-	format             outputFormat
-	bare               convert.Layout
-	extract            pcap2store.Options
-	packets            packetOptions
-	decode             convert.DecodeOptions
-	budget             audio.Budget
-	player             player.Player // if there is no output
-	stereo, callerLeft bool
-	start, length      time.Duration // of the cut
-}
-
-func (s *session) newConversion(a *arguments, names []string, format outputFormat) (c *conversion, err error) {
-	c = &conversion{outputs: s.outputsFor(a, names), args: a, names: names, format: format, bare: a.inputLayout(), stereo: a.Bool("stereo")}
-	c.callerLeft = parsed(a, "left", parseLeft)
-	if !c.stereo {
-		a.refuse("it needs --stereo", leftFlag)
-	}
-	c.start, c.length = a.duration("start", 0, 0), a.duration("duration", time.Millisecond, 0)
-	if format == formatPcap {
-		c.packets = a.packetOptions()
-	} else {
-		a.refuse("it applies only to pcap output", append([]flag{startTimeFlag}, packetFlags...)...)
-	}
-	if format == formatWAV {
-		c.decode = a.decodeOptions()
-	} else {
-		a.refuse("it applies only to WAV output", append([]flag{stereoFlag, leftFlag, jobsFlag}, decoderFlags...)...)
-	}
-	c.extract, err = a.extractOptions()
-	c.extract.Prefer = format.codec
-	c.extract.Codecs = codecsFor(format.codec, c.extract.Codecs)
-	c.budget.MaxExpansion = c.extract.MaxExpansion
-	return c, err
-}
-
-// to converts the inputs to a file or a directory.
-func (c *conversion) to(out string) error {
-	if isDirectory(out) {
-		return c.toDirectory(out)
-	}
-	c.args.refuse("it needs a directory as output, such as calls/", nameFlag, jobsFlag, dtmfFlag)
-	if _, err := c.check(out); errors.Is(err, fs.ErrExist) && c.format == formatPcap && isCaptureFile(out) {
-		return hint(err, "the input comes first; if you do mean to replace this capture, give --force")
-	} else if err != nil {
-		return err
-	}
-	if err := c.packets.checkSDP(c.outputs, out); err != nil {
-		return err
-	}
-	sources, err := c.sources()
-	if err != nil {
-		return err
-	}
-	return c.writeOut(out, sources)
-}
-
-func isCaptureFile(path string) bool {
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	head, _ := io.ReadAll(io.LimitReader(f, 12))
-	return pcap2store.IsCapture(head)
-}
-
-// openFirst opens the first input, unless some input is a directory.
-func (c *conversion) openFirst() (*input, error) {
-	if slices.ContainsFunc(c.names, isInputDirectory) {
-		if c.args.refuse("it does not apply to a directory", inputFormatFlag); c.format != formatPcap && !slices.ContainsFunc(c.names, func(name string) bool { return !isInputDirectory(name) }) {
-			c.args.refuse("a recording names its own codec", codecFlags[0])
-		}
-		return nil, c.args.err
-	}
-	if c.args.err != nil {
-		return nil, c.args.err
-	}
-	return c.open(c.names[0], c.bare)
-}
-
-// sources returns the one recording in the inputs, or the two for stereo.
-func (c *conversion) sources() ([]*source, error) {
-	in, err := c.openFirst()
-	if err != nil {
-		return nil, err
-	}
-	if in != nil && !in.isCapture() {
-		src, err := c.loadJoined(in)
-		return []*source{src}, err
-	}
-	if c.format.codec == nil {
-		c.expectOtherCodecs(c.args)
-	}
-	opts, files := c.extract, &calls.Spool{Dir: c.scratchDir}
-	if !new(c.args.query(opts)).ByCall() {
-		opts.Create = firstFew(files.Create)
-	}
-	found, err := c.search(c.args, in, c.names, opts, files)
-	if err != nil {
-		return nil, err
-	}
-	return c.choose(found)
-}
-
-// firstFew keeps the recordings of a few more calls, or flows without a call, than can be listed
-// to choose from. Those to which --codec applies are counted apart.
-func firstFew(create func(*pcap2store.Recording) (pcap2store.Output, error)) func(*pcap2store.Recording) (pcap2store.Output, error) {
-	type origin struct {
-		callID   string
-		src, dst netip.AddrPort
-	}
-	begun := map[bool]map[origin]bool{false: {}, true: {}}
-	return func(r *pcap2store.Recording) (pcap2store.Output, error) {
-		s := &r.Stream
-		kept := begun[s.CodecSource == pcap2store.FromOption]
-		flow := origin{src: s.Src, dst: s.Dst}
-		call := origin{callID: s.CallID}
-		isKept := kept[flow] || s.CallID != "" && kept[call]
-		if !isKept && len(kept) > 4*maxListed {
-			return nil, nil
-		}
-		kept[flow] = true
-		kept[call] = true
-		return create(r)
-	}
-}
-
-// loadJoined loads inputs that are not captures, end to end.
-func (c *conversion) loadJoined(in *input) (*source, error) {
-	first, err := c.loadListed(in)
-	if err != nil || len(c.names) == 1 {
-		return first, err
-	}
-	temp, err := c.scratchFile()
-	if err != nil {
-		return nil, err
-	}
-	c.closers = append(c.closers, func() { temp.Close() })
-	w := store.NewWriter(temp, first.file.Codec())
-	if err := convert.Copy(w, first.file.Frames()); err != nil {
-		return nil, err
-	}
-	for _, name := range c.names[1:] {
-		if err := c.appendRecording(w, name, first); err != nil {
-			return nil, err
-		}
-	}
-	if err := w.Flush(); err != nil {
-		return nil, err
-	}
-	first.origin.Partial = true
-	first.origin.Part = 0
-	first.origin.RTP = nil
-	first.origin.Timing = nil
-	first.origin.SHA256 = ""
-	first.file, err = convert.Open(temp)
-	return first, err
-}
-
-func (c *conversion) appendRecording(w *store.Writer, name string, first *source) error {
-	codec := first.file.Codec()
-	in, err := c.open(name, c.bare)
-	if err != nil {
-		return err
-	}
-	defer in.close()
-	if in.isCapture() {
-		return hint(usagef("%s is a capture, but %s is a recording", in.name, c.names[0]), "give only captures, or only recordings")
-	}
-	src, err := c.loadListed(in)
-	if err != nil {
-		return err
-	}
-	if src.origin.Fault == calls.Changed {
-		first.origin.Fault = calls.Changed
-	}
-	if held := src.file.Codec(); held != codec {
-		return hint(fmt.Errorf("%s holds %s, and %s holds %s", in.name, held.Name, c.names[0], codec.Name), "only recordings of one codec can be joined")
-	}
-	return convert.Copy(w, src.file.Frames())
-}
-
-// loadListed is loadRecording with what an index says of the input.
-func (c *conversion) loadListed(in *input) (*source, error) {
-	src, err := c.loadRecording(in)
-	if err == nil {
-		src.origin = c.describeInput(in)
-	}
-	return src, err
-}
-
-// loadRecording loads an input that is not a capture.
-func (c *conversion) loadRecording(in *input) (*source, error) {
-	a, why := c.args, "it applies only to a capture or a directory, and "+in.name+" is a single recording"
-	if in.layout == "" {
-		in.close()
-		return nil, in.unrecognised()
-	}
-	a.refuse(why, slices.Concat(sessionFlags, limitFlags, captureLimitFlags, searchFlags, []flag{callFlag, stereoFlag, codecsFlag})...)
-	if c.format != formatPcap {
-		a.refuse(why, append([]flag{{name: "pt"}}, addressFlags...)...)
-	}
-	if a.err != nil {
-		in.close()
-		return nil, a.err
-	}
-	stated := c.extract.Format
-	if out := c.format.codec; stated == nil && out != nil && c.bare != "" && c.bare.Holds(out) {
-		stated, _ = convert.ParseFormat(out.Name, "")
-	}
-	src, err := c.loadWhole(in, stated)
-	if err != nil {
-		return nil, err
-	}
-	if held := src.file.Codec(); stated != nil && stated.Codec() != held && c.format != formatPcap {
-		return nil, hint(fmt.Errorf("%s holds %s, not %s", in.name, held.Name, stated.Codec().Name), "leave out --codec: a recording names its own")
-	} else if c.bare != "" && !a.IsSet("codec") && (stated == nil && c.bare == convert.Layout3GPP2 || c.bare == convert.LayoutMELPe) {
-		c.note("%s: bare frames do not name their codec or rate; they are read as %s unless --codec says otherwise", in.name, codecAndRate(src.file))
-	}
-	if c.bare != "" && c.format != formatWAV { // for which it is said anyway
-		c.warnOfContent(in.name, store.NewSpeechCheck(src.file.Codec(), convert.Codecs()).Read(src.file.Frames()))
-	}
-	return src, nil
-}
-
-// codecAndRate names a file's codec, with its type of frame if it has only one.
-func codecAndRate(f *convert.File) string {
-	for t := range store.FrameType(store.MaxTypes) {
-		if info := f.Codec().Type(t); info.Size > 0 && f.Len() == f.Count(t)+f.Count(store.Erasure) {
-			return f.Codec().Name + " " + info.Name
-		}
-	}
-	return f.Codec().Name
 }

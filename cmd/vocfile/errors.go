@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"regexp"
+	"strings"
 	"syscall"
 
 	"github.com/vocfile/vocfile/calls"
@@ -19,6 +21,11 @@ type usageError struct{ error }
 func (e usageError) Unwrap() error { return e.error }
 
 func usagef(format string, operands ...any) error { return usageError{fmt.Errorf(format, operands...)} }
+
+func isUsage(err error) bool {
+	_, ok := errors.AsType[usageError](err)
+	return ok
+}
 
 // hinted is an error with what to do about it.
 type hinted struct {
@@ -105,4 +112,14 @@ func (s *session) warnOfContent(name string, check *store.SpeechCheck) {
 	if warning := check.Warning(); warning != "" {
 		s.warn("%s: %s", name, warning)
 	}
+}
+
+var plainWord = regexp.MustCompile(`^[\w@.:/+-]+$`)
+
+// quote keeps a word from a capture text when it is pasted into a shell.
+func quote(word string) string {
+	if plainWord.MatchString(word) {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }

@@ -40,25 +40,16 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 	if name == "-" {
 		in.name = "standard input"
 	}
-	if s.readingAgain && s.copies.byOperand[name] != nil {
+	switch {
+	case s.readingAgain && s.copies.byOperand[name] != nil:
 		in.reader = io.NewSectionReader(s.copies.byOperand[name], 0, math.MaxInt64)
-	} else if name == "-" {
-		if f, ok := s.stdin.(*os.File); ok {
-			if _, terminal := widthOf(f); terminal {
-				return nil, hint(usagef("standard input is a terminal"), "pipe the input in, or name a file")
-			}
+	case name == "-":
+		if f, ok := s.stdin.(*os.File); ok && isTerminal(f) {
+			return nil, hint(usagef("standard input is a terminal"), "pipe the input in, or name a file")
 		}
-	} else {
-		f, err := os.Open(name)
-		if err != nil {
-			return nil, about(name, err)
-		}
-		in.file, in.reader = f, f
-		if info, err := f.Stat(); err == nil && info.IsDir() {
-			f.Close()
-			return nil, hint(fmt.Errorf("%s is a directory", name), "name a file; `vocfile calls %s` lists its recordings, and `vocfile archive %[1]s -o DIR` takes a tree of captures", quote(name))
-		} else if err == nil && info.Mode().IsRegular() {
-			in.size = info.Size()
+	default:
+		if err := in.openFile(); err != nil {
+			return nil, err
 		}
 	}
 	// A live capture must not be kept waiting for more than its magic.
@@ -73,6 +64,24 @@ func (s *session) open(name string, bare convert.Layout) (*input, error) {
 	}
 	in.reader = io.MultiReader(bytes.NewReader(in.head), in.reader)
 	return in, nil
+}
+
+func (in *input) openFile() error {
+	f, err := os.Open(in.operand)
+	if err != nil {
+		return about(in.name, err)
+	}
+	info, err := f.Stat()
+	if err == nil && info.IsDir() {
+		f.Close()
+		return hint(fmt.Errorf("%s is a directory", in.name), "name a file; `vocfile calls %s` lists its recordings, and `vocfile archive %[1]s -o DIR` takes a tree of captures", quote(in.operand))
+	}
+	if err == nil && info.Mode().IsRegular() {
+		in.size = info.Size()
+	}
+	in.file = f
+	in.reader = f
+	return nil
 }
 
 func (in *input) readHead(size int) error {
@@ -132,77 +141,6 @@ func (in *input) frames(format *convert.Format) (store.FrameReader, *store.Codec
 		return nil, nil, in.unrecognised()
 	}
 	return r, c, about(in.name, err)
-}
-
-// source is a recording that is ready to be written out.
-type source struct {
-	name   string
-	file   *convert.File
-	origin calls.Recording // which has no stream if that is not known
-	side   int             // which of a call's it is part of
-	right  bool            // it is on the right channel
-	party  string          // who sent that, in words
-	close  func()          // or nil, if the session closes it
-}
-
-// load makes a source of an input that is not a capture. Of a damaged one it
-// returns the frames before the damage, and the error too.
-func (s *session) load(in *input, format *convert.Format) (*source, error) {
-	r, codec, err := in.frames(format)
-	if err != nil {
-		in.close()
-		return nil, err
-	}
-	file := in.file
-	var damage error
-	if in.layout != convert.LayoutStorage || in.size < 0 { // it must be read more than once
-		defer in.close()
-		if file, err = s.scratchFile(); err != nil {
-			return nil, err
-		}
-		w := store.NewWriter(file, codec)
-		if damage = convert.Copy(w, r); damage != nil && !isDamage(damage) {
-			return nil, about(in.name, damage)
-		}
-		if err := w.Flush(); err != nil {
-			return nil, err
-		}
-		s.notes(in.name, convert.ImportNotes(r))
-	}
-	s.closers = append(s.closers, func() { file.Close() })
-	f, err := convert.Open(file)
-	if f == nil {
-		return nil, about(in.name, err)
-	}
-	return &source{name: in.name, file: f}, about(in.name, errors.Join(damage, err))
-}
-
-// loadWhole is load for a command that goes on with what there is.
-func (s *session) loadWhole(in *input, format *convert.Format) (*source, error) {
-	src, err := s.load(in, format)
-	if err != nil && src != nil && src.file.Len() > 0 {
-		s.problem(fmt.Errorf("%w; the %d frames before that are used", err, src.file.Len()))
-		return src, nil
-	}
-	return src, err
-}
-
-// scratchDir returns a directory for files that go when the command ends.
-func (s *session) scratchDir() (dir string, err error) {
-	if s.scratch == "" {
-		if s.scratch, err = s.temps.Dir(os.TempDir()); err != nil {
-			return "", hint(err, "set TMPDIR to a directory that can be written to")
-		}
-	}
-	return s.scratch, nil
-}
-
-func (s *session) scratchFile() (*os.File, error) {
-	dir, err := s.scratchDir()
-	if err != nil {
-		return nil, err
-	}
-	return os.CreateTemp(dir, "")
 }
 
 // describeInput returns what an index or a manifest says of an input, or the zero

@@ -10,79 +10,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
-	"github.com/vocfile/vocfile/store"
 )
 
-// outputFormat is a kind of file that can be written.
-type outputFormat struct {
-	name   string         // for --format
-	named  bool           // the name is also its extension
-	layout convert.Layout // empty for WAV and pcap
-	codec  *store.Codec   // of a storage file; nil for whatever the recording has
-}
-
-var (
-	formatWAV     = outputFormat{name: "wav", named: true}
-	formatPcap    = outputFormat{name: "pcap", named: true}
-	formatStorage = outputFormat{name: "storage", layout: convert.LayoutStorage}
-)
-
-func outputFormats() (formats []outputFormat) {
-	for _, c := range convert.Codecs() {
-		formats = append(formats, outputFormat{c.Extension[1:], true, convert.LayoutStorage, c})
-	}
-	formats = append(formats, formatWAV, formatPcap, outputFormat{name: "qcp", named: true, layout: convert.LayoutQCP}, formatStorage)
-	for _, name := range bareLayouts {
-		formats = append(formats, outputFormat{name: name, layout: convert.Layout(name)})
-	}
-	return formats
-}
-
-func formatNames(extensionsOnly bool) (names []string) {
-	for _, f := range outputFormats() {
-		if f.named || !extensionsOnly {
-			names = append(names, f.name)
-		}
-	}
-	return names
-}
-
-func formatByName(name string) (outputFormat, error) {
-	for _, f := range outputFormats() {
-		if strings.EqualFold(strings.TrimPrefix(name, "."), f.name) {
-			return f, nil
-		}
-	}
-	return outputFormat{}, fmt.Errorf("%q is not one of %s", name, strings.Join(formatNames(false), ", "))
-}
-
-func formatOfPath(path string) (outputFormat, error) {
-	if f, err := formatByName(filepath.Ext(path)); err == nil && f.named {
-		return f, nil
-	}
-	if path == "-" {
-		return outputFormat{}, hint(usagef("standard output has no extension to give its format"), "add --format, such as --format storage or --format wav")
-	}
-	return outputFormat{}, hint(usagef("%s: the extension does not name a format", path),
-		"end the name in .%s; or in / for a directory; or give --format", strings.Join(formatNames(true), ", ."))
-}
-
-// extension returns that of a file of this format and codec, in a directory.
-func (f outputFormat) extension(c *store.Codec) string {
-	switch {
-	case f == formatStorage:
-		return c.Extension
-	case f.named:
-		return "." + f.name
-	}
-	return "." + f.name + ".bit"
-}
-
+// isDirectory reports whether an output is a directory, or is written as one.
 func isDirectory(path string) bool {
-	info, err := os.Stat(path)
-	return path != "-" && (os.IsPathSeparator(path[len(path)-1]) || err == nil && info.IsDir())
+	return os.IsPathSeparator(path[len(path)-1]) || isInputDirectory(path)
 }
 
 // outputs guards and writes the files of one command.
@@ -125,12 +58,16 @@ func (o outputs) check(path string) (special bool, err error) {
 		return false, hint(fmt.Errorf("%s is a directory", path), "name a file")
 	case info == nil || !info.Mode().IsRegular():
 		return true, nil
-	case slices.ContainsFunc(o.inputs, func(name string) bool { return o.isInput(name, info) }), o.force && o.isInTree(path):
+	case o.isAnyOf(o.inputs, info), o.force && o.isInTree(path):
 		return false, hint(fmt.Errorf("%s is also an input, which is never overwritten", path), "choose another name")
 	case path != "-" && !o.force:
 		return false, about(path, fs.ErrExist)
 	}
 	return path == "-", nil
+}
+
+func (o outputs) isAnyOf(inputs []string, output fs.FileInfo) bool {
+	return slices.ContainsFunc(inputs, func(name string) bool { return o.isInput(name, output) })
 }
 
 func (o outputs) isInput(name string, output fs.FileInfo) bool {
@@ -142,12 +79,13 @@ func (o outputs) isInput(name string, output fs.FileInfo) bool {
 }
 
 func (o outputs) isInTree(path string) bool {
-	if format, _ := formatOfPath(path); format.codec == nil {
+	if len(o.trees) == 0 || !isStorageName(path) {
 		return false
 	}
 	path, _ = filepath.Abs(path)
-	for dir := filepath.Dir(path); len(o.trees) > 0 && dir != path; path, dir = dir, filepath.Dir(dir) {
-		if info, err := os.Stat(dir); err == nil && slices.ContainsFunc(o.trees, func(tree string) bool { return o.isInput(tree, info) }) {
+	for path != filepath.Dir(path) {
+		path = filepath.Dir(path)
+		if info, err := os.Stat(path); err == nil && o.isAnyOf(o.trees, info) {
 			return true
 		}
 	}
@@ -169,7 +107,7 @@ func (o outputs) write(path string, fill func(io.Writer) error) error {
 			return err
 		}
 		defer f.Close()
-		if _, terminal := widthOf(f); terminal {
+		if isTerminal(f) {
 			return hint(fmt.Errorf("%s is a terminal, which binary output would garble", path), "name a file")
 		}
 		return fill(struct{ io.Writer }{f})

@@ -13,6 +13,7 @@ import (
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/text"
+	"github.com/vocfile/vocfile/pcap2store"
 )
 
 var cutFlags = []flag{
@@ -86,7 +87,7 @@ func (c *conversion) cut(src *source) (*source, error) {
 
 func (c *conversion) announceProduct(done calls.Recording, origins ...calls.Recording) {
 	for _, origin := range origins {
-		c.remark(done.File, &origin)
+		c.reportReading(done.File, &origin)
 	}
 	if len(origins) > 1 { // it has no one stream
 		done = calls.Recording{
@@ -140,4 +141,22 @@ func (c *conversion) prepareFrames(path string, src *source) (*product, error) {
 		}
 		return err
 	}}, nil
+}
+
+// reportReading says how a recording was read, where that is not what one would assume.
+func (s *session) reportReading(file string, o *calls.Recording) {
+	if o.CodecSource == pcap2store.FromGuess {
+		s.note("%s: %s is a guess from the payloads; --codec or --sdp would settle it", file, o.Encoding)
+	}
+	s.reportNotes(file, o)
+}
+
+func (s *session) reportNotes(file string, o *calls.Recording) {
+	for _, line := range report.Warnings(o) {
+		if report.IsRoutine(line) {
+			s.note("%s: %s", file, line)
+		} else {
+			s.warn("%s: %s", file, line)
+		}
+	}
 }
