@@ -3,6 +3,7 @@ package convert
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"math"
 	"slices"
@@ -30,6 +31,9 @@ type Mix struct {
 // DecodeMix returns the audio of a mix. A track is decoded only while it lasts, and what would be
 // too loud is turned down. The Start and Duration of opts are not used. The caller must call [Audio.Close].
 func DecodeMix(ctx context.Context, opts DecodeOptions, m Mix) *Audio {
+	if m.SampleRate <= 0 || m.Length < 0 {
+		return &Audio{SampleRate: 8000, Channels: 1, err: errors.New("a mix needs a sample rate, and a length that is not negative")}
+	}
 	samples := decoder.SamplesIn(m.Length, m.SampleRate)
 	opts.leastRate = m.SampleRate
 	a := &Audio{SampleRate: m.SampleRate, Channels: 1, Samples: samples, left: samples, ctx: ctx, opts: opts}

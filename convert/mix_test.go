@@ -85,3 +85,13 @@ func TestAMixKeepsOnlyThePartsThatAreNear(t *testing.T) {
 		t.Error(mostOpen, "parts were open")
 	}
 }
+
+func TestAMixWithoutARateFailsWhenItIsRead(t *testing.T) {
+	for _, m := range []convert.Mix{{Length: time.Second}, {SampleRate: 8000, Length: -time.Second}} {
+		sound := convert.DecodeMix(t.Context(), convert.DecodeOptions{}, m)
+		if err := convert.StreamWAV(io.Discard, sound); err == nil {
+			t.Errorf("%+v gives sound", m)
+		}
+		sound.Close()
+	}
+}

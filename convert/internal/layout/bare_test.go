@@ -162,6 +162,7 @@ func TestGapsInBareMELPe(t *testing.T) {
 		{"silence after noise", []kit.Frame{{1, 0x55, 5}, silence, kit.Erasure}, kit.Hex(expandedNoise + expandedNoise + lostFast), "1 comfort noise frame expanded"},
 		{"three slots at 1200 bit/s", append([]kit.Frame{slow}, kit.Repeat(silence, 3)...), kit.Hex("%x %s", slow[1:], lostSlow), "3 slots"},
 		{"four of them", append([]kit.Frame{slow}, kit.Repeat(silence, 4)...), kit.Hex("%x %s %[2]s", slow[1:], lostSlow), "4 slots"},
+		{"600 bit/s after a gap", []kit.Frame{kit.Erasure, kit.Erasure, slowest}, slowest[1:], "2 slots before the first frame left out"},
 		{"600 bit/s", []kit.Frame{slowest, kit.Erasure}, kit.Hex("%x %[1]x", slowest[1:]), "filled with the frame before"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

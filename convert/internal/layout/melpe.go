@@ -24,6 +24,8 @@ type melpeEncoder struct {
 	noise []byte // the latest comfort noise, expanded, if no speech has followed
 	// plainNoise makes comfort noise a gap, for want of a 2400 bit/s decoder.
 	plainNoise bool
+	// unfilled counts the slots before the first frame of 600 bit/s, for which there is nothing to repeat.
+	unfilled int64
 }
 
 func newMELPeEncoder(f Recording) Encoder {
@@ -82,6 +84,7 @@ func (e *melpeEncoder) Encode(f store.Frame) Unit {
 		}
 	}
 	if len(f.Data) == 0 {
+		e.unfilled++
 		return Unit{}
 	}
 	return Unit{Data: f.Data, Slots: melpe.Codec.Slots(f.Type), Rate: melpe.Bitrate(f.Type)}
@@ -98,7 +101,8 @@ func (e *melpeEncoder) notes() (notes []string) {
 	case melpe.Rate1200:
 		return text.Note(notes, withoutSpeech, "slot", "without speech written as erasure frames, each gap rounded up to 67.5 ms")
 	}
-	return text.Note(notes, withoutSpeech, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
+	notes = text.Note(notes, e.unfilled, "slot", "before the first frame left out")
+	return text.Note(notes, withoutSpeech-e.unfilled, "slot", "without speech filled with the frame before, each gap rounded up to 90 ms: 600 bit/s has no erasure frame")
 }
 
 // readMELPe reads frames of the unpacker's first rate. An erasure frame, which
