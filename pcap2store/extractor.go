@@ -123,7 +123,7 @@ func (x *Extractor) Add(d Datagram) error {
 // Summary returns the counts so far.
 func (x *Extractor) Summary() Summary {
 	x.summary.Open = len(x.streams)
-	x.summary.Signalling = x.signalling.Messages() + x.receivers.Messages
+	x.summary.Signalling = x.signalling.Messages() + x.signalling.Segments() + x.receivers.Messages
 	return x.summary
 }
 

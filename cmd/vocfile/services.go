@@ -125,7 +125,7 @@ func (v *services) startMetrics(cfg *recorder.Config, health func() recorder.Hea
 		s.LostPackets = h.LostPackets
 		s.LastWrite = h.LastWrite
 		if v.commands != nil {
-			s.Commands, s.CommandFailures, s.Commanding = v.commands.Counts()
+			s.Commands, s.CommandFailures, s.CommandsWaiting = v.commands.Counts()
 		}
 		if from.server != nil {
 			s.CallsAnswered, s.CallsRefused, s.CallsOpen = from.server.Counts()

@@ -22,7 +22,7 @@ func SplitBody(contentType, body string) Body {
 	var b Body
 	for part := range strings.SplitSeq("\n"+body, "\n--"+boundary) {
 		if kind, content := cutPart(part); isMetadata(kind) {
-			b.Metadata = content
+			b.Metadata = strings.TrimSuffix(content, "\r") // which is part of the boundary (RFC 2046 section 5.1.1)
 		} else {
 			b.SDP += part + "\n"
 		}

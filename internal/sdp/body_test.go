@@ -42,3 +42,10 @@ func FuzzSplitBody(f *testing.F) {
 		}
 	})
 }
+
+func TestTheLineEndBeforeABoundaryIsNoPartOfTheMetadata(t *testing.T) {
+	b := SplitBody("multipart/mixed;boundary=x", "--x\r\nContent-Type: application/rs-metadata\r\n\r\n<a/>\r\n--x--\r\n")
+	if b.Metadata != "<a/>" {
+		t.Errorf("%q", b.Metadata)
+	}
+}

@@ -89,22 +89,27 @@ func limits() {
 		{"100 streams with hours between packets", each(10000, hourly(100))},
 		{"a stream of 1,000 hours", each(1000, hourly(1000))},
 	} {
-		size := create("in.pcap", input.write)
-		o, peak := limited("vocfile convert in.pcap out/ --codec EVRC0")
-		kept := false
-		total := 0
-		paths, _ := filepath.Glob("out/*")
-		for _, path := range paths {
-			file, _ := os.ReadFile(path)
-			kept = kept || bytes.Equal(file, call.Owed())
-			total += len(file)
-		}
-		fmt.Printf("| %s | %.2f MB | %.2f | %.0f MB | %.2f MB | %d | %v |\n", input.name, size, o.took.Seconds(), peak, float64(total)/1e6, o.status, kept)
-		for line := range strings.Lines(o.said) {
-			if !strings.Contains(line, "0x5eec0de1") && os.Getenv("VERBOSE") != "" {
-				fmt.Print("    ", line)
-			}
-		}
+		convertHostile(input.name, input.write, call.Owed())
 	}
 	check(os.Remove("in.pcap"))
+}
+
+// convertHostile prints the row of one input. owed is the file of the call in it.
+func convertHostile(name string, write func(io.Writer), owed []byte) {
+	size := create("in.pcap", write)
+	o, peak := limited("vocfile convert in.pcap out/ --codec EVRC0")
+	kept := false
+	total := 0
+	paths, _ := filepath.Glob("out/*")
+	for _, path := range paths {
+		file, _ := os.ReadFile(path)
+		kept = kept || bytes.Equal(file, owed)
+		total += len(file)
+	}
+	fmt.Printf("| %s | %.2f MB | %.2f | %.0f MB | %.2f MB | %d | %v |\n", name, size, o.took.Seconds(), peak, float64(total)/1e6, o.status, kept)
+	for line := range strings.Lines(o.said) {
+		if !strings.Contains(line, "0x5eec0de1") && os.Getenv("VERBOSE") != "" {
+			fmt.Print("    ", line)
+		}
+	}
 }

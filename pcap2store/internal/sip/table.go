@@ -83,8 +83,11 @@ func (t *Table) Add(d *packet.Datagram) {
 // whose body was compressed and could not be read.
 func (t *Table) Unread() (tooLong, compressed int64) { return t.tcp.tooLong, t.compressed }
 
-// Messages returns how many have been seen that may bear on a session, with the TCP segments that may be part of one.
-func (t *Table) Messages() int64 { return int64(t.messages) + t.tcp.segments }
+// Messages returns how many have been seen that may bear on a session.
+func (t *Table) Messages() int64 { return int64(t.messages) }
+
+// Segments returns how many of TCP have been seen that may be part of a message.
+func (t *Table) Segments() int64 { return t.tcp.segments }
 
 // Version changes whenever a description is seen or withdrawn, or a key is pressed.
 func (t *Table) Version() uint32 { return t.version }

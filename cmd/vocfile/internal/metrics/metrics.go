@@ -21,7 +21,7 @@ type State struct {
 	Packets, Streams, Open, Refused            int64
 	LeftOut, Unrecorded                        int64
 	KernelDrops, QueueDrops                    int64
-	Commands, CommandFailures, Commanding      int64
+	Commands, CommandFailures, CommandsWaiting int64
 	CallsAnswered, CallsRefused, CallsOpen     int64
 	Pruned, PruneFailures                      int64
 	LastPacket, LastWrite                      time.Time
@@ -52,7 +52,7 @@ var table = []struct {
 	{"write_failures_total", "Writes that failed, and files that were moved or deleted while open.", func(s *State) float64 { return float64(s.Faults) }},
 	{"exec_total", "Files that the command of --exec is done with.", func(s *State) float64 { return float64(s.Commands) }},
 	{"exec_failures_total", "Of those, the ones for which it failed or was not run.", func(s *State) float64 { return float64(s.CommandFailures) }},
-	{"exec_waiting", "Files that wait for it.", func(s *State) float64 { return float64(s.Commanding) }},
+	{"exec_waiting", "Files that wait for it.", func(s *State) float64 { return float64(s.CommandsWaiting) }},
 	{"pruned_calls_total", "Calls deleted for --keep or --keep-size.", func(s *State) float64 { return float64(s.Pruned) }},
 	{"prune_failures_total", "Times that something could not be pruned.", func(s *State) float64 { return float64(s.PruneFailures) }},
 	{"last_packet_timestamp_seconds", "When a packet last came, or 0.", func(s *State) float64 { return seconds(s.LastPacket) }},

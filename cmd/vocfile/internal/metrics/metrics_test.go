@@ -64,7 +64,7 @@ func TestEachCountHasItsOwnMetric(t *testing.T) {
 		"write_failures_total":          {Faults: 1},
 		"exec_total":                    {Commands: 1},
 		"exec_failures_total":           {CommandFailures: 1},
-		"exec_waiting":                  {Commanding: 1},
+		"exec_waiting":                  {CommandsWaiting: 1},
 		"pruned_calls_total":            {Pruned: 1},
 		"prune_failures_total":          {PruneFailures: 1},
 		"last_packet_timestamp_seconds": {LastPacket: time.Unix(1, 0)},
