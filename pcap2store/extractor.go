@@ -33,6 +33,7 @@ type Extractor struct {
 	// making is the Survey that it fills, if that is all that is wanted.
 	making *Survey
 
+	added      packet.Datagram // of Add, where a variable would be allocated for each call
 	decoder    packet.Decoder
 	signalling *sip.Table
 	receivers  *receiver.Table
@@ -113,9 +114,9 @@ type Datagram struct {
 // Add takes a datagram of RTP, SIP, HEP or a TETRA receiver, and does not keep its payload. An error comes from an
 // Output, and is returned by every later call too.
 func (x *Extractor) Add(d Datagram) error {
-	in := packet.Datagram{Flow: packet.NewFlow(d.Src, d.Dst), Time: nanosecondsOf(d.Arrival), Payload: d.Payload, Cut: d.Cut}
-	if x.decoder.Unwrap(&in) {
-		x.route(&in)
+	x.added = packet.Datagram{Flow: packet.NewFlow(d.Src, d.Dst), Time: nanosecondsOf(d.Arrival), Payload: d.Payload, Cut: d.Cut}
+	if x.decoder.Unwrap(&x.added) {
+		x.route(&x.added)
 	}
 	return x.shared.err()
 }

@@ -142,3 +142,25 @@ func TestPacketsDoNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations, and %v with 100000 more packets", few, many)
 	}
 }
+
+func TestDatagramsFromASocketDoNotAllocate(t *testing.T) {
+	allocations := func(packets int) float64 {
+		call := kit.Sender{Codec: kit.EVRC}.Send(kit.Repeat(kit.Speech("evc")[30], packets))
+		var datagrams []pcap2store.Datagram
+		for _, p := range call.Packets {
+			datagrams = append(datagrams, pcap2store.Datagram{Src: kit.A, Dst: kit.B, Arrival: time.Unix(0, int64(p.At)), Payload: p.Wire()})
+		}
+		opts := stated("EVRC0", "")
+		opts.Live = &pcap2store.LiveOptions{Jitter: time.Second}
+		return testing.AllocsPerRun(1, func() {
+			x, _ := pcap2store.New(opts)
+			for _, d := range datagrams {
+				x.Add(d)
+			}
+			x.Close()
+		})
+	}
+	if few, many := allocations(5000), allocations(15000); many > few+100 {
+		t.Errorf("%v allocations, and %v with 10000 more datagrams", few, many)
+	}
+}
