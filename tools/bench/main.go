@@ -50,7 +50,7 @@ func main() {
 		streams, _ := strconv.Atoi(value)
 		run := map[string]func(){
 			"convert": convert, "short": short, "read": read, "memory": memory, "limits": limits, "decode": decode, "stereo": stereo, "search": search,
-			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 6000), false) },
+			"record": func() { record(streams, true) }, "singly": func() { record(cmp.Or(streams, 2000), false) },
 			"siprec": func() { siprec(cmp.Or(streams, 1000)) },
 		}[name]
 		if run == nil {
