@@ -41,7 +41,7 @@ type Writer struct {
 	// It runs on another goroutine.
 	MayReplace func(path string) error
 	// OnResult, if set, is told of each recording once it is listed, or why it is
-	// not. An error from it ends the work. Without it, [ErrStored] and
+	// not. The first error from it is returned, by the call that was under way. Without it, [ErrStored] and
 	// [ErrPruned] are passed over, and any other reason is an error.
 	OnResult func(Recording, error) error
 
@@ -88,7 +88,8 @@ func (w *Writer) tempDir() (string, error) {
 
 // Add moves r.File, which must be on the directory's file system, to a name in the
 // directory. If it is not added, it stays where it is. A sum in r is taken on trust, so that the copy of a
-// changed file keeps the sum of its original. The work may wait until Flush.
+// changed file keeps the sum of its original. The work may wait until Flush,
+// so an error may be that of an earlier recording. It keeps no other from being added.
 func (w *Writer) Add(r Recording, name string) error {
 	if !filepath.IsLocal(name) {
 		return &fs.PathError{Op: "add", Path: name, Err: errors.New("it is not a name within the directory")}
@@ -145,26 +146,34 @@ func (w *Writer) open() *directory {
 
 // Flush adds the recordings that wait. They are on the disk when it returns.
 func (w *Writer) Flush() error {
-	if err := w.beginBatch(); err != nil {
-		return err
+	earlierErr := w.beginBatch()
+	err := w.finishBatch()
+	return firstError(earlierErr, err)
+}
+
+// firstError is for steps that were both taken, whatever came of the first.
+func firstError(first, second error) error {
+	if first != nil {
+		return first
 	}
-	return w.finishBatch()
+	return second
 }
 
 // beginBatch has the recordings that wait added while the caller goes on, once those before them are.
 func (w *Writer) beginBatch() error {
-	if err := w.finishBatch(); err != nil || len(w.batch) == 0 {
-		return err
+	earlierErr := w.finishBatch()
+	if len(w.batch) == 0 {
+		return earlierErr
 	}
 	if err := os.MkdirAll(w.Dir, 0o777); err != nil {
-		return err
+		return firstError(earlierErr, err)
 	}
 	batch := &writerBatch{Writer: w, directory: w.open(), files: w.batch, done: make(chan error, 1)}
 	w.batch = nil
 	w.adding = batch
 	w.flushedAt = time.Now()
 	go func() { batch.done <- add(w.Dir, batch) }()
-	return nil
+	return earlierErr
 }
 
 // finishBatch waits for the batch that is being added, and reports its recordings.
@@ -174,25 +183,20 @@ func (w *Writer) finishBatch() error {
 		return nil
 	}
 	w.adding = nil
-	err := <-batch.done
+	batchErr := <-batch.done
+	err := batchErr
 	for _, f := range batch.files {
 		if f.line == nil && filepath.Dir(f.temp) == w.spool.dir {
 			os.Remove(f.temp)
 		}
+		reportErr := w.report(f, batchErr)
+		err = firstError(err, reportErr)
 	}
-	if err != nil {
-		return err
-	}
-	for _, f := range batch.files {
-		if err := w.report(f); err != nil {
-			return err
-		}
-	}
-	return nil
+	return err
 }
 
-func (w *Writer) report(f *newFile) error {
-	err := f.refusal
+func (w *Writer) report(f *newFile, batchErr error) error {
+	err := firstError(f.refusal, batchErr)
 	if slices.Contains([]error{ErrStored, ErrPruned, ErrKnowsLess, fs.ErrExist}, err) {
 		err = &fs.PathError{Op: "create", Path: f.File, Err: err}
 	}

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/vocfile/vocfile/internal/outfile"
 	kit "github.com/vocfile/vocfile/internal/testkit"
+	"github.com/vocfile/vocfile/pcap2store"
 )
 
 func TestWhatAWriterDoesWithARecordingThatIsThere(t *testing.T) {
@@ -151,5 +153,58 @@ func TestPrunedPartsStayOutWhenJoinedOrRecordedAgain(t *testing.T) {
 	r.SHA256, r.Size, _ = outfile.SumFile(r.File)
 	if err := l.Finish([]Recording{r})[0]; !errors.Is(err, ErrPruned) || exists(r.File) {
 		t.Error(err)
+	}
+}
+
+func TestARefusalKeepsNoOtherRecordingOut(t *testing.T) {
+	names := []string{"a", "b", "c", "d"}
+	for _, taken := range names {
+		dir := t.TempDir()
+		put(t, dir+"/"+taken+".evc", []byte("something else"))
+		var reported []string
+		w := &Writer{Dir: dir, OnResult: func(r Recording, refusal error) error {
+			reported = append(reported, r.CallID)
+			return refusal
+		}}
+		var errs []error
+		for i, name := range names { // the first is a batch of its own
+			m := made{name, name, pcap2store.SSRC(i), 0, 10}
+			r := m.recording()
+			r.File = dir + "/.new-" + name
+			put(t, r.File, m.content())
+			errs = append(errs, w.Add(r, name+".evc"))
+		}
+		errs = append(errs, w.Close())
+		if err := errors.Join(errs...); !errors.Is(err, fs.ErrExist) {
+			t.Errorf("%s is taken: %v", taken, err)
+		}
+		if !slices.Equal(reported, names) {
+			t.Errorf("%s is taken: reported %v", taken, reported)
+		}
+		for _, name := range names {
+			if found, _ := find(t, dir, Query{CallID: name}); (len(found) == 1) == (name == taken) {
+				t.Errorf("%s is taken: %d calls %s", taken, len(found), name)
+			}
+		}
+	}
+}
+
+func TestEveryRecordingOfABatchThatFailsIsReported(t *testing.T) {
+	dir := t.TempDir()
+	put(t, dir+"/.vocfile", nil) // a file, where a folder is needed
+	var refusals []error
+	w := &Writer{Dir: dir, OnResult: func(_ Recording, refusal error) error {
+		refusals = append(refusals, refusal)
+		return nil
+	}}
+	for _, name := range []string{"a", "b", "c"} {
+		m := made{name, name, 1, 0, 10}
+		r := m.recording()
+		r.File = dir + "/.new-" + name
+		put(t, r.File, m.content())
+		_ = w.Add(r, name+".evc") // an error may come here or later
+	}
+	if err := w.Close(); err == nil || len(refusals) != 3 || slices.Contains(refusals, nil) {
+		t.Errorf("%v, and of each %v", err, refusals)
 	}
 }
