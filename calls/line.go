@@ -79,7 +79,7 @@ func newLine(r Recording, name string) *line {
 
 func (l *line) recording() *Recording { return (*Recording)(&l.recordingFields) }
 
-// asEncodingJSON has version 2 of that package, which decodes three times as fast, take what version 1 takes.
+// asEncodingJSON has version 2 of that package, which decodes three times as fast, read names and text as version 1 does.
 var asEncodingJSON = jsonv2.JoinOptions(
 	jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true),
 	jsonv2.MatchCaseInsensitiveNames(true), jsonv1.MatchCaseSensitiveDelimiter(true),
@@ -88,8 +88,11 @@ var asEncodingJSON = jsonv2.JoinOptions(
 // decodeLine reads a line whole. Of a capture line it reads only the kind and the source.
 func decodeLine(raw []byte) (*line, error) {
 	l := new(line)
-	if err := jsonv2.Unmarshal(raw, l, asEncodingJSON); err != nil {
-		return nil, err
+	if jsonv2.Unmarshal(raw, l, asEncodingJSON) != nil { // version 1 takes a little more, as in times
+		l = new(line)
+		if err := json.Unmarshal(raw, l); err != nil {
+			return nil, err
+		}
 	}
 	if err := l.check(); err != nil {
 		return nil, err

@@ -113,6 +113,28 @@ func TestSummaryIsWhatDecodingGives(t *testing.T) {
 	}
 }
 
+func TestALineThatAnotherProgramHasRewrittenIsRead(t *testing.T) {
+	const (
+		begins = `{"version":1,"kind":"recording","file":"a.evc","src":"192.0.2.1:2",`
+		start  = `"start":"2026-01-01T00:00:00.5Z",`
+	)
+	for _, fields := range []string{
+		start + `"packets":98,"lost":2,"duplicates":0}`,
+		start + `"duplicates":0,"packets":98,"lost":2}`,
+		start + `"packets":98,"duplicates":0,"lost":2}`,
+		start + `"lost":2,"duplicates":0,"packets":98}`,
+		`"start":"2026-01-01T00:00:00,5Z","duplicates":0,"packets":98,"lost":2}`,
+	} {
+		var s summary
+		if _, err := s.read([]byte(begins + fields)); err != nil {
+			t.Errorf("%s: %v", fields, err)
+		}
+		if s.packets != 98 || s.lost != 2 || s.start.Sub(newYear) != time.Second/2 {
+			t.Errorf("%s: %+v", fields, s)
+		}
+	}
+}
+
 func FuzzLists(f *testing.F) {
 	f.Add(kit.Data("golden/v1-archive/manifest.jsonl"))
 	f.Add([]byte(`{"list":"manifest.jsonl","file":"a.evc","sha256":"00"}`))

@@ -81,6 +81,7 @@ func (s *summary) readCall(raw []byte) bool {
 // readFields reads from the start of a text up to the counts of packets and loss.
 func (s *summary) readFields(text []byte) (ok bool) {
 	*s = summary{otherParties: s.otherParties[:0], otherCallIDs: s.otherCallIDs[:0]}
+	var hasPackets, hasLost bool
 	for rest := text; ; {
 		name, after, found := bytes.Cut(rest, []byte{':'})
 		if !found {
@@ -88,8 +89,10 @@ func (s *summary) readFields(text []byte) (ok bool) {
 		}
 		if string(name) == `"duplicates"` { // the first field that is not needed
 			escaped := bytes.IndexByte(text[:len(text)-len(rest)], '\\') >= 0
-			return !escaped
+			return hasPackets && hasLost && !escaped
 		}
+		hasPackets = hasPackets || string(name) == `"packets"`
+		hasLost = hasLost || string(name) == `"lost"`
 		if string(name) == `"other_parties"` {
 			if rest, ok = s.cutParties(after); !ok {
 				return false
