@@ -341,7 +341,7 @@ func (r *pruneRun) limit(rule Rule) string {
 
 func (r *pruneRun) noteWhatStays() {
 	if r.held > 0 {
-		r.OnNote(fmt.Sprintf("%s: not deleted: %s on hold", r.path, text.Count(r.held, "call")))
+		r.OnNote(fmt.Sprintf("%s: not deleted: %s", r.path, text.Count(r.held, "held call")))
 	}
 	if r.spared > 0 {
 		r.OnNote(fmt.Sprintf("%s: not deleted: %s that a recorder is not done with; if that has stopped, start one there to finish them", r.path, text.Count(r.spared, "call")))

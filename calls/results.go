@@ -111,12 +111,19 @@ func (s *Search) withMembers(ctx context.Context, keys iter.Seq[[]key]) iter.Seq
 			members = slices.DeleteFunc(members, func(m member) bool { return m.isPruned() })
 			held := s.holdsOf(members)
 			members = s.ofSender(members)
-			if len(members) == 0 || held == nil && !slices.ContainsFunc(members, member.isShown) {
+			if len(members) == 0 {
 				continue
 			}
 			c := callOf(own, members)
 			c.Held = held
-			if s.selectsCall(c) && !yield(c, members) {
+			if !s.selectsCall(c) {
+				continue
+			}
+			isShown := held != nil || slices.ContainsFunc(members, member.isShown)
+			if !isShown && s.OnMovedAway != nil {
+				s.OnMovedAway(c)
+			}
+			if isShown && !yield(c, members) {
 				return
 			}
 		}

@@ -15,6 +15,8 @@ type Search struct {
 	// OnProblem, if set, is told of each list, line or file that cannot be read.
 	// The search goes on.
 	OnProblem func(error)
+	// OnMovedAway, if set, is told of each selected call that is not returned because none of its files is left.
+	OnMovedAway func(*Call)
 
 	seen        int
 	keys        []key

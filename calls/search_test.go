@@ -182,6 +182,22 @@ func TestASearchSaysWhatItCouldNotSearch(t *testing.T) {
 	}
 }
 
+func TestASearchTellsOfSelectedCallsThatWereMovedAway(t *testing.T) {
+	dir := fill(t, made{"a", "x", 1, 0, 5}, made{"b", "y", 2, 60, 5}, made{"c", "z", 3, 120, 5})
+	must(t, os.Remove(dir+"/a.evc"))
+	must(t, os.Remove(dir+"/b.evc"))
+	var got []string
+	s := Search{Query: Query{Since: at(30)}, OnMovedAway: func(c *Call) { got = append(got, "moved "+c.CallID) }}
+	defer s.Close()
+	must(t, s.AddDirectory(t.Context(), dir))
+	for c := range s.Oldest(t.Context()) {
+		got = append(got, "found "+c.CallID)
+	}
+	if !slices.Equal(got, []string{"moved y", "found z"}) {
+		t.Error(got)
+	}
+}
+
 func TestUnlistedFilesAreKnownByTheirNames(t *testing.T) {
 	t.Chdir(t.TempDir())
 	second := kit.EVRC.File(kit.Speech("evc")[:50])

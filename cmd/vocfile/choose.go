@@ -92,6 +92,20 @@ func (c *choice) isConversation() bool {
 	return opposite || c.sides[0].Overlaps(&c.sides[1])
 }
 
+// onlyOneSide returns the error for stereo of a call with one side, and its cause if that is known.
+func onlyOneSide(name string, c *choice) error {
+	side := &c.sides[0]
+	err := fmt.Errorf("%s: --stereo needs both directions of a call, and there is only %s", name, report.Side(side))
+	if notKept := side.First().NotKept; len(notKept) > 0 {
+		err = fmt.Errorf("%w; the call also had %s, which was not kept", err, strings.Join(notKept, " and "))
+		return hint(err, "leave out --stereo")
+	}
+	if len(c.missing) > 0 {
+		return hint(err, "leave out --stereo")
+	}
+	return hint(err, "leave out --stereo, or select the whole call with --id or --call-id")
+}
+
 // choose returns the tracks of the one side, or with stereo of the one call, that the flags select.
 func (c *conversion) choose(found *search) ([]*source, error) {
 	channels := 1
@@ -122,8 +136,7 @@ func (c *conversion) choose(found *search) ([]*source, error) {
 		return nil, found.nothing()
 	case n < channels:
 		found.conclude()
-		return nil, hint(fmt.Errorf("%s: --stereo needs both directions of a call, and there is only %s", found.name, report.Side(&choice.sides[0])),
-			"leave out --stereo, or select the call with --call-id")
+		return nil, onlyOneSide(found.name, &choice)
 	}
 	found.conclude()
 	sources, err := c.join(found.name, choice.sides)

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/netip"
+	"strings"
 	"testing"
 	"time"
 
@@ -83,5 +84,14 @@ func TestOneFileOfALargeCaptureKeepsFewRecordings(t *testing.T) {
 		if !isKept(s) {
 			t.Errorf("%s is not kept", name)
 		}
+	}
+}
+
+func TestStereoOfOneSideNamesTheCause(t *testing.T) {
+	side := tenSeconds("a", kit.A, kit.B, 0)
+	side.Tracks[0][0].NotKept = []string{"PCMU"}
+	err := onlyOneSide("kept", &choice{sides: []calls.Side{side}})
+	if !strings.HasSuffix(err.Error(), "the call also had PCMU, which was not kept") {
+		t.Error(err)
 	}
 }

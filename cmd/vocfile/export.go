@@ -11,6 +11,7 @@ import (
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/export"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -155,6 +156,10 @@ const exportAdvice = "nothing was exported; `vocfile verify` checks the director
 
 // countWhole refuses before any work is done, if it can be seen that a call is not whole.
 func (s *session) countWhole(found *search) (total int, err error) {
+	found.OnMovedAway = func(c *calls.Call) {
+		s.warn("%s: not exported: the call %s, none of whose files is there", found.name, c.Short)
+	}
+	defer func() { found.OnMovedAway = nil }()
 	for c := range found.Oldest(s.ctx) {
 		if err := c.CheckWhole(); err != nil {
 			return 0, hint(err, exportAdvice)
@@ -168,6 +173,9 @@ func (s *session) countWhole(found *search) (total int, err error) {
 		return 0, hint(fmt.Errorf("%s: nothing was exported, since not all of it could be searched", found.name), "`vocfile verify` checks the directory")
 	case total == 0:
 		return 0, found.nothing()
+	}
+	if unsearched := report.Unsearched(found.Unsearched(s.ctx)); unsearched != "" {
+		s.warn("%s: %s", found.name, unsearched)
 	}
 	return total, nil
 }
