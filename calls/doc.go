@@ -10,7 +10,11 @@
 // This fills a directory from a capture, and finds a call in it. Errors are left out.
 //
 //	w := &calls.Writer{Dir: dir}
-//	x, err := pcap2store.New(pcap2store.Options{Create: w.Create})
+//	x, err := pcap2store.New(pcap2store.Options{
+//		Create: w.Create,
+//		// Nothing else tells of a stream that is not stored, or not whole.
+//		OnStream: func(s pcap2store.Stream) { fmt.Println(s.SSRC, s.Stored, "of", s.Packets, s.Err) },
+//	})
 //	err = x.ReadCapture(ctx, capture)
 //	_, err = x.Close()
 //	err = w.Close()

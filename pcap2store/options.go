@@ -7,9 +7,15 @@
 // This gives each recording of a capture a file. Errors are left out.
 //
 //	files := pcap2store.Directory{Path: "out"}
-//	x, err := pcap2store.New(pcap2store.Options{Create: files.Create})
+//	x, err := pcap2store.New(pcap2store.Options{
+//		Create:   files.Create,
+//		OnStream: func(s pcap2store.Stream) { fmt.Println(s.SSRC, s.Stored, "of", s.Packets, s.Err) },
+//	})
 //	err = x.ReadCapture(ctx, capture)
 //	summary, err := x.Close()
+//
+// A stream that is not stored, or not whole, is no error of the Extractor. Only
+// [Options.OnStream] tells of it.
 //
 // For a socket, set [Options.Live], and call [Extractor.Add] and [Extractor.Advance].
 // The package calls has a directory that also keeps an index.

@@ -17,7 +17,7 @@ func callsCommand() command {
 		name: "calls", summary: "List the calls in captures, or in directories of recordings",
 		forms: []string{"[flags] PATH..."},
 		about: "Calls are listed oldest first, and times are UTC unless --tz says otherwise.\n" +
-			"The flags that select calls here select them in the other commands too.",
+			"Most flags that select calls here select them in the other commands too.",
 		examples: []string{"vocfile calls calls/", "vocfile calls archive --party 5550107 --since 2026-01-01T13:00 --until 2026-01-01T13:10"},
 		flags:    slices.Concat([]flag{jsonFlag, csvFlag, zoneFlag}, searchFlags, []flag{callFlag, heldFlag, lossFlag}, addressFlags, receivedFlags, limitFlags, captureLimitFlags),
 		run:      runCalls,
