@@ -29,7 +29,7 @@ type comparison struct {
 
 // compare looks for the frames of one recording in another that began no later.
 func compare(open func(string) (*os.File, error), first, second *Recording) comparison {
-	c := codecNamed(first.Codec)
+	c := convert.CodecNamed(first.Codec)
 	if c == nil || first.File == "" || second.File == "" {
 		return comparison{}
 	}

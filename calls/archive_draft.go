@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
 )
 
@@ -290,7 +291,7 @@ func nameInArchive(r *Recording, source string) string {
 	if r.Src.IsValid() {
 		name = Template{}.Name(r)
 	}
-	return path.Join(source, name+codecNamed(r.Codec).Extension)
+	return path.Join(source, name+convert.CodecNamed(r.Codec).Extension)
 }
 
 // Name returns the name that one of the Recordings is to have in the archive.

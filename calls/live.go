@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
 )
 
@@ -62,7 +63,7 @@ func (l *Live) nameOf(path string) string {
 // folder. The caller must create the file exclusively. After [ErrDirectoryGone],
 // the directory has been made again, and Reserve may be called again.
 func (l *Live) Reserve(r *Recording) (path string, err error) {
-	codec := codecNamed(r.Codec)
+	codec := convert.CodecNamed(r.Codec)
 	if codec == nil {
 		return "", errors.New("unknown codec " + r.Codec)
 	}

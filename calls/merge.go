@@ -16,7 +16,7 @@ import (
 // another part, and one that both have is stored once. A part with another frame
 // for a slot that is taken waits for a free one, unless it is a copy.
 func (j Joiner) write(t Track, out *Joined) error {
-	codec := codecNamed(t[0].Codec)
+	codec := convert.CodecNamed(t[0].Codec)
 	if codec == nil {
 		return fmt.Errorf("%s: unknown codec %q", t[0].File, t[0].Codec)
 	}

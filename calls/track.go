@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -61,7 +62,7 @@ func (t Track) sending() (length time.Duration) {
 			continue
 		}
 		length += t[i].Duration()
-		if c := codecNamed(t[i].Codec); c != nil && isCounted(t, i) {
+		if c := convert.CodecNamed(t[i].Codec); c != nil && isCounted(t, i) {
 			length -= c.Duration(t[i].Silence)
 		}
 	}

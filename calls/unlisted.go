@@ -28,16 +28,6 @@ func trimPart[T string | []byte](name T) T {
 
 var codecs = convert.Codecs()
 
-// codecNamed returns nil if there is none.
-func codecNamed(name string) *store.Codec {
-	for _, c := range codecs {
-		if c.Name == name {
-			return c
-		}
-	}
-	return nil
-}
-
 // isStorage reports whether a name is that of a storage file, open or finished.
 func isStorage(name string) bool {
 	extension := filepath.Ext(trimPart(name))

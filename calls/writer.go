@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -74,7 +75,7 @@ type newFile struct {
 func (w *Writer) Create(r *pcap2store.Recording) (pcap2store.Output, error) {
 	if w.spool.Dir == nil {
 		w.spool.Dir = w.tempDir
-		w.spool.Done = func(r Recording) error { return w.Add(r, w.Name.Name(&r)+codecNamed(r.Codec).Extension) }
+		w.spool.Done = func(r Recording) error { return w.Add(r, w.Name.Name(&r)+convert.CodecNamed(r.Codec).Extension) }
 	}
 	return w.spool.Create(r)
 }

@@ -134,6 +134,16 @@ func Codecs() []*store.Codec {
 	return codecs
 }
 
+// CodecNamed returns the supported codec with that [store.Codec.Name], or nil.
+func CodecNamed(name string) *store.Codec {
+	for i := range table {
+		if c := table[i].codec; c.Name == name {
+			return c
+		}
+	}
+	return nil
+}
+
 // rowOf returns the zero row for a codec that is not in the table.
 func rowOf(c *store.Codec) codecRow {
 	if i := slices.IndexFunc(table, func(row codecRow) bool { return row.codec == c }); i >= 0 {

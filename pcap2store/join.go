@@ -79,6 +79,7 @@ type successor struct {
 }
 
 // A timeline holds back so many packets, in so many runs. A run begins at a marker or at a break in the numbers.
+// They must equal maxLate and maxRuns in convert/internal/timeline.
 const (
 	heldPackets = 1000
 	heldRuns    = 64

@@ -65,12 +65,20 @@ func (c *conversion) toDirectory(dir string) error {
 	found, fillErr := d.fill()
 	waitErr := d.queue.Wait()
 	closeErr := d.writer.Close()
-	for _, err := range []error{waitErr, fillErr, closeErr} {
+	if err := firstError(waitErr, fillErr, closeErr); err != nil {
+		return err
+	}
+	return d.conclude(found)
+}
+
+// firstError chooses among the errors of steps that have all been taken.
+func firstError(errs ...error) error {
+	for _, err := range errs {
 		if err != nil {
 			return err
 		}
 	}
-	return d.conclude(found)
+	return nil
 }
 
 func (d *directory) conclude(found *search) error {
@@ -97,7 +105,7 @@ func (d *directory) conclude(found *search) error {
 		d.warn("%s: %s not written", dir, text.Count(d.failed, "recording"))
 	}
 	if d.written == 0 {
-		return cmp.Or(d.firstFailure, d.stored.first, d.pruned.first)
+		return firstError(d.firstFailure, d.stored.first, d.pruned.first)
 	}
 	if d.firstFailure != nil {
 		d.problem(d.firstFailure)
@@ -316,16 +324,12 @@ func (d *directory) writeTemp(temp string, p *product) error {
 
 // publish gives a recording of a capture its file.
 func (d *directory) publish(r calls.Recording) error {
-	var extension string
-	for _, c := range convert.Codecs() {
-		if c.Name == r.Codec && (d.format == formatStorage || d.format.codec == c) {
-			extension = c.Extension
-		}
-	}
-	if extension == "" || d.start > 0 || d.length > 0 {
+	codec := convert.CodecNamed(r.Codec)
+	isInFormat := d.format == formatStorage || d.format.codec == codec
+	if !isInFormat || d.start > 0 || d.length > 0 {
 		return d.writeSides(sideOf(calls.Track{r}))
 	}
-	return d.add(r, d.writer.Name.Name(&r)+extension, nil)
+	return d.add(r, d.writer.Name.Name(&r)+codec.Extension, nil)
 }
 
 // add takes a file that was made of some recordings or, if there are none, is one itself.

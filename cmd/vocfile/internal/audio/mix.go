@@ -75,10 +75,8 @@ func (m *Mix) Add(c *calls.Call) error {
 
 // audioRateOf returns 0 for a name that no codec has.
 func audioRateOf(name string) int {
-	for _, codec := range convert.Codecs() {
-		if codec.Name == name {
-			return codec.AudioRate()
-		}
+	if codec := convert.CodecNamed(name); codec != nil {
+		return codec.AudioRate()
 	}
 	return 0
 }
