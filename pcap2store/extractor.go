@@ -25,11 +25,11 @@ type Extractor struct {
 	shared *shared
 
 	// These are set by chooseParts.
-	clock       clock
-	joiner      joiner
-	carrier     carrier
-	bulkCarrier func() carrier
-	survey      func() *Survey
+	clock          clock
+	joiner         joiner
+	dispatcher     dispatcher
+	bulkDispatcher func() dispatcher
+	survey         func() *Survey
 	// making is the Survey that it fills, if that is all that is wanted.
 	making *Survey
 

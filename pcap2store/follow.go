@@ -56,7 +56,7 @@ func (x *Extractor) handOver(s *stream, next sip.Binding) {
 // tellTerms gives a stream the codecs and keys of a binding, and not its call.
 func (x *Extractor) tellTerms(s *stream, b sip.Binding) {
 	p := s.pipeline
-	x.carrier.call(&s.link, func() { p.identifier.Bind(b) })
+	x.dispatcher.call(&s.link, func() { p.identifier.Bind(b) })
 }
 
 // isDescribedAnew reports whether signalling has named a port of the stream since it last looked.
@@ -116,7 +116,7 @@ func (x *Extractor) setBinding(s *stream, b sip.Binding) {
 	s.entry.noteBinding(b, x.now)
 	s.readsAll = s.readsAll || x.shared.identify.ReadsAll(&b)
 	p := s.pipeline
-	x.carrier.call(&s.link, func() { p.bind(b) })
+	x.dispatcher.call(&s.link, func() { p.bind(b) })
 }
 
 // catchUp applies what has come since a stream's last packet, or was

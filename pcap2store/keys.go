@@ -64,7 +64,7 @@ func (x *Extractor) takeKeys(s *stream) {
 	}
 	s.keys = keys
 	p := s.pipeline
-	x.carrier.call(&s.link, func() { p.signalledKeys = keys })
+	x.dispatcher.call(&s.link, func() { p.signalledKeys = keys })
 }
 
 // isSamePress is for phones that report a key in both ways. They send the INFO when the key is let go.

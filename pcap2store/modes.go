@@ -22,10 +22,10 @@ func (x *Extractor) chooseParts(opts *Options) {
 		x.joiner = newJoiner(x.finish)
 	}
 
-	x.carrier = direct{}
-	x.bulkCarrier = func() carrier { return direct{} }
+	x.dispatcher = direct{}
+	x.bulkDispatcher = func() dispatcher { return direct{} }
 	if opts.Parallel && !opts.Join && opts.Live == nil {
-		x.bulkCarrier = func() carrier { return startWorkers(min(runtime.GOMAXPROCS(0), maxWorkers)) }
+		x.bulkDispatcher = func() dispatcher { return startWorkers(min(runtime.GOMAXPROCS(0), maxWorkers)) }
 	}
 
 	x.survey = func() *Survey { return nil }

@@ -103,7 +103,7 @@ func (r *reader) tick(waited time.Duration) {
 	x := r.x
 	x.clock.advance(x.now + int64(waited)) // the capture's clock runs on while nothing comes
 	if waited > tick/2 {                   // the source is slow, so let nothing wait for more of it
-		x.carrier.catchUp(x.open)
+		x.dispatcher.catchUp(x.open)
 	}
 	if x.opts.OnProgress != nil {
 		x.shared.call(func() { x.opts.OnProgress(x.Summary()) })

@@ -58,7 +58,7 @@ func (x receivedStreams) describe(s *stream, c *receiver.Call) {
 		b = known.bindings[len(known.bindings)-1].Binding
 	}
 	p := s.pipeline
-	x.carrier.call(&s.link, func() { p.received = c })
+	x.dispatcher.call(&s.link, func() { p.received = c })
 	x.setBinding(s, b)
 }
 

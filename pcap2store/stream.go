@@ -121,7 +121,7 @@ func (x *Extractor) deliver(s *stream, raw wire.RTP, arrival int64, cut bool) {
 		raw = raw[:wire.HeaderSize] // another codec is only counted
 	}
 	if !s.chunk.TryAdd(raw, arrival, cut) {
-		x.carrier.packet(&s.link, raw, arrival, cut, len(x.streams))
+		x.dispatcher.packet(&s.link, raw, arrival, cut, len(x.streams))
 	}
 }
 
@@ -145,9 +145,9 @@ func (x *Extractor) pause(s *stream) {
 	}
 	s.paused = true
 	s.informant.catchUp(s)
-	x.carrier.call(&s.link, s.pipeline.identifier.Pause)
+	x.dispatcher.call(&s.link, s.pipeline.identifier.Pause)
 	x.joiner.prepare(s)
-	x.carrier.call(&s.link, s.pipeline.pause)
+	x.dispatcher.call(&s.link, s.pipeline.pause)
 }
 
 // finish ends a stream, and its recording unless another stream may continue it.
@@ -159,14 +159,14 @@ func (x *Extractor) finish(s *stream) {
 	s.finished = true
 	delete(x.streams, s.key)
 	p := s.pipeline
-	x.carrier.call(&s.link, p.identifier.Close)
+	x.dispatcher.call(&s.link, p.identifier.Close)
 	x.joiner.prepare(s)
-	x.carrier.call(&s.link, p.writeAll)
+	x.dispatcher.call(&s.link, p.writeAll)
 
 	when := s.span
 	entry := s.entry
 	isForeign := !s.mayBeOurs && x.opts.Format == nil
-	x.carrier.afterwards(func() {
+	x.dispatcher.afterwards(func() {
 		p.finish(func(r *recording) { x.joiner.end(r, p, when) })
 		x.making.add(entry, p, when, isForeign)
 	})

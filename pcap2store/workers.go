@@ -22,7 +22,7 @@ const (
 	maxBatches = 8
 )
 
-// workers is the carrier of Options.Parallel. Each pipeline belongs to one worker for
+// workers is the dispatcher of Options.Parallel. Each pipeline belongs to one worker for
 // its whole life. Its packets reach it in chunks: one at a time, in turn with hundreds
 // of other streams, each would find its timeline gone from the cache.
 type workers struct {

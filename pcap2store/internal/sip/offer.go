@@ -7,32 +7,32 @@ import (
 	"github.com/vocfile/vocfile/internal/sdp"
 )
 
-// carrier is the kind of message that a description is in.
-type carrier struct {
+// messageKind is the kind of message that a description is in.
+type messageKind struct {
 	method   string
 	response bool
 }
 
 // pattern is where an offer and its answer may be.
-type pattern struct{ offer, answer carrier }
+type pattern struct{ offer, answer messageKind }
 
 // patterns is table 1 of RFC 6337. A provisional response counts whether it is reliable
 // or not, since the parties act on it in either case (section 3.1.1).
 var patterns = []pattern{
-	{carrier{"INVITE", false}, carrier{"INVITE", true}}, // 1 and 3
-	{carrier{"INVITE", true}, carrier{"ACK", false}},    // 2
-	{carrier{"INVITE", true}, carrier{"PRACK", false}},  // 4
-	{carrier{"PRACK", false}, carrier{"PRACK", true}},   // 5
-	{carrier{"UPDATE", false}, carrier{"UPDATE", true}}, // 6
+	{messageKind{"INVITE", false}, messageKind{"INVITE", true}}, // 1 and 3
+	{messageKind{"INVITE", true}, messageKind{"ACK", false}},    // 2
+	{messageKind{"INVITE", true}, messageKind{"PRACK", false}},  // 4
+	{messageKind{"PRACK", false}, messageKind{"PRACK", true}},   // 5
+	{messageKind{"UPDATE", false}, messageKind{"UPDATE", true}}, // 6
 }
 
-func (c carrier) answers(offer carrier) bool {
+func (c messageKind) answers(offer messageKind) bool {
 	return slices.Contains(patterns, pattern{offer, c})
 }
 
 // description is the SDP of one message.
 type description struct {
-	carrier
+	messageKind
 	media    []*sdp.Media
 	body     uint64
 	sequence uint32
@@ -61,15 +61,15 @@ func (o *offer) awaitsPRACK(e *event) bool {
 
 func (n *negotiation) descriptionIn(e *event, d *dialog) description {
 	return description{
-		carrier:  carrier{cmp.Or(e.method, n.method), !e.isRequest()},
-		media:    e.media,
-		body:     e.body,
-		sequence: e.sequence,
-		hop:      e.hop,
-		ports:    e.ports,
-		sender:   n.call.sideOf(e),
-		at:       e.at,
-		dialog:   d,
+		messageKind: messageKind{cmp.Or(e.method, n.method), !e.isRequest()},
+		media:       e.media,
+		body:        e.body,
+		sequence:    e.sequence,
+		hop:         e.hop,
+		ports:       e.ports,
+		sender:      n.call.sideOf(e),
+		at:          e.at,
+		dialog:      d,
 	}
 }
 
@@ -98,7 +98,7 @@ func (n *negotiation) offerFor(d description) (found *offer) {
 			awaitsIt := len(o.answers) == 0 || o.answers[0].answerBody == d.body
 			nearness = 1 + 2*oneIf(o.ports == [2]uint16{d.ports[1], d.ports[0]}) + oneIf(awaitsIt)
 		}
-		fits := d.answers(o.carrier) && (o.dialog == nil || o.dialog == d.dialog)
+		fits := d.answers(o.messageKind) && (o.dialog == nil || o.dialog == d.dialog)
 		if fits && nearness >= best {
 			found = o
 			best = nearness
@@ -109,7 +109,7 @@ func (n *negotiation) offerFor(d description) (found *offer) {
 
 func (n *negotiation) offer(d description) (changed []*exchange) {
 	for _, o := range n.offers {
-		if o.body == d.body && o.carrier == d.carrier && o.dialog == d.dialog { // it is sent again, or passed on by a proxy
+		if o.body == d.body && o.messageKind == d.messageKind && o.dialog == d.dialog { // it is sent again, or passed on by a proxy
 			o.hops = withHop(o.hops, d.hop)
 			return nil
 		}
@@ -128,7 +128,7 @@ func (n *negotiation) offer(d description) (changed []*exchange) {
 	n.offers = slices.DeleteFunc(n.offers, func(early *offer) bool {
 		wasAskedFor := early.response && slices.Contains(n.offerless, early.hop.reversed())
 		isOfOtherDialog := o.dialog != nil && o.dialog != early.dialog
-		if !early.carrier.answers(o.carrier) || wasAskedFor || isOfOtherDialog {
+		if !early.messageKind.answers(o.messageKind) || wasAskedFor || isOfOtherDialog {
 			return false
 		}
 		early.bare.isAnswered = true

@@ -2,8 +2,8 @@ package pcap2store
 
 import "github.com/vocfile/vocfile/pcap2store/internal/wire"
 
-// carrier takes the packets of a stream to its pipeline, and all else that the stream has to tell it, in order.
-type carrier interface {
+// dispatcher takes the packets of a stream to its pipeline, and all else that the stream has to tell it, in order.
+type dispatcher interface {
 	// packet passes on a packet for which the stream's chunk has no room. streams is how many are open.
 	packet(to *link, raw wire.RTP, arrival int64, cut bool, streams int)
 	// call has a function run by the owner of a pipeline, in turn with its packets.
@@ -13,7 +13,7 @@ type carrier interface {
 	afterwards(do func())
 	// catchUp returns when all that was passed on for some streams has been done.
 	catchUp(streams []*stream)
-	// stop frees a carrier that has caught up.
+	// stop frees a dispatcher that has caught up.
 	stop()
 }
 
@@ -38,9 +38,9 @@ func (direct) stop()                   {}
 
 // inBulk does work that has many packets, with every core if that was asked for. All is done when it returns.
 func (x *Extractor) inBulk(work func()) {
-	x.carrier = x.bulkCarrier()
+	x.dispatcher = x.bulkDispatcher()
 	work()
-	x.carrier.catchUp(x.open)
-	x.carrier.stop()
-	x.carrier = direct{}
+	x.dispatcher.catchUp(x.open)
+	x.dispatcher.stop()
+	x.dispatcher = direct{}
 }
