@@ -26,8 +26,8 @@ var patterns = []pattern{
 	{messageKind{"UPDATE", false}, messageKind{"UPDATE", true}}, // 6
 }
 
-func (c messageKind) answers(offer messageKind) bool {
-	return slices.Contains(patterns, pattern{offer, c})
+func (k messageKind) answers(offer messageKind) bool {
+	return slices.Contains(patterns, pattern{offer, k})
 }
 
 // description is the SDP of one message.
