@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/outfile"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -149,15 +150,7 @@ func (w *Writer) open() *directory {
 func (w *Writer) Flush() error {
 	earlierErr := w.beginBatch()
 	err := w.finishBatch()
-	return firstError(earlierErr, err)
-}
-
-// firstError is for steps that were both taken, whatever came of the first.
-func firstError(first, second error) error {
-	if first != nil {
-		return first
-	}
-	return second
+	return ordered.FirstError(earlierErr, err)
 }
 
 // beginBatch has the recordings that wait added while the caller goes on, once those before them are.
@@ -167,7 +160,7 @@ func (w *Writer) beginBatch() error {
 		return earlierErr
 	}
 	if err := os.MkdirAll(w.Dir, 0o777); err != nil {
-		return firstError(earlierErr, err)
+		return ordered.FirstError(earlierErr, err)
 	}
 	batch := &writerBatch{Writer: w, directory: w.open(), files: w.batch, done: make(chan error, 1)}
 	w.batch = nil
@@ -191,13 +184,13 @@ func (w *Writer) finishBatch() error {
 			os.Remove(f.temp)
 		}
 		reportErr := w.report(f, batchErr)
-		err = firstError(err, reportErr)
+		err = ordered.FirstError(err, reportErr)
 	}
 	return err
 }
 
 func (w *Writer) report(f *newFile, batchErr error) error {
-	err := firstError(f.refusal, batchErr)
+	err := ordered.FirstError(f.refusal, batchErr)
 	if slices.Contains([]error{ErrStored, ErrPruned, ErrKnowsLess, fs.ErrExist}, err) {
 		err = &fs.PathError{Op: "create", Path: f.File, Err: err}
 	}

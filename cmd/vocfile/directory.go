@@ -65,20 +65,10 @@ func (c *conversion) toDirectory(dir string) error {
 	found, fillErr := d.fill()
 	waitErr := d.queue.Wait()
 	closeErr := d.writer.Close()
-	if err := firstError(waitErr, fillErr, closeErr); err != nil {
+	if err := ordered.FirstError(waitErr, fillErr, closeErr); err != nil {
 		return err
 	}
 	return d.conclude(found)
-}
-
-// firstError chooses among the errors of steps that have all been taken.
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (d *directory) conclude(found *search) error {
@@ -105,7 +95,7 @@ func (d *directory) conclude(found *search) error {
 		d.warn("%s: %s not written", dir, text.Count(d.failed, "recording"))
 	}
 	if d.written == 0 {
-		return firstError(d.firstFailure, d.stored.first, d.pruned.first)
+		return ordered.FirstError(d.firstFailure, d.stored.first, d.pruned.first)
 	}
 	if d.firstFailure != nil {
 		d.problem(d.firstFailure)

@@ -17,6 +17,7 @@ import (
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/recorder"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
+	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/internal/text"
 	"github.com/vocfile/vocfile/pcap2store"
 )
@@ -268,10 +269,7 @@ func (r *recording) receive(ctx context.Context, from *liveSource, x *pcap2store
 	}
 	summary, closeErr := x.Close()
 	r.summary = summary
-	if err != nil {
-		return err
-	}
-	return closeErr
+	return ordered.FirstError(err, closeErr)
 }
 
 func (r *recording) reportNotRecorded() {

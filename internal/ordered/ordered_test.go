@@ -79,3 +79,13 @@ func TestAfterAnErrorAllWorkHasEnded(t *testing.T) {
 		t.Errorf("%v; the other work has ended: %v", err, ended.Load())
 	}
 }
+
+func TestFirstError(t *testing.T) {
+	first := errors.New("first")
+	if err := FirstError(nil, first, errors.New("second")); err != first {
+		t.Error(err)
+	}
+	if err := FirstError(nil, nil); err != nil {
+		t.Error(err)
+	}
+}

@@ -110,10 +110,7 @@ func Run(ctx context.Context, cfg Config, paths []string, progress *Progress) er
 		err = r.process(ctx, inputs)
 	}
 	closeErr := r.archive.Close()
-	if err != nil {
-		return err
-	}
-	return closeErr
+	return ordered.FirstError(err, closeErr)
 }
 
 // isAtHand goes by the size and the time. A capture that has only been touched is then

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/vocfile/vocfile/internal/ordered"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -143,10 +144,7 @@ func (l *Listener) Run(ctx context.Context, x *pcap2store.Extractor, each func()
 	}
 	l.readers.Wait()
 	lastErr := l.feed(x)
-	if err != nil {
-		return err
-	}
-	return lastErr
+	return ordered.FirstError(err, lastErr)
 }
 
 func (l *Listener) feed(x *pcap2store.Extractor) error {
