@@ -15,7 +15,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 
@@ -64,25 +63,34 @@ func peakMemory(pid int) (megabytes float64) {
 	return kib * 1024 / 1e6
 }
 
+// startRecorder records into a new out/. It returns where that listens, and all else that it says, once it has ended.
+func startRecorder(flags ...string) (recorder *exec.Cmd, address string, warnings <-chan []byte) {
+	check(os.RemoveAll("out"))
+	recorder = exec.Command("vocfile", append([]string{"record", "-o", "out/"}, flags...)...)
+	stderr, err := recorder.StderrPipe()
+	check(err)
+	check(recorder.Start())
+	said := bufio.NewReader(stderr)
+	line, err := said.ReadString('\n')
+	check(err)
+	rest := make(chan []byte, 1)
+	go func() {
+		all, _ := io.ReadAll(said)
+		rest <- all
+	}()
+	return recorder, regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line), rest
+}
+
 // record sends streams of real speech to a recorder for 30 s, and compares
 // every file with what was sent.
 func record(streams int, bursts bool) {
 	const ticks, tick = 1500, 20 * time.Millisecond
 	streams = cmp.Or(streams, 10000)
-	check(os.RemoveAll("out"))
-	recorder := exec.Command("vocfile", "record", "--listen", "127.0.0.1:0", "--codec", "EVRC0", "-o", "out/", "--duration", "3m", "--max-streams", fmt.Sprint(streams))
-	stderr, err := recorder.StderrPipe()
-	check(err)
-	check(recorder.Start())
+	recorder, address, warnings := startRecorder("--listen", "127.0.0.1:0", "--codec", "EVRC0", "--duration", "3m", "--max-streams", fmt.Sprint(streams))
 	defer recorder.Process.Kill()
-	said := bufio.NewReader(stderr)
-	line, err := said.ReadString('\n')
-	check(err)
-	conn, err := net.Dial("udp4", line[strings.LastIndex(line, " ")+1:len(line)-1])
+	conn, err := net.Dial("udp4", address)
 	check(err)
 	defer conn.Close()
-	warnings := make(chan []byte)
-	go func() { rest, _ := io.ReadAll(said); warnings <- rest }()
 
 	speech := kit.Speech("evc")
 	call := kit.Sender{Codec: kit.EVRC}.Send(append(append(speech, speech...), speech...)[:ticks])

@@ -3,11 +3,9 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
 	"log"
 	"net"
 	"os"
@@ -38,22 +36,10 @@ var roles = [...]string{"caller", "callee"}
 // siprec has calls of 30 s recorded, each with two streams of real speech, and
 // compares every file and its parties with what was sent.
 func siprec(count int) {
-	check(os.RemoveAll("out"))
-	recorder := exec.Command("vocfile", "record", "--sip", "127.0.0.1:0", "-o", "out/", "--duration", "5m")
-	stderr, err := recorder.StderrPipe()
-	check(err)
-	check(recorder.Start())
+	recorder, address, warnings := startRecorder("--sip", "127.0.0.1:0", "--duration", "5m")
 	defer recorder.Process.Kill()
-	said := bufio.NewReader(stderr)
-	line, err := said.ReadString('\n')
-	check(err)
-	warnings := make(chan []byte, 1)
-	go func() {
-		rest, _ := io.ReadAll(said)
-		warnings <- rest
-	}()
 
-	c := newClient(regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line), count)
+	c := newClient(address, count)
 	defer c.sip.Close()
 	defer c.media.Close()
 	go c.receive()
