@@ -66,11 +66,15 @@ func (x *Extractor) ReadCaptures(ctx context.Context, captures ...Capture) error
 	return readErr
 }
 
+// isOfContent reports whether an error lies in what a capture holds, and not in reading it.
+func isOfContent(err error) bool {
+	_, isDamaged := errors.AsType[*store.FormatError](err)
+	return isDamaged || errors.Is(err, ErrNotCapture)
+}
+
 // fault gives an error to the capture's OnFault if the others can be read on, and returns it if not.
 func (r *reader) fault(c Capture, err error) error {
-	_, isDamaged := errors.AsType[*store.FormatError](err)
-	isOfContent := isDamaged || errors.Is(err, ErrNotCapture)
-	if c.OnFault == nil || r.err != nil || !isOfContent {
+	if c.OnFault == nil || r.err != nil || !isOfContent(err) {
 		return err
 	}
 	r.x.shared.call(func() { c.OnFault(err) })

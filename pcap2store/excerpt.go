@@ -7,7 +7,6 @@ import (
 
 	"github.com/vocfile/vocfile/pcap2store/internal/capture"
 	"github.com/vocfile/vocfile/pcap2store/internal/packet"
-	"github.com/vocfile/vocfile/store"
 )
 
 // Excerpt is the packets of some calls in captures, as they are there: their SIP, RTP and RTCP, with every tunnel and fragment.
@@ -76,7 +75,7 @@ func (e *Excerpt) eachRecord(ctx context.Context, each func(number int64, rec *c
 	var sources []capture.Source
 	for _, c := range e.captures {
 		sources = append(sources, capture.Source{Open: c.Open, Failed: func(err error) error {
-			if _, damaged := errors.AsType[*store.FormatError](err); damaged || errors.Is(err, ErrNotCapture) {
+			if isOfContent(err) {
 				return nil
 			}
 			return err
