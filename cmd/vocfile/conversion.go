@@ -2,15 +2,14 @@ package main
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"net/netip"
-	"os"
 	"slices"
 	"time"
 
 	"github.com/vocfile/vocfile/calls"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/audio"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/player"
 	"github.com/vocfile/vocfile/convert"
 	"github.com/vocfile/vocfile/pcap2store"
@@ -64,7 +63,7 @@ func (c *conversion) to(out string) error {
 	}
 	c.args.refuse("it needs a directory as output, such as calls/", nameFlag, jobsFlag, dtmfFlag)
 	_, err := c.check(out)
-	if errors.Is(err, fs.ErrExist) && c.format == formatPcap && isCaptureFile(out) {
+	if errors.Is(err, fs.ErrExist) && c.format == formatPcap && filekind.IsCapture(out) {
 		return hint(err, "the input comes first; if you do mean to replace this capture, give --force")
 	}
 	if err != nil {
@@ -78,16 +77,6 @@ func (c *conversion) to(out string) error {
 		return err
 	}
 	return c.writeOut(out, sources)
-}
-
-func isCaptureFile(path string) bool {
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	head, _ := io.ReadAll(io.LimitReader(f, 12))
-	return pcap2store.IsCapture(head)
 }
 
 // openFirst opens the first input, unless some input is a directory.

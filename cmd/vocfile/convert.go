@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 	"slices"
+
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 )
 
 func convertCommand() command {
@@ -77,7 +79,7 @@ func checkOperandOrder(in, out string, force bool) error {
 	if _, err := os.Stat(in); errors.Is(err, fs.ErrNotExist) {
 		return hint(about(in, err), "%s", advice)
 	}
-	if !force && isInputDirectory(in) && isCaptureFile(out) {
+	if !force && isInputDirectory(in) && filekind.IsCapture(out) {
 		return hint(fmt.Errorf("%s is a directory", in), "%s", advice)
 	}
 	return nil

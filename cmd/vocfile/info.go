@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/vocfile/vocfile/calls"
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/overview"
 	"github.com/vocfile/vocfile/cmd/vocfile/internal/report"
 	"github.com/vocfile/vocfile/convert"
@@ -106,7 +107,7 @@ func (c *conversion) checkPlot(path string) error {
 	if path == "" {
 		return nil
 	}
-	if len(c.names) > 1 && !isCaptureFile(c.names[0]) {
+	if len(c.names) > 1 && !filekind.IsCapture(c.names[0]) {
 		return usagef("--plot draws one file")
 	}
 	if ext := filepath.Ext(path); ext != "" && !strings.EqualFold(ext, ".svg") {

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/vocfile/vocfile/cmd/vocfile/internal/filekind"
 	"github.com/vocfile/vocfile/pcap2store"
 )
 
@@ -26,7 +27,7 @@ func (f *folder) survey(ctx context.Context, r *run) *pcap2store.Survey {
 	f.once.Do(func() {
 		var captures []pcap2store.Capture
 		for _, in := range f.inputs {
-			if !isCapture(in.path) {
+			if !filekind.IsCapture(in.path) {
 				continue
 			}
 			old, _ := r.archive.Find(in.capture(), in.path)
@@ -51,13 +52,6 @@ func openOrEmpty(path string) io.ReadCloser {
 		return f
 	}
 	return io.NopCloser(strings.NewReader(""))
-}
-
-func isCapture(path string) bool {
-	f := openOrEmpty(path)
-	defer f.Close()
-	head, _ := io.ReadAll(io.LimitReader(f, 12))
-	return pcap2store.IsCapture(head)
 }
 
 // leave frees the survey after the folder's last job.

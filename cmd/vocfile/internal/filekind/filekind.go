@@ -1,16 +1,18 @@
 // Package filekind says what a file is that vocfile does not read, and what to
-// do with it.
+// do with it. It also tells a capture from all others.
 package filekind
 
 import (
 	"bufio"
 	"bytes"
 	"io"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 
 	"github.com/vocfile/vocfile/internal/compressed"
+	"github.com/vocfile/vocfile/pcap2store"
 )
 
 // Kind is a kind of file. The zero value is an unknown one.
@@ -106,4 +108,15 @@ func Of(name string, src io.Reader) Kind {
 		return misnamed
 	}
 	return byExtension[strings.ToLower(filepath.Ext(name))]
+}
+
+// IsCapture reports whether a file can be read, and begins as a capture may.
+func IsCapture(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	head, _ := io.ReadAll(io.LimitReader(f, 12))
+	return pcap2store.IsCapture(head)
 }

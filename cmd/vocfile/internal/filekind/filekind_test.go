@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"archive/zip"
 	"bytes"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -71,4 +72,12 @@ func FuzzOf(f *testing.F) {
 			t.Fatalf("%+v", k)
 		}
 	})
+}
+
+func TestIsCapture(t *testing.T) {
+	for name, want := range map[string]bool{"call.pcap": true, "speech/speech.evc": false, "speech": false, "absent.pcap": false} {
+		if IsCapture(filepath.Join(kit.Root, "testdata", name)) != want {
+			t.Errorf("%s: want %v", name, want)
+		}
+	}
 }
